@@ -1,0 +1,1 @@
+"""The `loromark` command, which composes the core, the server and the verifier."""

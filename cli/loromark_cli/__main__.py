@@ -1,0 +1,3 @@
+from loromark_cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,54 @@
+"""Make a probe: a request to send to a suspect as any customer would.
+
+Save the suspect's reply, then run `loromark verify` on it.
+"""
+
+import argparse
+from typing import Any
+
+from loromark import reference
+from loromark.probe import CARRIERS, Probe
+from loromark.run import MAX_PROBES
+from loromark_cli import options, output
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("task", nargs="?", metavar="TASK", help="an ordinary task to carry it")
+    parser.add_argument(
+        "--steps",
+        type=options.whole_number(1, reference.MAX_STEPS),
+        metavar="N",
+        help="calls in each route (default: 8)",
+    )
+    parser.add_argument(
+        "--count",
+        type=options.whole_number(1, MAX_PROBES),
+        default=1,
+        metavar="N",
+        help="probes of one run to make (default: 1)",
+    )
+    parser.add_argument("--carrier", choices=CARRIERS, default="reference")
+    parser.add_argument("--epoch", type=int, metavar="N", help="reach a copy with an older key")
+    options.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    mark = options.load_mark(args)
+    series = mark.start_run(steps=args.steps, carrier=args.carrier, epoch=args.epoch)
+    probes = [series.probe(index, args.task) for index in range(args.count)]
+    if args.carrier == "parameters":
+        output.note(
+            "note: this carrier needs the whole task, word for word. A harness hook or a forensic "
+            "context has that; a tool argument does not."
+        )
+    if args.json:
+        described = [_describe(probe) for probe in probes]
+        output.print_json({**described[0], "probes": described})
+    else:
+        print("\n\n---\n\n".join(probe.text for probe in probes))
+    return 0
+
+
+def _describe(probe: Probe) -> dict[str, Any]:
+    fields = ("text", "carrier", "epoch", "steps", "run", "index", "expires")
+    return {name: getattr(probe, name) for name in fields}

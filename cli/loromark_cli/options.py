@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+
+import loromark
+from loromark_cli import output
+
+
+def add_mark_options(parser: argparse.ArgumentParser) -> None:
+    """Add --profile and --key. A sub-command adds them too, so they work on either side of it."""
+    group = parser.add_argument_group("the mark")
+    for flag, text in (
+        ("--profile", "the profile (default: $LOROMARK_PROFILE, or ./loromark.toml)"),
+        ("--key", "the key file (default: $LOROMARK_KEY, or the one that the profile names)"),
+    ):
+        group.add_argument(flag, metavar="FILE", default=argparse.SUPPRESS, help=text)
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def load_mark(args: argparse.Namespace) -> loromark.Mark:
+    mark = loromark.load(args.profile, args.key)
+    if mark.profile.parameters.warning:
+        output.warn(mark.profile.parameters.warning)
+    return mark
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    """An argparse type for a number in a range."""
+
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and len(text) < 20 and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {low} to {high}")
+        return int(text)
+
+    return parse

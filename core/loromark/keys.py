@@ -1,0 +1,75 @@
+"""Key derivation: master → epoch key → detection, embedding and route keys."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from loromark import prf
+from loromark.epoch import Epoch
+
+Role = Literal["owner", "server", "licensee", "prober"]
+ROLES: tuple[Role, ...] = ("owner", "server", "licensee", "prober")
+
+_MARK_ID_BYTES = 8
+
+
+def mark_id(master: bytes) -> str:
+    """The public name that ties a profile to its keys."""
+    return prf.mac(master, "mark-id")[:_MARK_ID_BYTES].hex()
+
+
+def signing_seed(master: bytes) -> bytes:
+    """The owner's Ed25519 private key."""
+    return prf.mac(master, "sign")
+
+
+def epoch_key(master: bytes, number: int) -> bytes:
+    return prf.mac(master, "epoch", prf.u32(number))
+
+
+def licensee_key(prove: bytes, name: str) -> bytes:
+    return prf.mac(prove, "licensee", name.encode())
+
+
+@dataclass(frozen=True)
+class EpochKeys:
+    """The paper's k_det, k_emb and k_prv, and the digest of the epoch that they belong to."""
+
+    digest: bytes = field(repr=False)
+    detect: bytes = field(repr=False)
+    embed: bytes = field(repr=False)
+    # A prober has none; a licensee has its own.
+    prove: bytes | None = field(repr=False)
+    # When the epoch key was given away, in Unix time.
+    disclosed: int | None = None
+
+    @classmethod
+    def derive(cls, key: bytes, digest: bytes, disclosed: int | None = None) -> EpochKeys:
+        detect, embed, prove = (prf.mac(key, label) for label in ("detect", "embed", "prove"))
+        return cls(digest, detect, embed, prove, disclosed)
+
+
+@dataclass(frozen=True)
+class KeyRing:
+    """Everything in one key file."""
+
+    role: Role
+    mark_id: str
+    epochs: Mapping[int, EpochKeys]
+    master: bytes | None = field(default=None, repr=False)
+    # The copies that a verdict chooses among. Here, since editing the profile must not hide one.
+    licensees: tuple[str, ...] = ()
+    # Whose copy this is, for the `licensee` role.
+    licensee: str | None = None
+
+    @classmethod
+    def from_master(cls, master: bytes) -> KeyRing:
+        return cls("owner", mark_id(master), {}, master)
+
+    def with_epoch(self, epoch: Epoch) -> KeyRing:
+        assert self.master is not None, "only the owner starts an epoch"
+        keys = EpochKeys.derive(epoch_key(self.master, epoch.number), epoch.digest)
+        epochs = {**self.epochs, epoch.number: keys}
+        return KeyRing(self.role, self.mark_id, epochs, self.master, self.licensees)

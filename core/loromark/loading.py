@@ -1,0 +1,100 @@
+"""Finds a mark's two files, reads them, and checks that they belong together."""
+
+from __future__ import annotations
+
+import hmac
+import os
+from pathlib import Path
+
+from loromark import key_file
+from loromark.errors import InputError
+from loromark.files import MEBIBYTE, read_text
+from loromark.keys import KeyRing
+from loromark.mark import Mark
+from loromark.printable import printable
+from loromark.profile import Profile
+from loromark.profile_reader import read_profile
+
+PathLike = str | os.PathLike[str]
+
+PROFILE_NAME = "loromark.toml"
+KEY_NAME = "loromark.key"
+PROFILE_VARIABLE = "LOROMARK_PROFILE"
+KEY_VARIABLE = "LOROMARK_KEY"  # The key file's content, or its path.
+MAX_FILE_BYTES = 16 * MEBIBYTE
+
+
+def load(profile: PathLike | None = None, key: PathLike | None = None) -> Mark:
+    """Open the mark of a profile: by default $LOROMARK_PROFILE, or else ./loromark.toml."""
+    path = profile_path(profile)
+    settings = read_profile(profile_text(path), str(path))
+    location = key_path(path, settings, key)
+    if location is None:
+        source = f"${KEY_VARIABLE}"
+        keys = key_file.decode(os.environ[KEY_VARIABLE], source)
+    else:
+        source, keys = str(location), read_keys(location)
+    check_pair(settings, keys, str(path), source)
+    return Mark(settings, keys, path.absolute())
+
+
+def profile_path(given: PathLike | None) -> Path:
+    path = _user_path(given or os.environ.get(PROFILE_VARIABLE) or PROFILE_NAME)
+    return path / PROFILE_NAME if os.path.isdir(path) else path
+
+
+def profile_text(path: Path) -> str:
+    hint = "make one with `loromark init -- COMMAND...`, or name yours with --profile"
+    return read_text(path, "profile", MAX_FILE_BYTES, hint)
+
+
+def key_path(profile: Path, settings: Profile | None, given: PathLike | None) -> Path | None:
+    """Where the key is, or None if the environment holds the key itself."""
+    if given is not None:
+        return _user_path(given)
+    variable = os.environ.get(KEY_VARIABLE, "").strip()
+    if variable:
+        # Anything that is not a file is taken for a key, so that no error ever quotes it.
+        return _user_path(variable) if os.path.isfile(os.path.expanduser(variable)) else None
+    return profile.parent / _user_path((settings and settings.key) or KEY_NAME)
+
+
+def read_keys(path: Path) -> KeyRing:
+    if key_file.FORMAT + '"' in str(path):
+        raise InputError(
+            "--key takes a path, and was given a key", f"put the key itself in ${KEY_VARIABLE}"
+        )
+    hint = f"name it with --key or ${KEY_VARIABLE}, or restore it from your backup"
+    return key_file.decode(read_text(path, "key", MAX_FILE_BYTES, hint), str(path))
+
+
+def check_pair(profile: Profile, keys: KeyRing, profile_name: str, key_name: str) -> None:
+    """Refuse what would otherwise end in a silent "not verified"."""
+    if profile.mark_id != keys.mark_id:
+        raise InputError(
+            f"the key {key_name} belongs to another mark than the profile {profile_name}",
+            "name the key that was made with this profile with --key",
+        )
+    unknown = [epoch.number for epoch in profile.epochs if epoch.number not in keys.epochs]
+    if len(unknown) == len(profile.epochs) or (unknown and keys.role == "owner"):
+        raise InputError(
+            f"the key {key_name} lacks epoch {unknown[-1]} of {profile_name}",
+            "use the key file that was written together with this profile",
+        )
+    for epoch in profile.epochs:
+        pinned = keys.epochs.get(epoch.number)
+        if pinned is not None and not hmac.compare_digest(pinned.digest, epoch.digest):
+            raise InputError(
+                f"{profile_name}: the message or catalogue of epoch {epoch.number} was edited",
+                "undo the edit; `loromark init` starts a new epoch with another catalogue",
+            )
+    strangers = {licensee.name for licensee in profile.licensees} - set(keys.licensees)
+    if strangers and keys.role == "owner":
+        raise InputError(
+            f"{profile_name}: the licensee {printable(min(strangers), 80)} is not in {key_name}",
+            "undo the edit; `loromark licensee add` adds one",
+        )
+
+
+def _user_path(path: PathLike) -> Path:
+    return Path(os.path.expanduser(path))

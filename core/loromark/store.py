@@ -1,0 +1,169 @@
+"""Creates marks and changes their files, so that no kill or second command loses a key.
+
+The key is always written before the profile, and a key may know more than its profile does.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from loromark import key_file, loading, prf
+from loromark.catalogue import Behavior
+from loromark.epoch import DEFAULT_REPEATS, Epoch
+from loromark.errors import InputError
+from loromark.files import write_atomic
+from loromark.keys import KeyRing
+from loromark.loading import PathLike
+from loromark.mark import Mark
+from loromark.profile import Profile
+from loromark.profile_reader import read_profile
+
+KEY_MODE = 0o600
+_LOCK_SECONDS = 30  # A holder only writes two small files.
+
+
+class Store:
+    """An owner's profile and key, either of which may not exist yet. Get one from `editing`."""
+
+    def __init__(self, profile_path: Path, key_path: Path) -> None:
+        self.profile_path = profile_path
+        self.key_path = key_path
+        self._text = loading.profile_text(profile_path) if profile_path.exists() else None
+        self.profile = None if self._text is None else read_profile(self._text, str(profile_path))
+        if self.profile is None and not key_path.exists():
+            self.keys = KeyRing.from_master(os.urandom(prf.KEY_BYTES))
+        else:
+            self.keys = loading.read_keys(key_path)
+        if self.profile is not None:
+            loading.check_pair(self.profile, self.keys, str(profile_path), str(key_path))
+        if self.keys.role != "owner":
+            raise InputError(
+                f"{key_path} is a {self.keys.role}'s key, which cannot change the mark",
+                "run this where the owner's key is",
+            )
+
+    @property
+    def mark(self) -> Mark:
+        if self.profile is None:
+            raise InputError(f"no profile at {self.profile_path}", "make one with `loromark init`")
+        return Mark(self.profile, self.keys, self.profile_path.absolute())
+
+    def start_epoch(self, draft: Epoch, **settings: Any) -> Mark:
+        """Give the draft the next number and save it, with any other profile fields to change."""
+        epoch = replace(draft, number=max(self.keys.epochs, default=0) + 1)
+        profile = self.profile or Profile(self.keys.mark_id, (), key=self._key_setting())
+        profile = profile._replace(epochs=(*profile.epochs, epoch), **settings)
+        return self.save(profile, self.keys.with_epoch(epoch))
+
+    def save(self, profile: Profile, keys: KeyRing) -> Mark:
+        self._text = write_pair(profile, keys, self.profile_path, self.key_path, self._text)
+        self.profile, self.keys = profile, keys
+        return self.mark
+
+    def _key_setting(self) -> str | None:
+        folder, key = self.profile_path.absolute().parent, self.key_path.absolute()
+        if key == folder / loading.KEY_NAME:
+            return None
+        return str(key.relative_to(folder) if key.is_relative_to(folder) else key)
+
+
+@contextlib.contextmanager
+def editing(profile: PathLike | None = None, key: PathLike | None = None) -> Iterator[Store]:
+    """Lock a mark's files, and open them for a change."""
+    import filelock  # Kept off the relay's start-up path.
+
+    path = loading.profile_path(profile)
+    settings = read_profile(loading.profile_text(path), str(path)) if path.exists() else None
+    key_path = loading.key_path(path, settings, key)
+    if key_path is None:
+        raise InputError(
+            f"a key in ${loading.KEY_VARIABLE} cannot be changed", "name its file with --key"
+        )
+    lock = filelock.FileLock(f"{os.path.realpath(key_path)}.lock", timeout=_LOCK_SECONDS)
+    try:
+        key_path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"another command is changing {key_path}", "try again") from None
+    except OSError as error:
+        raise InputError(
+            f"cannot write beside {key_path}: {error.strerror}", "choose another place with --key"
+        ) from None
+    try:
+        yield Store(path, key_path)
+    finally:
+        lock.release()
+
+
+def write_pair(
+    profile: Profile, keys: KeyRing, profile_path: Path, key_path: Path, previous: str | None = None
+) -> str:
+    """Write a key and then its profile. Returns the profile's text."""
+    from loromark.profile_writer import write_profile  # tomlkit is slow to import.
+
+    text = write_profile(profile, previous)
+    write_atomic(key_path, key_file.encode(keys), mode=KEY_MODE)
+    write_atomic(profile_path, text.encode())
+    return text
+
+
+def create(
+    behaviors: Iterable[Any],
+    message: str,
+    *,
+    repeats: int = DEFAULT_REPEATS,
+    profile: PathLike | None = None,
+    key: PathLike | None = None,
+) -> Mark:
+    """Make a mark from harmless calls: `Behavior`s, tools, or `(tool, arguments)` pairs.
+
+    A tool is a name, a function, or a framework's tool object. With `profile` the mark is saved:
+    the same call later returns the same mark, and a different one starts a new epoch.
+    """
+    draft = Epoch(1, message, tuple(_behavior(each) for each in behaviors), repeats)
+    if profile is None:
+        keys = KeyRing.from_master(os.urandom(prf.KEY_BYTES)).with_epoch(draft)
+        return Mark(Profile(keys.mark_id, (draft,)), keys)
+    if loading.profile_path(profile).exists():  # Reading alone must work in a read-only place.
+        mark = loading.load(profile, key)
+        if _same_content(mark.current, draft):
+            return mark
+    with editing(profile, key) as store:
+        if store.profile is not None and _same_content(store.mark.current, draft):
+            return store.mark
+        mark = store.start_epoch(draft)
+    keep_out_of_git(store.key_path)
+    return mark
+
+
+def keep_out_of_git(key_path: Path) -> None:
+    """List the key, its lock and its drafts in the `.gitignore` beside it."""
+    ignore = key_path.parent / ".gitignore"
+    rule = b"*" + os.fsencode(key_path.name) + b"*"
+    with contextlib.suppress(FileNotFoundError):
+        if rule in ignore.read_bytes().splitlines():
+            return
+    before = ignore.read_bytes() if ignore.exists() else b""
+    gap = b"\n" if before and not before.endswith(b"\n") else b""
+    write_atomic(ignore, before + gap + rule + b"\n")
+
+
+def _same_content(epoch: Epoch, draft: Epoch) -> bool:
+    return epoch == replace(draft, number=epoch.number)
+
+
+def _behavior(given: Any) -> Behavior:
+    if isinstance(given, Behavior):
+        return given
+    tool, arguments = given, None
+    if isinstance(given, Mapping):
+        tool, arguments = given.get("tool", given.get("name")), given.get("arguments")
+    elif isinstance(given, tuple | list) and len(given) == 2:
+        tool, arguments = given
+    name = getattr(tool, "name", None) or getattr(tool, "__name__", tool)
+    return Behavior(name, arguments)

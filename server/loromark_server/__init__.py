@@ -1,0 +1,1 @@
+"""The owner's side: the relay, steering, harness hooks and host set-up."""
