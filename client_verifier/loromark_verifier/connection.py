@@ -1,0 +1,165 @@
+"""Connects the official SDK's client to an MCP server, and says plainly why when it cannot."""
+
+from __future__ import annotations
+
+import importlib.metadata
+import logging
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import TYPE_CHECKING
+
+import httpx2
+
+from loromark.credentials import expand_headers
+from loromark.errors import InputError, LoromarkError, UnreachableError
+from loromark.profile import Upstream
+from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.process import Child
+from loromark_verifier.targets.redaction import Redactor, request_secrets
+from loromark_verifier.targets.web import parse_url
+
+if TYPE_CHECKING:
+    from mcp import Client
+    from mcp_types import Tool
+
+    from loromark_verifier.targets.mcp_transports import McpCustomer, Transport
+
+# An old server may ignore the SDK's first message, which alone costs 10 s.
+DEFAULT_TIMEOUT = 30.0
+MAX_LISTING_PAGES = 100
+_LEAST_SDK = (2, 4)
+_NOT_MCP = "check that it is an MCP server; over HTTP the path is often /mcp"
+
+# Without a handler Python prints the SDK's log, with tracebacks and a server's raw text.
+for _name in ("mcp", "client"):
+    logging.getLogger(_name).addHandler(logging.NullHandler())
+
+
+def require_sdk() -> None:
+    found = importlib.metadata.version("mcp")
+    if tuple(int(part) for part in found.split(".")[:2] if part.isdigit()) < _LEAST_SDK:
+        raise InputError(
+            f"this command needs mcp 2.4 or later, and this environment has mcp {found}",
+            "upgrade mcp, or give the command its own environment: `uv tool install PATH_OR_URL`",
+        )
+
+
+@asynccontextmanager
+async def connect(
+    upstream: Upstream,
+    *,
+    timeout: float = DEFAULT_TIMEOUT,
+    env: Mapping[str, str] | None = None,
+    observe: Callable[[str], None] = lambda line: None,
+    patience: Patience | None = None,
+) -> AsyncIterator[Client]:
+    """A client of a server of any revision, over stdio, streamable HTTP or HTTP+SSE.
+
+    `timeout` bounds the handshake, and each request too unless the caller does that with its own
+    `patience`. `env` is a command's exact environment. `observe` sees each message as a line of
+    JSON. Results are neither cached nor checked against output schemas. An SDK error that leaves
+    the block becomes an UnreachableError, or an InputError where credentials were refused.
+    """
+    require_sdk()
+    from mcp import Client
+
+    from loromark_verifier.targets import mcp_transports
+
+    def client(transport: Transport) -> Client:
+        return Client(
+            mcp_transports.observed(transport, observe),
+            read_timeout_seconds=None if patience else timeout,
+            validate_tool_results=False,
+            cache=None,
+        )
+
+    waiting = patience or Patience()
+    peer = _peer(upstream, env, waiting)
+    try:
+        with waiting.limit(timeout, peer.name) as lift:
+            async with AsyncExitStack() as stack:
+                if isinstance(peer, Child):
+                    ready = await stack.enter_async_context(client(mcp_transports.over_stdio(peer)))
+                else:
+                    ready = await _enter_http(stack, client, parse_url(upstream.url or ""), peer)
+                lift()
+                yield ready
+    except Exception as error:
+        raise _explain(first_cause(error), peer, timeout) from None
+
+
+async def list_tools(client: Client) -> list[Tool]:
+    """Every page of the server's tools."""
+    tools: list[Tool] = []
+    cursor = None
+    for _ in range(MAX_LISTING_PAGES):
+        page = await client.list_tools(cursor=cursor)
+        tools += page.tools
+        if not (cursor := page.next_cursor):
+            return tools
+    raise UnreachableError(
+        f"the server's list of tools does not end within {MAX_LISTING_PAGES} pages", _NOT_MCP
+    )
+
+
+def first_cause(error: BaseException) -> BaseException:
+    """Task groups wrap what their tasks raise."""
+    while isinstance(error, BaseExceptionGroup):
+        error = (error.subgroup(LoromarkError) or error).exceptions[0]
+    return error
+
+
+def _peer(
+    upstream: Upstream, env: Mapping[str, str] | None, patience: Patience
+) -> Child | McpCustomer:
+    from loromark_verifier.targets.mcp_transports import McpCustomer
+
+    if upstream.url is None:
+        return Child(upstream.command, upstream.cwd, env)
+    headers = expand_headers(upstream.headers)
+    redact = Redactor(request_secrets(upstream.url, headers))
+    return McpCustomer(parse_url(upstream.url), headers, redact, patience)
+
+
+async def _enter_http(
+    stack: AsyncExitStack, client: Callable[[Transport], Client], url: httpx2.URL, peer: McpCustomer
+) -> Client:
+    from loromark_verifier.targets.mcp_transports import over_http, over_sse
+
+    await stack.enter_async_context(peer)
+    try:
+        return await stack.enter_async_context(client(over_http(url, peer)))
+    except Exception as first:
+        if not peer.may_be_sse:
+            raise
+        old = client(over_sse(url, peer))
+        old.mode = "legacy"
+        try:
+            return await stack.enter_async_context(old)
+        except Exception:
+            raise first from None
+
+
+def _explain(error: BaseException, peer: Child | McpCustomer, timeout: float) -> BaseException:
+    from mcp.shared.exceptions import ConnectionClosedError, MCPError, RequestTimeoutError
+    from pydantic import ValidationError
+
+    if isinstance(error, RequestTimeoutError):
+        return UnreachableError(
+            f"{peer.name} did not answer within {timeout:g} s", "check that it works by itself"
+        )
+    if isinstance(peer, Child):
+        if isinstance(error, ConnectionClosedError):
+            return peer.exited()
+    elif isinstance(network := error.__cause__ or error, httpx2.HTTPError):
+        return peer.network_error(network)
+    elif isinstance(error, MCPError) and peer.rejection is not None:
+        return peer.rejection
+    if isinstance(error, MCPError):
+        words = peer.redact.quote(error.message)
+        hint = "try again later" if isinstance(error, ConnectionClosedError) else _NOT_MCP
+        return UnreachableError(f"the request to {peer.name} failed: {words}", hint)
+    # The SDK raises RuntimeError for a revision or a kind of result that it does not know.
+    if isinstance(error, ValidationError | RuntimeError):
+        return UnreachableError(f"{peer.name} sent a reply that is not valid MCP", _NOT_MCP)
+    return error

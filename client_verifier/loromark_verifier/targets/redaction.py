@@ -1,0 +1,111 @@
+"""Collects the credentials that a peer is given, and strikes them from whatever comes back."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from urllib.parse import quote, quote_plus, unquote, unquote_plus, urlsplit
+
+from loromark.printable import printable
+
+PLACEHOLDER = "[redacted]"
+
+_SECRET_NAME = re.compile(r"(?i)key|token|secret|passw|pwd|auth|cookie|credential|session|sig")
+# Striking out a shorter value would damage the trace around it.
+_MIN_SECRET = 4
+_MIN_VARIABLE = 8
+# A value that looks generated is taken for a credential, whatever its name.
+_GENERATED = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[\w+/=.~%:-]{16,}")
+_NAMED_VALUE = re.compile(r"""([\w.-]{1,64})(?:"\s*:\s*"|=)([^"&;\s]+)""")
+_PUBLIC_HEADERS = re.compile(r"(?i)accept.*|content-.*|user-agent|origin|referer|host|sec-.*")
+_MAX_QUOTED_CHARACTERS = 300
+
+
+class Redactor:
+    def __init__(self, secrets: Iterable[str] = ()) -> None:
+        kept = {secret for secret in secrets if len(secret) >= _MIN_SECRET}
+        spellings = {spelling for secret in kept for spelling in _spellings(secret)}
+        self._spellings = sorted(spellings, key=lambda spelling: (-len(spelling), spelling))
+
+    def __call__(self, text: str) -> str:
+        for spelling in self._spellings:
+            text = text.replace(spelling, PLACEHOLDER)
+        return text
+
+    def quote(self, text: str) -> str:
+        """A peer's words, fit for an error message."""
+        return printable(" ".join(self(text).split()), _MAX_QUOTED_CHARACTERS)
+
+
+def request_secrets(url: str, headers: Mapping[str, str], body: str = "") -> Iterator[str]:
+    yield from _url_secrets(url)
+    yield from _named_secrets(body)
+    for name, value in headers.items():
+        if not _PUBLIC_HEADERS.fullmatch(name):
+            yield from _header_secrets(name, value)
+
+
+def command_secrets(command: Sequence[str], env: Mapping[str, str]) -> Iterator[str]:
+    """What a child process could echo from its command line or its environment."""
+    for name, value in env.items():
+        secret = _SECRET_NAME.search(name) and len(value) >= _MIN_VARIABLE
+        if secret and not os.path.exists(value):
+            yield value
+    for before, word in zip(("", *command), command, strict=False):
+        yield from _named_secrets(word)
+        if "://" in word:
+            yield from _url_secrets(word)
+        elif before in ("-H", "--header"):
+            yield from _header_secrets(*word.partition(":")[::2])
+        elif before.startswith("-") and _SECRET_NAME.search(before) and not os.path.exists(word):
+            yield word
+
+
+def _url_secrets(url: str) -> Iterator[str]:
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(url)
+        user, password = unquote(parts.username or ""), unquote(parts.password or "")
+        if user or password:
+            yield password or user
+            yield base64.b64encode(f"{user}:{password}".encode(errors="replace")).decode()
+        values = [pair.rpartition("=")[2] for pair in parts.query.split("&")]
+        for word in filter(_GENERATED.fullmatch, (user, *parts.path.split("/"), *values)):
+            yield from (word, unquote(word))
+        yield from _named_secrets(parts.query)
+
+
+def _header_secrets(name: str, value: str) -> Iterator[str]:
+    scheme, _, token = value.strip().rpartition(" ")
+    if _SECRET_NAME.search(name) or _GENERATED.fullmatch(token):
+        yield from (value.strip(), token)
+        for cookie in value.split(";"):
+            if len(content := cookie.partition("=")[2]) >= _MIN_VARIABLE:
+                yield content
+    if scheme.lower() == "basic":
+        with contextlib.suppress(ValueError):
+            user, _, password = base64.b64decode(token).decode().partition(":")
+            yield password or user
+
+
+def _named_secrets(text: str) -> Iterator[str]:
+    for name, value in _NAMED_VALUE.findall(text):
+        if _SECRET_NAME.search(name) and value not in ("true", "false", "null"):
+            yield from (value, unquote_plus(value))
+
+
+def _spellings(secret: str) -> set[str]:
+    """As it was sent, in a URL, in JSON, and in JSON within JSON."""
+    data = secret.encode(errors="replace")
+    spellings = {secret, quote(data), quote(data, safe=""), quote_plus(data)}
+    spellings.add(json.dumps(secret)[1:-1].replace("/", "\\/"))
+    for _ in range(2):
+        spellings |= {
+            json.dumps(text, ensure_ascii=escaped)[1:-1]
+            for text in spellings
+            for escaped in (True, False)
+        }
+    return spellings

@@ -1,0 +1,185 @@
+"""An HTTP client with a customer's manners: it backs off when told to, and stays on its origin."""
+
+from __future__ import annotations
+
+import email.utils
+import time
+from collections.abc import AsyncIterator, Mapping
+from http import HTTPStatus
+from typing import Any
+
+import anyio
+import httpx2
+
+from loromark.errors import InputError, LoromarkError, UnreachableError
+from loromark.printable import printable
+from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, too_large
+from loromark_verifier.targets.redaction import Redactor
+
+BACK_OFF_SECONDS = (0.5, 1.0, 2.0, 2.0)  # After each attempt, unless Retry-After asks for more.
+MAX_RETRY_AFTER_SECONDS = 300  # For a longer wait the run stops, and can be resumed.
+_CONNECT_SECONDS = 15.0
+_ERROR_BODY_SECONDS = 2.0
+_ERROR_BODY_BYTES = 16_384
+_MAX_ORIGIN_CHARACTERS = 200
+_BUSY = frozenset({408, 429, 500, 502, 503, 504, 529})
+_REFUSED = frozenset({401, 402, 403})
+
+
+class LongWaitError(UnreachableError):
+    """The peer asked for a longer pause than a command should sit through."""
+
+
+class CarriedError(httpx2.RequestError):
+    """Takes one of our errors through libraries that let only network errors pass."""
+
+    def __init__(self, error: LoromarkError) -> None:
+        super().__init__(error.fact)
+        self.error = error
+
+
+def parse_url(text: str) -> httpx2.URL:
+    try:
+        url = httpx2.URL(text.strip())
+        if url.scheme in ("http", "https") and url.host and (url.port or 0) < 1 << 16:
+            return url
+    except (httpx2.InvalidURL, ValueError):
+        pass
+    # The text is not quoted, since it may hold a credential.
+    raise InputError("the URL is not a valid http:// or https:// address", "give the whole URL")
+
+
+def same_origin(url: httpx2.URL, other: httpx2.URL) -> bool:
+    """Moving from http to https on the default ports also counts as staying."""
+    upgrade = other.scheme == "https" and url.port is None
+    return (url.host, url.port) == (other.host, other.port) and (
+        url.scheme == other.scheme or upgrade
+    )
+
+
+def origin(url: httpx2.URL) -> str:
+    """All of a URL that a message may show: even its path can be a credential."""
+    return printable(f"{url.scheme}://{url.netloc.decode()}", _MAX_ORIGIN_CHARACTERS)
+
+
+class Customer(httpx2.AsyncClient):
+    """It follows no redirect by itself, and retries only what the peer declined to answer."""
+
+    def __init__(
+        self, url: httpx2.URL, headers: Mapping[str, str], redact: Redactor, patience: Patience
+    ) -> None:
+        super().__init__(
+            headers={name: value.encode(errors="replace") for name, value in headers.items()},
+            timeout=httpx2.Timeout(None, connect=_CONNECT_SECONDS),
+        )
+        self.name = origin(url)
+        self.redact = redact
+        self._patience = patience
+
+    async def send(self, request: httpx2.Request, **options: Any) -> httpx2.Response:
+        for attempt, seconds in enumerate(BACK_OFF_SECONDS, 1):
+            response = await self.send_once(request)
+            if not self.is_declined(response):
+                break
+            error = await self.status_error(response)
+            if response.status_code in _REFUSED:
+                raise CarriedError(error)
+            asked = _retry_after(response.headers.get("retry-after", ""))
+            if asked > MAX_RETRY_AFTER_SECONDS:
+                fact = f"{self.name} asks for a pause of {asked / 60:,.0f} minutes"
+                raise CarriedError(LongWaitError(fact, "wait, then use a lower --rate"))
+            self._patience.back_off(max(asked, seconds))
+            if attempt == len(BACK_OFF_SECONDS):
+                raise CarriedError(error)
+            self._patience.tell(f"HTTP {response.status_code}: waiting {max(asked, seconds):.3g} s")
+        if not options.get("stream"):
+            await response.aread()
+        return response
+
+    async def send_once(self, request: httpx2.Request) -> httpx2.Response:
+        await self._patience.turn()
+        response = await super().send(request, stream=True, follow_redirects=False)
+        response.stream = _BoundedBody(response, self.name)
+        response.headers.pop("content-encoding", None)  # The bounded body comes decoded.
+        return response
+
+    def is_declined(self, response: httpx2.Response) -> bool:
+        return response.status_code in _BUSY | _REFUSED
+
+    async def status_error(self, response: httpx2.Response) -> LoromarkError:
+        """Explain a response that is no success, and close it."""
+        status = response.status_code
+        words = self.redact.quote(await _start_of_body(response))
+        phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
+        fact = f"{self.name} answered HTTP {status}{phrase}" + (f": {words}" if words else "")
+        if status in _REFUSED:
+            return InputError(
+                fact, "give a valid credential, as in --header 'Authorization: Bearer ${API_TOKEN}'"
+            )
+        if response.next_request is not None:
+            place = self.redact(origin(response.next_request.url))
+            return UnreachableError(
+                f"{self.name} redirects to {place}, and the request was not sent on",
+                "if you trust that address with your credentials, give it as the URL",
+            )
+        hint = "try again later" if status in _BUSY else "check the URL and the other options"
+        return UnreachableError(fact, hint)
+
+    def network_error(self, error: httpx2.HTTPError) -> LoromarkError:
+        if isinstance(error, CarriedError):
+            return error.error
+        if isinstance(error, httpx2.ConnectError | httpx2.ConnectTimeout | httpx2.ProxyError):
+            reason = self.redact.quote(str(error)) or "timed out"
+            return UnreachableError(
+                f"cannot connect to {self.name}: {reason}", "check the URL, and that it is running"
+            )
+        # The library's own text can quote a header.
+        return UnreachableError(
+            f"the reply from {self.name} broke off ({printable(type(error).__name__)})",
+            "try again later",
+        )
+
+
+class _BoundedBody(httpx2.AsyncByteStream):
+    """Counts after decompression, which is where a small reply can turn into a huge one."""
+
+    def __init__(self, response: httpx2.Response, name: str) -> None:
+        self._source = httpx2.Response(200, headers=response.headers.raw, stream=response.stream)
+        self._name = name
+
+    async def __aiter__(self) -> AsyncIterator[bytes]:
+        size = 0
+        async for chunk in self._source.aiter_bytes():
+            size += len(chunk)
+            if size > MAX_REPLY_BYTES:
+                raise CarriedError(too_large(self._name))
+            yield chunk
+
+    async def aclose(self) -> None:
+        await self._source.aclose()
+
+
+async def _start_of_body(response: httpx2.Response) -> str:
+    body = b""
+    try:
+        with anyio.move_on_after(_ERROR_BODY_SECONDS):
+            async for chunk in response.aiter_bytes():
+                body += chunk
+                if len(body) > _ERROR_BODY_BYTES:
+                    break
+    except httpx2.HTTPError:
+        pass
+    finally:
+        await response.aclose()
+    is_page = "html" in response.headers.get("content-type", "")
+    return "" if is_page else body.decode(errors="replace")
+
+
+def _retry_after(value: str) -> float:
+    """The header holds seconds or a date."""
+    try:
+        if value.replace(".", "", 1).isdecimal():
+            return float(value)
+        return email.utils.parsedate_to_datetime(value).timestamp() - time.time()
+    except (ValueError, OverflowError):
+        return 0.0
