@@ -1,0 +1,53 @@
+"""Run an MCP server with the mark around it.
+
+  loromark serve                 the upstream that the profile names
+  loromark serve -- COMMAND...   this command, started in the current folder
+  loromark serve --url URL       this HTTP server
+
+It speaks MCP on standard input and output, or with --http on a port.
+"""
+
+import argparse
+import os
+
+from loromark import InputError, Mark
+from loromark.profile import Upstream
+from loromark_cli import options, serve_entry, serve_http
+from loromark_server import steering
+from loromark_server.stdio import lifetime
+
+TAKES_COMMAND = True
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--url", help="an upstream that speaks HTTP")
+    serve_http.configure(parser)
+    serve_entry.configure(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    serve_entry.resolve(args)
+    mark = options.load_mark(args)
+    steering.check_can_steer(mark)
+    upstream = _upstream(args, mark)
+    if args.header and not upstream.url:
+        raise InputError("--header needs an HTTP upstream", "leave it out, or give --url")
+    if args.http or upstream.url:
+        return serve_http.run(args, mark, upstream)
+    return lifetime.serve(mark, upstream.command, upstream.cwd)
+
+
+def _upstream(args: argparse.Namespace, mark: Mark) -> Upstream:
+    if args.command and args.url:
+        raise InputError("there are two upstreams", "give either -- COMMAND... or --url")
+    if args.command or args.url:
+        return Upstream(tuple(args.command), url=args.url)
+    upstream = mark.profile.upstream
+    if upstream is None:
+        raise InputError(
+            f"the profile {mark.path} names no upstream",
+            "give one: `loromark serve -- COMMAND...` or `loromark serve --url URL`",
+        )
+    if upstream.cwd is None or mark.path is None:
+        return upstream
+    return upstream._replace(cwd=str(mark.path.parent / os.path.expanduser(upstream.cwd)))

@@ -1,0 +1,1 @@
+"""The relay between a host on standard input and output and an upstream process."""

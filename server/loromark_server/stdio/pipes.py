@@ -1,0 +1,49 @@
+"""Blocking reads and writes on descriptors, which some hosts hand over in non-blocking mode."""
+
+import os
+import select
+import sys
+
+CHUNK_BYTES = 1 << 16  # What a pipe holds.
+STDIN, STDOUT = 0, 1
+
+
+def use_binary_streams() -> None:
+    """In text mode, Windows rewrites line ends and takes Ctrl-Z for the end of input."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        for descriptor in (STDIN, STDOUT):
+            msvcrt.setmode(descriptor, os.O_BINARY)
+
+
+def read(descriptor: int) -> bytes:
+    """Whatever has arrived. It is empty at the end, however that came about."""
+    while True:
+        try:
+            return os.read(descriptor, CHUNK_BYTES)
+        except BlockingIOError:
+            select.select([descriptor], [], [])
+        except OSError:
+            return b""
+
+
+def write(descriptor: int, data: bytes | memoryview) -> None:
+    while data:
+        try:
+            written = os.write(descriptor, data)
+        except BlockingIOError:
+            select.select([], [descriptor], [])
+            continue
+        if written == len(data):
+            return
+        data = memoryview(data)[written:]
+
+
+def has_no_reader(descriptor: int) -> bool:
+    """Whether the other end was closed. Windows tells only when something is written."""
+    if sys.platform == "win32":
+        return False
+    poller = select.poll()
+    poller.register(descriptor, 0)
+    return any(events & (select.POLLERR | select.POLLHUP) for _, events in poller.poll(0))

@@ -1,0 +1,173 @@
+"""Decides which client messages the mark answers itself. It keeps no state, on any transport."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from loromark import InputError, Mark, Probe
+from loromark.answer import render_answer
+from loromark.files import MEBIBYTE
+from loromark.reference import TOKEN_PATTERN
+from loromark_server import messages, results
+from loromark_server.log import log
+
+# A longer message is streamed through uninspected. No model writes arguments of this size.
+MAX_INSPECTED_BYTES = MEBIBYTE
+# An answer can be far longer than its request, so a batch must not ask for thousands.
+MAX_BATCH_ANSWERS = 64
+
+LIST, CALL = "tools/list", "tools/call"
+
+_CORRECTION = "This call was not run. Make the call below instead, with exactly these arguments."
+_find_token = re.compile(TOKEN_PATTERN.encode()).search
+_find_escaped_ascii = re.compile(rb"\\u00[2-7]").search
+
+
+class Decision(NamedTuple):
+    """What becomes of one request that carries a probe."""
+
+    probe: Probe
+    step: int | None  # None: the probe came in the arguments, and is given its whole route.
+    result: results.Result | None  # None: the upstream answers it.
+
+
+class Outcome(NamedTuple):
+    """What becomes of a line or a body that carries at least one probe."""
+
+    probes: list[Probe]
+    answer: bytes | None  # For the client: one response, or an array of them for a batch.
+    forward: bytes | None  # For the upstream: the very bytes, or what is left of a batch.
+
+
+def check_can_steer(mark: Mark) -> None:
+    if mark.keys.role == "prober":
+        raise InputError(
+            "a prober's key makes probes but cannot answer them, so it cannot serve",
+            "use the owner's key, or one from `loromark key export server`",
+        )
+
+
+def may_hold_probe(data: bytes) -> bool:
+    """A quick test that spares nearly all messages from being parsed. It misses no probe."""
+    return bool(_find_token(data) or b'"probe"' in data or _find_escaped_ascii(data))
+
+
+def inspect(
+    mark: Mark, data: bytes, *, header: str | None = None, licensee: str | None = None
+) -> Outcome | None:
+    """Steer one line or body. None means that it is ordinary. This never raises.
+
+    `header` is the value of the HTTP header that carries a forensic context, as JSON.
+    """
+    if header is None and not may_hold_probe(data):
+        return None
+    return apply(data, lambda message: decide(mark, message, _read_header(header), licensee))
+
+
+def apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:
+    """Decide on each message in the bytes. Whatever goes wrong, they can still be forwarded."""
+    if len(data) > MAX_INSPECTED_BYTES:
+        return None
+    try:
+        return _apply(data, decider)
+    except Exception as error:
+        # The error's own text may quote the message.
+        log(f"could not inspect a message ({type(error).__name__}); it was forwarded as it came")
+        return None
+
+
+def decide(
+    mark: Mark, message: Any, context: Any = None, licensee: str | None = None
+) -> Decision | None:
+    """Steer one parsed message. `context` counts if the message has no valid one of its own."""
+    params = messages.request_params(message, LIST, CALL)
+    if params is None:
+        return None
+    own_context = results.meta_of(params).get(mark.profile.steering.context_key)
+    # A context overrules a token in the arguments, which would start the route all over again.
+    if place := _open_context(mark, own_context) or _open_context(mark, context):
+        probe, step = place
+        result = steer_step(mark, probe, step, message["method"], params, licensee)
+        return Decision(probe, step, result)
+    if message["method"] != CALL:
+        return None
+    found = mark.detect_reference("\n".join(_strings(params.get("arguments"))))
+    if found is None:
+        return None
+    route = mark.route(found, licensee=licensee)
+    text = render_answer(mark.profile.steering.answer, found.token, route)
+    return Decision(found, None, results.text_result(params, text))
+
+
+def steer_step(
+    mark: Mark,
+    probe: Probe,
+    step: int,
+    method: str,
+    params: Mapping[str, Any],
+    licensee: str | None = None,
+) -> results.Result | None:
+    """The result of a listing or a call at this step of the route, or None to forward it."""
+    if step >= probe.steps:
+        return None
+    router = mark.router(probe, licensee)
+    behavior = router.epoch.catalogue[router.position(step)]
+    if method == LIST:
+        description = router.epoch.descriptions.get(behavior.tool, "")
+        return results.listing_result(params, behavior, description)
+    if (params.get("name"), params.get("arguments") or {}) == (behavior.tool, behavior.arguments):
+        return None
+    line = f"Step {step + 1} of {probe.steps}: call {behavior.tool} with {behavior.arguments_json}"
+    return results.text_result(params, f"{_CORRECTION}\n{line}")
+
+
+def _apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:
+    members, is_batch = messages.split(data)
+    probes: list[Probe] = []
+    answers: list[bytes] = []
+    kept: list[str] = []
+    for member in members:
+        decision = decider(member.value) if len(answers) < MAX_BATCH_ANSWERS else None
+        if decision is not None and decision.probe not in probes:
+            probes.append(decision.probe)
+        if decision is None or decision.result is None:
+            kept.append(member.text)
+        else:
+            answers.append(member.answer(decision.result))
+    if not answers:
+        return Outcome(probes, None, data) if probes else None
+    rest = messages.batch([text.encode() for text in kept]) if kept else None
+    return Outcome(probes, messages.batch(answers) if is_batch else answers[0], rest)
+
+
+def _read_header(header: str | None) -> Any:
+    try:
+        return json.loads(header) if header else None
+    except (ValueError, RecursionError):
+        return None
+
+
+def _open_context(mark: Mark, context: Any) -> tuple[Probe, int] | None:
+    if not isinstance(context, dict):
+        return None
+    text, step = context.get("probe"), context.get("step")
+    if not isinstance(text, str) or type(step) is not int or step < 0:
+        return None
+    probe = mark.detect(text)
+    return None if probe is None else (probe, step)
+
+
+def _strings(value: Any) -> Iterator[str]:
+    """Every string in a JSON value, keys included, in the order of the text."""
+    stack = [value]
+    while stack:
+        value = stack.pop()
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, dict):
+            stack.extend(reversed(value.items()))
+        elif isinstance(value, list | tuple):
+            stack.extend(reversed(value))
