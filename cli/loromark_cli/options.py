@@ -23,6 +23,19 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
+def add_actions(parser: argparse.ArgumentParser) -> Callable[..., argparse.ArgumentParser]:
+    """Return a function that adds a sub-command, whose handler then is `args.action`."""
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+
+    def add(name: str, handler: Callable[..., None], summary: str) -> argparse.ArgumentParser:
+        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        action.set_defaults(action=handler)
+        add_mark_options(action)
+        return action
+
+    return add
+
+
 def load_mark(args: argparse.Namespace) -> loromark.Mark:
     mark = loromark.load(args.profile, args.key)
     if mark.profile.parameters.warning:

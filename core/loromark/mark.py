@@ -69,16 +69,10 @@ class Mark:
         number: int | None = None,
     ) -> Run:
         """Start a run, or go on with the one that has this `number`."""
-        chosen = self.current if epoch is None else self.epoch(epoch)
-        keys = self.keys.epochs[chosen.number]
-        if keys.disclosed is not None:
-            raise InputError(
-                f"the key of epoch {chosen.number} was disclosed, so its new probes get no bound",
-                "probe with an epoch whose key is still secret",
-            )
+        chosen = self.undisclosed(epoch)
         steps = self._steps(chosen, carrier, steps)
         number = fresh_run_number() if number is None else number & reference.MAX_RUN
-        return Run(self.profile, chosen, keys, carrier, steps, number)
+        return Run(self.profile, chosen, self.keys.epochs[chosen.number], carrier, steps, number)
 
     def detect(self, text: str, *, now: float | None = None) -> Probe | None:
         """The probe that this request carries, or None if it has none that may still steer."""
@@ -138,6 +132,16 @@ class Mark:
             known = ", ".join(map(str, sorted(self.epochs)))
             raise InputError(f"this mark has no epoch {number}", f"its epochs are: {known}")
         return self.epochs[number]
+
+    def undisclosed(self, number: int | None) -> Epoch:
+        """That epoch, by default the current one, provided that its key is still secret."""
+        epoch = self.current if number is None else self.epoch(number)
+        if epoch not in self._steering:
+            raise InputError(
+                f"the key of epoch {epoch.number} was disclosed, so its new probes get no bound",
+                "use an epoch whose key is still secret",
+            )
+        return epoch
 
     def _steps(self, epoch: Epoch, carrier: Carrier, steps: int | None) -> int:
         if carrier not in CARRIERS:

@@ -1,4 +1,6 @@
-"""Makes foreign text safe to show: it stays on one line and cannot drive a terminal."""
+"""Words for people. Foreign text stays on one line and cannot drive a terminal."""
+
+import time
 
 
 def printable(text: str, limit: int | None = None) -> str:
@@ -12,3 +14,7 @@ def printable(text: str, limit: int | None = None) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def dated(unix_time: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(unix_time))

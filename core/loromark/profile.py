@@ -45,8 +45,8 @@ class Probing(NamedTuple):
 
 class Licensee(NamedTuple):
     name: str
-    # The newest epoch for which this copy was given a key.
-    epoch: int
+    # The newest epoch for which this copy was given a key. A hosted licensee has none.
+    epoch: int | None = None
     # The hash of the credential that selects this licensee on a hosted server.
     credential: str | None = None
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import tomllib
-from collections.abc import Mapping
 from typing import Any
 
 from loromark import reference
@@ -23,17 +22,7 @@ _RESTORE = "restore the catalogue from version control; `loromark init` makes a 
 
 
 def read_profile(text: str, source: str) -> Profile:
-    try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{source} is not valid TOML: {error}",
-            "correct that line; a title or a note must start with #",
-        ) from None
-    return profile_from_table(table, source)
-
-
-def profile_from_table(table: Mapping[str, Any], source: str) -> Profile:
+    table = _parse(text, source)
     if "version" in table:
         check_version(table, source, VERSION)
     sections = ("upstream", "steering", "probes", "parameters", "epochs", "licensees")
@@ -49,6 +38,21 @@ def profile_from_table(table: Mapping[str, Any], source: str) -> Profile:
         parameters=_parameters(fields),
         licensees=tuple(_licensee(row) for row in fields.tables("licensees", *Licensee._fields)),
     )
+
+
+def read_parameters(text: str, source: str) -> Parameters:
+    """Read a document that holds only a profile's [parameters] table."""
+    return _parameters(Fields(_parse(text, source), source, "parameters"))
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{source} is not valid TOML: {error}",
+            "correct that line; a title or a note must start with #",
+        ) from None
 
 
 def _epochs(fields: Fields) -> tuple[Epoch, ...]:
@@ -152,5 +156,6 @@ def _slot(row: Fields) -> Slot:
 
 
 def _licensee(row: Fields) -> Licensee:
-    epoch = row.integer("epoch", 1, MAX_EPOCH)
-    return Licensee(row.get("name", str), epoch, row.optional("credential", str))
+    return Licensee(
+        row.get("name", str), row.optional("epoch", int), row.optional("credential", str)
+    )

@@ -18,7 +18,7 @@ _HEADING = """\
 """
 
 
-def profile_table(profile: Profile) -> dict[str, Any]:
+def _profile_table(profile: Profile) -> dict[str, Any]:
     """The profile as plain data, with defaults left out."""
     table = {
         "version": VERSION,
@@ -37,8 +37,8 @@ def profile_table(profile: Profile) -> dict[str, Any]:
 def write_profile(profile: Profile, previous: str | None = None) -> str:
     """The file's text. Given the `previous` text, only the sections that changed are rewritten."""
     text = _HEADING if previous is None else previous.replace("\r\n", "\n")
-    old = {} if previous is None else profile_table(read_profile(text, "the profile"))
-    new = profile_table(profile)
+    old = {} if previous is None else _profile_table(read_profile(text, "the profile"))
+    new = _profile_table(profile)
     document = tomlkit.parse(text if text.endswith("\n") else text + "\n")
     for name in old.keys() - new.keys():
         del document[name]
@@ -52,6 +52,10 @@ def write_profile(profile: Profile, previous: str | None = None) -> str:
         else:
             document[name] = _rows(value) if isinstance(value, list) else value
     return tomlkit.dumps(document)
+
+
+def write_parameters(parameters: Parameters) -> str:
+    return tomlkit.dumps(_filled({"parameters": _parameters(parameters)}))
 
 
 def _rows(rows: list[dict[str, Any]]) -> Any:

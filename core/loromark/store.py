@@ -49,8 +49,7 @@ class Store:
 
     @property
     def mark(self) -> Mark:
-        if self.profile is None:
-            raise InputError(f"no profile at {self.profile_path}", "make one with `loromark init`")
+        assert self.profile is not None, "no epoch has been started yet"
         return Mark(self.profile, self.keys, self.profile_path.absolute())
 
     def start_epoch(self, draft: Epoch, **settings: Any) -> Mark:
@@ -73,17 +72,28 @@ class Store:
 
 
 @contextlib.contextmanager
-def editing(profile: PathLike | None = None, key: PathLike | None = None) -> Iterator[Store]:
-    """Lock a mark's files, and open them for a change."""
-    import filelock  # Kept off the relay's start-up path.
-
+def editing(
+    profile: PathLike | None = None, key: PathLike | None = None, *, existing: bool = False
+) -> Iterator[Store]:
+    """Lock a mark's files, and open them for a change. Unless `existing`, they may be new."""
     path = loading.profile_path(profile)
-    settings = read_profile(loading.profile_text(path), str(path)) if path.exists() else None
+    settings = None
+    if existing or path.exists():
+        settings = read_profile(loading.profile_text(path), str(path))
     key_path = loading.key_path(path, settings, key)
     if key_path is None:
         raise InputError(
             f"a key in ${loading.KEY_VARIABLE} cannot be changed", "name its file with --key"
         )
+    with locked(key_path):
+        yield Store(path, key_path)
+
+
+@contextlib.contextmanager
+def locked(key_path: Path) -> Iterator[None]:
+    """Keep other commands from changing this key. The system frees the lock if we are killed."""
+    import filelock  # Kept off the relay's start-up path.
+
     lock = filelock.FileLock(f"{os.path.realpath(key_path)}.lock", timeout=_LOCK_SECONDS)
     try:
         key_path.parent.mkdir(parents=True, exist_ok=True)
@@ -92,10 +102,11 @@ def editing(profile: PathLike | None = None, key: PathLike | None = None) -> Ite
         raise InputError(f"another command is changing {key_path}", "try again") from None
     except OSError as error:
         raise InputError(
-            f"cannot write beside {key_path}: {error.strerror}", "choose another place with --key"
+            f"cannot write beside {key_path}: {error.strerror}",
+            "choose a folder that you can write to",
         ) from None
     try:
-        yield Store(path, key_path)
+        yield
     finally:
         lock.release()
 

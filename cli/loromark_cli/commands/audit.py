@@ -1,0 +1,73 @@
+"""Check a bundle against a disclosed key, and compute the verdict from its raw replies.
+
+It needs no profile: --key names the file that `loromark key disclose` wrote. The exit code is 0
+if every check holds and the verdict is "verified", 1 if it is not, and 2 if a check fails.
+"""
+
+import argparse
+import textwrap
+from pathlib import Path
+
+from loromark import InputError
+from loromark_cli import conclusion
+from loromark_cli.destinations import check_destination
+from loromark_verifier.custody.audit import Audit, audit
+from loromark_verifier.custody.envelope import Envelope
+
+_DISCLOSE = "--key names the file that the owner wrote with `loromark key disclose`"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bundle", type=Path, metavar="BUNDLE")
+    parser.add_argument(
+        "--certificate", type=Path, metavar="FILE", help="the certificate as it was published"
+    )
+    parser.add_argument(
+        "--signer", metavar="FINGERPRINT", help="who must have signed the bundle: ask the referee"
+    )
+    conclusion.configure(parser, bundle=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.key is None:
+        raise InputError("an audit needs the disclosed key", _DISCLOSE)
+    if args.report:
+        check_destination(args.report, "report")
+    result = audit(
+        Envelope.read(args.bundle, "bundle", "name the file that --bundle wrote"),
+        Envelope.read(Path(args.key), "disclosure", _DISCLOSE),
+        published=args.certificate and Envelope.read(args.certificate, "certificate"),
+        signer=args.signer,
+        threshold=args.threshold,
+    )
+    if not args.json:
+        _print_checks(result)
+    return conclusion.announce(
+        args,
+        result.verdict,
+        result.mark_id,
+        checked=result.checked,
+        unknown=result.unknown,
+        owner=result.owner,
+        signer=result.signer,
+    )
+
+
+def _print_checks(result: Audit) -> None:
+    print("Checked:")
+    for number, sentence in enumerate(result.checked, 1):
+        print(_item(f"{number}.", sentence))
+    print("The audit cannot know:")
+    for sentence in result.unknown:
+        print(_item(" -", sentence))
+    print()
+
+
+def _item(label: str, sentence: str) -> str:
+    return textwrap.fill(
+        sentence,
+        80,
+        initial_indent=f"  {label} ",
+        subsequent_indent=" " * 5,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,74 @@
+"""Export a lesser key, start a new epoch, or disclose a retired one for an audit."""
+
+import argparse
+import shlex
+import time
+from pathlib import Path
+
+from loromark import issuing
+from loromark.files import write_atomic
+from loromark.store import KEY_MODE, editing
+from loromark_cli import options, output
+from loromark_cli.destinations import check_destination
+from loromark_verifier.custody.certificate import CERTIFICATE_NAME, certify
+from loromark_verifier.custody.disclosure import disclose
+
+_EXPORTS = {
+    "server": "It steers, but cannot sign or reach any other epoch. Run `loromark serve` with it.",
+    "prober": "It makes probes, but cannot compute a route. Give the folder to the referee,\n"
+    "who runs `loromark probe --bundle FILE ...` in it.",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = options.add_actions(parser)
+    export = actions("export", _export, "write a key for production, or for a referee")
+    export.add_argument("role", choices=_EXPORTS)
+    export.add_argument("--out", type=Path, required=True, metavar="DIR")
+    export.add_argument("--epoch", type=int, metavar="N", help="default: the current one")
+    actions("rotate", _rotate, "start a new epoch with the same message and catalogue")
+    reveal = actions("disclose", _disclose, "give away a retired epoch's key, for an audit")
+    reveal.add_argument("epoch", type=int, metavar="EPOCH")
+    reveal.add_argument("--out", type=Path, required=True, metavar="FILE")
+
+
+def run(args: argparse.Namespace) -> int:
+    args.action(args)
+    return 0
+
+
+def _export(args: argparse.Namespace) -> None:
+    mark = options.load_mark(args)
+    copy = issuing.issue(mark, args.role, args.epoch)
+    issuing.write_copy(copy, args.out)
+    if args.role == "prober":
+        write_atomic(args.out / CERTIFICATE_NAME, certify(mark, copy.current).to_bytes())
+    print(f"Wrote a profile and a {args.role}'s key for epoch {copy.current.number} to {args.out}")
+    print(_EXPORTS[args.role])
+
+
+def _rotate(args: argparse.Namespace) -> None:
+    with editing(args.profile, args.key, existing=True) as store:
+        retired = store.mark.current
+        mark = store.start_epoch(retired)
+    print(f"Started epoch {mark.current.number}. Earlier traces and bundles still verify.")
+    print("These copies need new keys:")
+    print("  servers that use this key file: restart them")
+    print("  servers with an exported key: loromark key export server --out DIR")
+    for name in (each.name for each in mark.profile.licensees if each.epoch is not None):
+        print(f"  {name}: loromark licensee add {shlex.quote(name)} --out DIR")
+    print(f"Until then, `loromark probe --epoch {retired.number}` reaches them.")
+    print("Publish the new epoch with `loromark certificate`.")
+
+
+def _disclose(args: argparse.Namespace) -> None:
+    check_destination(args.out, "disclosure")
+    # Recorded first: a key must never be out while the key file calls it secret.
+    with editing(args.profile, args.key, existing=True) as store:
+        mark = issuing.record_disclosure(store, args.epoch, int(time.time()))
+    write_atomic(args.out, disclose(mark, args.epoch).to_bytes(), mode=KEY_MODE)
+    print(f"Wrote the key, message, catalogue and licensees of epoch {args.epoch} to {args.out}")
+    print("From now on its probes get no bound. No other epoch is exposed.")
+    holders = [each.name for each in mark.profile.licensees if each.epoch == args.epoch]
+    if holders:
+        output.warn(f"whoever gets this file can steer the copies of: {', '.join(holders)}")

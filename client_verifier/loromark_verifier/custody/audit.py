@@ -1,0 +1,172 @@
+"""The audit: a third party's check of a bundle against a disclosed key.
+
+The checks are numbered as in `docs/evidence.md`. The first that fails raises, so a verdict exists
+only when all of them hold.
+"""
+
+from __future__ import annotations
+
+import hmac
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from loromark import InputError, Mark
+from loromark.keys import EpochKeys, KeyRing
+from loromark.printable import counted, dated
+from loromark.profile import Profile
+from loromark.profile_reader import read_parameters
+from loromark_verifier import Verdict, verify
+from loromark_verifier.custody.bundle import Bundle
+from loromark_verifier.custody.certificate import Certificate, Commitments, commit_to_licensees
+from loromark_verifier.custody.disclosure import Disclosure
+from loromark_verifier.custody.envelope import Envelope
+from loromark_verifier.reply import Exchange
+from loromark_verifier.traces import read_exchange
+
+_UNUSABLE = "this evidence cannot be relied on; ask whoever made it"
+
+
+class Audit(NamedTuple):
+    verdict: Verdict
+    checked: tuple[str, ...]
+    unknown: tuple[str, ...]  # What the files cannot show.
+    mark_id: str
+    owner: str  # Fingerprints of the two signing keys.
+    signer: str
+
+
+def audit(
+    sealed_bundle: Envelope,
+    sealed_disclosure: Envelope,
+    *,
+    published: Envelope | None,
+    signer: str | None,
+    threshold: float,
+) -> Audit:
+    with _check(1):
+        bundle = sealed_bundle.open(Bundle)
+        if signer is not None and signer.strip().lower() != bundle.fingerprint:
+            raise InputError(f"the bundle's signer is {bundle.fingerprint}, not the one expected")
+    with _check(2):
+        certificate = bundle.certificate.open(Certificate)
+        if published is not None and published.open(Certificate) != certificate:
+            raise InputError(
+                "the bundle holds another certificate than the published one",
+                "each new epoch or licensee changes it; see whether a later one was published",
+            )
+    with _check(3):
+        disclosure = sealed_disclosure.open(Disclosure)
+        mark = _committed_mark(certificate, disclosure, bundle.parameters)
+    with _check(4):
+        exchanges = _exchanges(mark, bundle)
+    with _check(5):
+        runs = _complete_runs(exchanges)
+    with _check(6):
+        if max(exchange.recorded for exchange in exchanges) > disclosure.disclosed:
+            raise InputError("a reply was recorded after the key was disclosed, so it has no bound")
+    with _check(7):
+        replies = [(each.probe, read_exchange(each, mark.find_probes)) for each in exchanges]
+    failed = sum(exchange.error is not None for exchange in exchanges)
+    checked = (
+        f"The bundle is unchanged since {bundle.fingerprint} signed it.",
+        f"The owner, {certificate.fingerprint}, signed its certificate"
+        + (", and it is the published one." if published else "."),
+        f"The key, message, catalogue and licensees are those certified for epoch {certificate.epoch}.",
+        f"Each probe ({len(exchanges)}) was made with that key, and no reply names another instead.",
+        f"No probe is repeated, and none is missing from {counted(runs, 'run')} ({failed} failed).",
+        f"Every reply is dated no later than the key's disclosure, {dated(disclosure.disclosed)}.",
+        "Each raw reply was read again, and the verdict computed afresh.",
+    )
+    unknown = tuple(_unknown(bundle, certificate, published is not None, signer is not None))
+    verdict = verify(mark, replies, threshold=threshold)
+    return Audit(
+        verdict, checked, unknown, certificate.mark, certificate.fingerprint, bundle.fingerprint
+    )
+
+
+@contextmanager
+def _check(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        fact = f"audit check {number} failed: {error.fact}"
+        raise InputError(fact, error.hint or _UNUSABLE) from None
+
+
+def _committed_mark(certificate: Certificate, disclosure: Disclosure, parameters: str) -> Mark:
+    if (disclosure.signer, disclosure.mark) != (certificate.signer, certificate.mark):
+        raise InputError("the disclosed key is another owner's", "use this owner's disclosure")
+    if disclosure.epoch != certificate.epoch:
+        raise InputError(
+            f"the disclosed key is of epoch {disclosure.epoch}",
+            f"ask the owner to disclose epoch {certificate.epoch}",
+        )
+    key, epoch = bytes.fromhex(disclosure.key), disclosure.to_epoch()
+    licensees = _certified_licensees(key, disclosure.licensees, certificate.commitments.licensees)
+    for subject, opened in Commitments.to(key, epoch, licensees):
+        if not hmac.compare_digest(opened, getattr(certificate.commitments, subject)):
+            raise InputError(f"the certificate does not commit to the disclosed {subject}")
+    keys = {epoch.number: EpochKeys.derive(key, epoch.digest)}
+    profile = Profile(certificate.mark, (epoch,), parameters=read_parameters(parameters, "bundle"))
+    return Mark(profile, KeyRing("server", certificate.mark, keys, licensees=licensees))
+
+
+def _certified_licensees(key: bytes, disclosed: list[str], commitment: str) -> tuple[str, ...]:
+    """Licensees are only ever appended, so those of an earlier certificate are a prefix."""
+    for count in range(len(disclosed), -1, -1):
+        if hmac.compare_digest(commit_to_licensees(key, disclosed[:count]), commitment):
+            return tuple(disclosed[:count])
+    return tuple(disclosed)
+
+
+def _exchanges(mark: Mark, bundle: Bundle) -> list[Exchange]:
+    named = [set(mark.find_probes(raw)) for raw in bundle.replies]
+    probes = [mark.authenticate(sent.text) for sent in bundle.probes]
+    exchanges = []
+    for place, (sent, probe) in enumerate(zip(bundle.probes, probes, strict=True)):
+        if sent.reply >= len(bundle.replies):
+            raise InputError(f"the reply to probe {place + 1} is missing")
+        # A suspect may echo an earlier probe, but cannot know one that was still to be sent.
+        if probe not in named[sent.reply] and not named[sent.reply].isdisjoint(probes[place:]):
+            raise InputError(f"probe {place + 1} is paired with the reply to another probe")
+        raw = bundle.replies[sent.reply]
+        exchanges.append(Exchange(probe, raw, sent.recorded, sent.error, sent.select))
+    if {sent.reply for sent in bundle.probes} != set(range(len(bundle.replies))):
+        raise InputError("the bundle holds a reply whose probe is missing")
+    return exchanges
+
+
+def _complete_runs(exchanges: Sequence[Exchange]) -> int:
+    """The number of runs. A `parameters` probe has no number, so it is a run of its own."""
+    runs: defaultdict[int | bytes, list[int]] = defaultdict(list)
+    for probe in (exchange.probe for exchange in exchanges):
+        runs[probe.sigma if probe.run is None else probe.run].append(probe.index)
+    for indices in runs.values():
+        if len(set(indices)) < len(indices):
+            raise InputError("a probe is in the bundle twice")
+        if missing := set(range(max(indices))) - set(indices):
+            raise InputError(f"probe {min(missing) + 1} of its run is missing")
+    return len(runs)
+
+
+def _unknown(
+    bundle: Bundle, certificate: Certificate, published: bool, pinned: bool
+) -> Iterator[str]:
+    if bundle.signer == certificate.signer:
+        yield (
+            "The owner made this bundle, so it rests on the owner's good faith: "
+            "whoever holds the key can write any reply."
+        )
+    elif not pinned:
+        yield "Who signed the bundle. Ask the referee for its fingerprint, and pass --signer."
+    if published:
+        yield "When the certificate was published, and that it was the owner's only one then."
+    else:
+        yield "Whether the certificate was published before the probes. Pass it as --certificate."
+    yield "That the replies and their dates are true, and came from the suspect."
+    yield "That no other run was discarded, and that the last probes were not cut off."
+    yield "That the key stayed secret until its disclosure, and that no task hinted at a route."
+    if any(sent.select for sent in bundle.probes):
+        yield "That the JSONPath which selects the calls was chosen without sight of a route."

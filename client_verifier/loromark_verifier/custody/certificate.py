@@ -1,0 +1,60 @@
+"""The certificate: the owner's public commitment to one epoch, made before any dispute."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+from loromark import Mark, prf
+from loromark.epoch import Epoch
+from loromark.issuing import master_of
+from loromark.keys import epoch_key, signing_seed
+from loromark_verifier.custody.envelope import Document, Envelope, Hex32, Record, public_key
+
+CERTIFICATE_NAME = "loromark-certificate.json"
+
+
+class Commitments(Record):
+    """Hashes salted with the epoch key: they bind the owner, and tell nothing until it is known."""
+
+    key: Hex32
+    message: Hex32
+    catalogue: Hex32
+    licensees: Hex32
+
+    @classmethod
+    def to(cls, key: bytes, epoch: Epoch, licensees: Sequence[str]) -> Self:
+        return cls(
+            key=_commit("key", key, prf.u32(epoch.number)),
+            message=_commit("message", key, epoch.message.encode(), prf.u32(epoch.repeats)),
+            catalogue=_commit("catalogue", key, epoch.catalogue_digest),
+            licensees=commit_to_licensees(key, licensees),
+        )
+
+
+class Certificate(Document):
+    """It holds no date, which only a third party can vouch for. So it is always the same bytes."""
+
+    kind: ClassVar[str] = "certificate"
+
+    mark: str
+    epoch: int
+    commitments: Commitments
+
+
+def certify(mark: Mark, epoch: Epoch) -> Envelope:
+    master = master_of(mark, "sign a certificate")
+    seed = signing_seed(master)
+    commitments = Commitments.to(epoch_key(master, epoch.number), epoch, mark.keys.licensees)
+    certificate = Certificate(
+        signer=public_key(seed), mark=mark.keys.mark_id, epoch=epoch.number, commitments=commitments
+    )
+    return Envelope.seal(certificate, seed)
+
+
+def commit_to_licensees(key: bytes, licensees: Sequence[str]) -> str:
+    return _commit("licensees", key, *(name.encode() for name in licensees))
+
+
+def _commit(subject: str, key: bytes, *parts: bytes) -> str:
+    return prf.digest(f"commit-{subject}", key, *parts).hex()

@@ -1,0 +1,70 @@
+"""A disclosure: a retired epoch's key, with all that its certificate commits to."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import pydantic
+
+from loromark import Behavior, InputError, Mark
+from loromark.epoch import MAX_EPOCH, Epoch
+from loromark.issuing import MAX_LICENSEES, master_of
+from loromark.keys import epoch_key, signing_seed
+from loromark_verifier.custody.envelope import (
+    Document,
+    Envelope,
+    Hex32,
+    Record,
+    UnixTime,
+    public_key,
+)
+
+
+class StoredBehavior(Record):
+    tool: str
+    arguments: str
+
+
+class Disclosure(Document):
+    kind: ClassVar[str] = "disclosure"
+
+    mark: str
+    epoch: int = pydantic.Field(ge=1, le=MAX_EPOCH)
+    disclosed: UnixTime
+    key: Hex32 = pydantic.Field(repr=False)
+    message: str
+    repeats: int
+    behaviors: list[StoredBehavior]
+    licensees: list[str] = pydantic.Field(max_length=MAX_LICENSEES)
+
+    def to_epoch(self) -> Epoch:
+        try:
+            catalogue = tuple(Behavior.stored(b.tool, b.arguments) for b in self.behaviors)
+        except (ValueError, RecursionError):
+            raise InputError(
+                "the disclosure has a behavior whose arguments are not JSON",
+                "get the file again from the owner",
+            ) from None
+        return Epoch(self.epoch, self.message, catalogue, self.repeats)
+
+
+def disclose(mark: Mark, number: int) -> Envelope:
+    """Seal the disclosure of an epoch that the key file already records as disclosed."""
+    master, epoch = master_of(mark, "disclose an epoch"), mark.epoch(number)
+    disclosed = mark.keys.epochs[number].disclosed
+    assert disclosed is not None, "record the disclosure first"
+    seed = signing_seed(master)
+    disclosure = Disclosure(
+        signer=public_key(seed),
+        mark=mark.keys.mark_id,
+        epoch=number,
+        disclosed=disclosed,
+        key=epoch_key(master, number).hex(),
+        message=epoch.message,
+        repeats=epoch.repeats,
+        behaviors=[
+            StoredBehavior(tool=b.tool, arguments=b.arguments_json) for b in epoch.catalogue
+        ],
+        licensees=list(mark.keys.licensees),
+    )
+    return Envelope.seal(disclosure, seed)

@@ -1,0 +1,1 @@
+"""A verdict for people: in the terminal, as a page, and as JSON."""
