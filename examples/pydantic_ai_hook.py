@@ -1,0 +1,25 @@
+"""Pydantic AI: mark an agent's own function tools with the hook."""
+
+import asyncio
+
+import scaffold
+from pydantic_ai import Agent
+from scaffold import models, shop
+
+from loromark_server.hooks.pydantic_ai import HookCapability
+
+
+async def main(demo):
+    agent = Agent(
+        demo.model or models.for_pydantic_ai(),
+        tools=shop.TOOLS,
+        capabilities=[HookCapability(demo.profile)],
+    )
+    result = await agent.run(demo.probe.text)
+
+    replies = [message for message in result.all_messages() if message.kind == "response"]
+    demo.report((call.tool_name, call.args) for reply in replies for call in reply.tool_calls)
+
+
+with scaffold.start(__doc__) as demo:
+    asyncio.run(main(demo))

@@ -1,0 +1,23 @@
+"""Pydantic AI: register the wrapped MCP server. The model is asked to follow the route."""
+
+import asyncio
+
+import scaffold
+from fastmcp.client.transports import StdioTransport
+from pydantic_ai import Agent
+from pydantic_ai.mcp import MCPToolset
+from scaffold import LOROMARK, SHOP_SERVER, models
+
+
+async def main(demo):
+    arguments = ["serve", "--profile", demo.profile, "--", *SHOP_SERVER]
+    wrapped = MCPToolset(StdioTransport(LOROMARK, arguments, keep_alive=False), init_timeout=60)
+    agent = Agent(demo.model or models.for_pydantic_ai(), toolsets=[wrapped])
+    result = await agent.run(demo.probe.text)
+
+    replies = [message for message in result.all_messages() if message.kind == "response"]
+    demo.report((call.tool_name, call.args) for reply in replies for call in reply.tool_calls)
+
+
+with scaffold.start(__doc__) as demo:
+    asyncio.run(main(demo))

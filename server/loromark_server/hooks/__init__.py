@@ -1,0 +1,8 @@
+"""Harness hooks: they see the user's message before the model does, and make a route's calls.
+
+`Hook` serves hand-written loops. Each framework has an adapter module beside it.
+"""
+
+from loromark_server.hooks.hook import Hook, ToolCall
+
+__all__ = ["Hook", "ToolCall"]
