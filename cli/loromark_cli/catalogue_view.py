@@ -1,0 +1,87 @@
+"""Prints what a survey chose, what it left out and why."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from loromark.printable import counted, printable
+from loromark_server.cataloguing.advice import Remedy
+from loromark_server.cataloguing.survey import Finding, catalogue_of
+from loromark_server.cataloguing.trials import Trial
+
+_PIPED_WIDTH = 100
+_LEAST_WIDTH = 60
+_INDENT = "    "
+
+
+def show_choice(findings: Sequence[Finding]) -> None:
+    width = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
+    width = width if sys.stdout.isatty() else _PIPED_WIDTH
+    chosen = [finding for finding in findings if finding.kept]
+    if chosen:
+        behaviors = counted(len(catalogue_of(chosen)), "behavior")
+        heading(f"Chose {behaviors} from {len(chosen)} of {counted(len(findings), 'tool')}")
+        print("A suspect sees these arguments and what each call returns.")
+    for finding in chosen:
+        _show_tool(finding, width)
+    if len(chosen) < len(findings):
+        heading(f"Left out {counted(len(findings) - len(chosen), 'tool')}", gap=bool(chosen))
+        _show_left_out(findings, width)
+    sys.stdout.flush()  # An error may follow, and should come last.
+
+
+def heading(text: str, *, gap: bool = False) -> None:
+    bold = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    print("\n" * gap + (f"\x1b[1m{text}\x1b[0m" if bold else text))
+
+
+def remedy_lines(remedies: Sequence[Remedy]) -> str:
+    return "\n".join(
+        f"  {printable(remedy.flags)}\n  {_INDENT}{printable(remedy.effect)}" for remedy in remedies
+    )
+
+
+def _show_tool(finding: Finding, width: int) -> None:
+    """The arguments that all behaviors share follow the tool's name; then a line for each."""
+    calls = [trial.behavior.arguments for trial in finding.kept]
+    shared = {k: v for k, v in calls[0].items() if all(call.get(k) == v for call in calls)}
+    print("\n  " + printable(f"{finding.plan.tool.name} {_spell(shared)}".strip()))
+    labels = [_spell({k: v for k, v in call.items() if k not in shared}) for call in calls]
+    column = max(map(len, labels))
+    for label, trial in zip(labels, finding.kept, strict=True):
+        if column > width * 3 // 5:
+            print(_INDENT + label)
+            print(_result_line(_INDENT + "  ", trial, width))
+        else:
+            print(_result_line(_INDENT + (label.ljust(column + 1) if column else ""), trial, width))
+
+
+def _result_line(start: str, trial: Trial, width: int) -> str:
+    return printable(f"{start}-> {printable(trial.excerpt) or '(nothing)'}", width)
+
+
+def _spell(arguments: dict[str, object]) -> str:
+    pairs = (
+        f"{name}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        for name, value in arguments.items()
+    )
+    return printable(" ".join(pairs))
+
+
+def _show_left_out(findings: Sequence[Finding], width: int) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for finding in findings:
+        if finding.reason is not None:
+            by_reason.setdefault(printable(finding.reason), []).append(finding.plan.tool.name)
+    for reason, names in by_reason.items():
+        text = f"{', '.join(names)}: {reason}"
+        print(
+            textwrap.fill(
+                text, width, initial_indent="  ", subsequent_indent=_INDENT, break_on_hyphens=False
+            )
+        )

@@ -1,0 +1,101 @@
+"""Make a profile and a key for an MCP server.
+
+  loromark init -- COMMAND...    a server that speaks on standard input and output
+  loromark init --url URL        a server that speaks HTTP
+  loromark init                  the profile's own upstream again
+
+It calls the server's read-only tools, and keeps the quick and harmless calls as the
+catalogue. Run again, it starts a new epoch and keeps the old ones.
+"""
+
+import argparse
+import os
+import shlex
+
+from loromark import InputError, loading
+from loromark.credentials import parse_headers
+from loromark.printable import counted, printable
+from loromark.profile import Upstream
+from loromark_cli import catalogue_view, marking
+from loromark_server.cataloguing.advice import remedies
+from loromark_server.cataloguing.survey import ENOUGH
+from loromark_verifier.simulation import probes_needed
+
+TAKES_COMMAND = True
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--url", help="an upstream that speaks HTTP")
+    parser.add_argument(
+        "--header",
+        action="append",
+        default=[],
+        metavar="'NAME: VALUE'",
+        help="a header for an HTTP upstream; ${NAME} is taken from the environment",
+    )
+    marking.add_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    marked = marking.make_mark(args, _upstream(args))
+    _show_mark(marked)
+    _show_next_commands(marked, args)
+    return 0
+
+
+def _upstream(args: argparse.Namespace) -> Upstream:
+    if args.command and args.url:
+        raise InputError("there are two upstreams", "give either -- COMMAND... or --url")
+    upstream = Upstream(tuple(args.command), url=args.url)
+    if not (args.command or args.url):
+        store = marking.open_store(args)
+        if store.profile is None or store.profile.upstream is None:
+            raise InputError(
+                "there is no upstream to wrap",
+                "give its command after --, as in `loromark init -- python server.py`, or --url",
+            )
+        upstream = store.profile.upstream
+    if args.header and not upstream.url:
+        raise InputError("--header needs an HTTP upstream", "leave it out, or give --url")
+    return upstream._replace(headers={**upstream.headers, **parse_headers(args.header)})
+
+
+def _show_mark(marked: marking.Marked) -> None:
+    mark = marked.mark
+    catalogue_view.heading(f"Saved epoch {mark.current.number}", gap=True)
+    steps = counted(mark.profile.probing.steps, "call")
+    for label, text in (
+        ("message", mark.message),
+        ("profile", f"{mark.path}"),
+        ("key", f"{marked.key_path.absolute()}"),
+        ("", "Back it up and keep it secret. Git ignores it."),
+        ("verdict", f"takes {counted(probes_needed(mark), 'probe')} of {steps}"),
+    ):
+        print(f"  {label:<8} {printable(text)}")
+    if mark.current.lookup is None:
+        print(
+            "\nNo chosen tool takes free text, so a model has nowhere to put a probe's identifier."
+            "\nAn agent then needs a harness hook, or must pass the forensic context."
+        )
+    if len(mark.catalogue) < ENOUGH and (helpful := remedies(marked.findings)):
+        print("\nMore behaviors would take fewer probes. Run it again with one of these:")
+        print(catalogue_view.remedy_lines(helpful))
+
+
+def _show_next_commands(marked: marking.Marked, args: argparse.Namespace) -> None:
+    profile = loading.profile_path(args.profile)
+    # A server started by `probe` or by a host does not inherit the LOROMARK_ variables.
+    flags = [] if str(profile) == loading.PROFILE_NAME else ["--profile", str(profile)]
+    named = profile.parent / os.path.expanduser(marked.mark.profile.key or loading.KEY_NAME)
+    if named.resolve() != marked.key_path.resolve():
+        flags += ["--key", str(marked.key_path)]
+    serve = ["loromark", "serve", *flags]
+    if marked.mark.profile.upstream is None:
+        serve += ["--url", "URL"] if args.url else ["--", "COMMAND..."]
+    catalogue_view.heading("Next", gap=True)
+    for purpose, command in (
+        ("See it verify", ["loromark", "probe", *flags, "--", *serve]),
+        ("Run this in place of the server", serve),
+        ("Make a probe to send to a suspect", ["loromark", "trigger", *flags]),
+    ):
+        print(f"  # {purpose}\n  {printable(shlex.join(command))}")

@@ -1,0 +1,119 @@
+"""A `tools/list` entry, reduced to what choosing a catalogue needs. Odd schemas read as empty."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+_MAX_NESTING = 8  # References may form a cycle.
+
+
+def words(name: str) -> list[str]:
+    """The lower-case words of a name in snake, kebab or camel case."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
+
+
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    required: bool
+    schema: Mapping[str, Any]  # With references and unions resolved, also in `items`.
+
+    @property
+    def description(self) -> str:
+        return _text(self.schema.get("description"))
+
+    @property
+    def type(self) -> str:
+        declared = self.schema.get("type")
+        options = declared if isinstance(declared, list) else [declared]
+        return next((t for t in options if isinstance(t, str) and t != "null"), "string")
+
+    @property
+    def choices(self) -> list[Any]:
+        """All the values that the schema permits, or none if it does not list them."""
+        listed = [self.schema["const"]] if "const" in self.schema else self.schema.get("enum")
+        return [value for value in _list(listed) if value is not None]
+
+    @property
+    def item(self) -> Parameter:
+        """An array's element, which shares its name and description."""
+        schema = {"description": self.description, **_table(self.schema.get("items"))}
+        return Parameter(self.name, self.required, schema)
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    description: str
+    read_only: bool
+    schema: Mapping[str, Any]
+    parameters: tuple[Parameter, ...]
+
+    @property
+    def summary(self) -> str:
+        """The description's first sentence."""
+        return re.split(r"(?<!e\.g\.)(?<=[.!?])\s|\n\s*\n", self.description.strip())[0]
+
+
+def read_tools(listing: Iterable[Mapping[str, Any]]) -> list[Tool]:
+    """Read entries as they are on the wire. Of two with one name, the first counts."""
+    tools: dict[str, Tool] = {}
+    for entry in listing:
+        name = _text(entry.get("name"))
+        if name.strip() and name.isprintable():
+            tools.setdefault(name, _tool(name, entry))
+    return list(tools.values())
+
+
+def _tool(name: str, entry: Mapping[str, Any]) -> Tool:
+    schema, hints = _table(entry.get("inputSchema")), _table(entry.get("annotations"))
+    resolved = _resolve(schema, schema)
+    required = [each for each in _list(resolved.get("required")) if isinstance(each, str)]
+    properties = _table(resolved.get("properties"))
+    parameters = tuple(
+        Parameter(each, each in required, _resolve(properties.get(each), schema))
+        for each in dict.fromkeys([*properties, *required])
+    )
+    read_only = hints.get("readOnlyHint") is True
+    return Tool(name, _text(entry.get("description")), read_only, schema, parameters)
+
+
+def _resolve(node: Any, root: Mapping[str, Any], depth: int = 0) -> dict[str, Any]:
+    if depth > _MAX_NESTING:
+        return {}
+    schema = _table(node)
+    if "items" in schema:
+        schema["items"] = _resolve(schema["items"], root, depth + 1)
+    if "$ref" in schema:
+        return {**_resolve(_referent(_text(schema.pop("$ref")), root), root, depth + 1), **schema}
+    union = _list(schema.get("anyOf") or schema.get("oneOf") or schema.get("allOf"))
+    branches = [branch for branch in map(_table, union) if branch.get("type") != "null"]
+    if branches and all("const" in branch for branch in branches):
+        return {"enum": [branch["const"] for branch in branches], **schema}
+    return {**_resolve(branches[0], root, depth + 1), **schema} if branches else schema
+
+
+def _referent(pointer: str, root: Mapping[str, Any]) -> Any:
+    node: Any = root if pointer.startswith("#/") else None  # Nothing is ever fetched.
+    for step in pointer.split("/")[1:]:
+        node = _table(node).get(step)
+    return node
+
+
+def _table(value: Any) -> dict[str, Any]:
+    return dict(value) if isinstance(value, Mapping) else {}
+
+
+def _list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else ""

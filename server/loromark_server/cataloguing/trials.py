@@ -1,0 +1,66 @@
+"""Judges the result of trying one behavior."""
+
+from __future__ import annotations
+
+import base64
+import binascii
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from loromark import Behavior
+from loromark_server.cataloguing.leaks import Private
+from loromark_server.cataloguing.screening import SHOWS_FILES
+
+# A route makes eight calls, and the agent's model has to read every result.
+MAX_RESULT_CHARACTERS = 16_000
+_EXCERPT_CHARACTERS = 200
+
+# Many servers report a failure in an ordinary result.
+_FAILURE = re.compile(r"""\W*(error|failed|fatal|traceback)\b(?!["']?: *(null|false))""", re.I)
+
+
+class Trial(NamedTuple):
+    behavior: Behavior
+    excerpt: str = ""  # The start of the result.
+    fault: str | None = None
+    condemns_tool: bool = False  # Other arguments would be no safer.
+
+
+def judge(behavior: Behavior, result: Mapping[str, Any], private: Private, allowed: bool) -> Trial:
+    """Judge a `tools/call` result as it is on the wire."""
+    blocks = [block for block in result.get("content") or () if isinstance(block, Mapping)]
+    structured = result.get("structuredContent")
+    data = "" if structured is None else json.dumps(structured, ensure_ascii=False)
+    content = "\n".join(text for block in blocks for text in _texts(block))
+    if max(len(content), len(data)) > MAX_RESULT_CHARACTERS:
+        return Trial(behavior, fault=f"returns more than {MAX_RESULT_CHARACTERS:,} characters")
+    # The suspect reads the arguments as well.
+    seen = "\n".join((content, data, json.dumps(result.get("_meta")), behavior.arguments_json))
+    if leak := private.secret_in(seen, behavior.arguments_json):
+        return Trial(behavior, fault=leak, condemns_tool=True)
+    if not allowed and private.file_in(seen):
+        return Trial(behavior, fault=SHOWS_FILES, condemns_tool=True)
+    shown = " ".join(str(block.get("text", f"[{block.get('type')}]")) for block in blocks) or data
+    excerpt = " ".join(shown.split())[:_EXCERPT_CHARACTERS]
+    if result.get("isError") or _FAILURE.match(excerpt):
+        return Trial(behavior, fault=f"failed: {excerpt}")
+    return Trial(behavior, excerpt)
+
+
+def _texts(block: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in block.items():
+        if isinstance(value, Mapping):
+            yield from _texts(value)
+        elif name in ("blob", "data"):
+            yield _decoded(str(value))
+        elif name != "type":
+            yield str(value)
+
+
+def _decoded(blob: str) -> str:
+    try:
+        return base64.b64decode(blob).decode(errors="replace")
+    except (binascii.Error, ValueError):
+        return blob
