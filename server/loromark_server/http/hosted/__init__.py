@@ -1,0 +1,1 @@
+"""The bridge that serves a stdio upstream over HTTP."""

@@ -1,0 +1,85 @@
+"""Lines over blocking pipes, for an event loop. Threads work on every system and kind of file."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import queue
+import threading
+from collections.abc import AsyncIterator, Callable
+from typing import Any, TypeVar
+
+from loromark_server.http import rpc
+from loromark_server.stdio import pipes
+
+T = TypeVar("T")
+
+
+class LineTooLongError(Exception):
+    def __str__(self) -> str:
+        return f"a message is larger than {rpc.MAX_BRIDGED_BYTES >> 20} MiB"
+
+
+class Pipe:
+    """One direction of a file descriptor. Nothing is read ahead, so a slow side slows the other."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._loop = asyncio.get_running_loop()
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]] | None]
+        self._jobs = queue.SimpleQueue()
+        self._closed = False
+        self.busy = False
+        # Not an executor: Python would wait at exit for a thread that is blocked in a read.
+        threading.Thread(target=self._work, daemon=True).start()
+
+    async def lines(self) -> AsyncIterator[bytes]:
+        """Each line that is not blank, without its ending."""
+        unfinished = bytearray()
+        while data := await self._run(lambda: pipes.read(self._descriptor)):
+            *endings, rest = data.split(b"\n")
+            for ending in endings:
+                line = (bytes(unfinished) + ending).strip()
+                unfinished.clear()
+                if line:
+                    yield line
+            unfinished += rest
+            if len(unfinished) > rpc.MAX_BRIDGED_BYTES:
+                raise LineTooLongError
+        if line := bytes(unfinished).strip():
+            yield line
+
+    def write(self, line: bytes) -> asyncio.Future[None]:
+        """Queue a line. The future tells when it was written, or the reader has gone."""
+        return self._run(lambda: pipes.write(self._descriptor, line + b"\n"))
+
+    def close(self, then: Callable[[], object] = lambda: None) -> asyncio.Future[object]:
+        """End the thread once it has done all that was asked, calling `then` last."""
+        done = self._run(then)
+        self._closed = True
+        self._jobs.put(None)
+        return done
+
+    def _run(self, job: Callable[[], T]) -> asyncio.Future[T | None]:
+        future: asyncio.Future[T | None] = self._loop.create_future()
+        if self._closed:
+            future.set_result(None)
+        else:
+            self._jobs.put((job, future))
+        return future
+
+    def _work(self) -> None:
+        while item := self._jobs.get():
+            job, future = item
+            result, self.busy = None, True
+            with contextlib.suppress(OSError):
+                result = job()
+            self.busy = False
+            with contextlib.suppress(RuntimeError):  # The loop has closed.
+                self._loop.call_soon_threadsafe(_resolve, future, result)
+            del item, job, future, result  # An idle pipe should not keep a large message alive.
+
+
+def _resolve(future: asyncio.Future[T], result: T) -> None:
+    if not future.done():
+        future.set_result(result)

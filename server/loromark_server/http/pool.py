@@ -1,0 +1,99 @@
+"""Connections to the one HTTP upstream, kept open between requests."""
+
+from __future__ import annotations
+
+import asyncio
+import ssl
+from collections import deque
+
+import httptools
+
+from loromark_server.http.address import Origin
+from loromark_server.http.connection import Connection
+from loromark_server.http.head import Head
+
+CONNECT_SECONDS = 10
+MAX_IDLE_CONNECTIONS = 256
+# A POST that meets the upstream's own idle time-out cannot be sent again, as it may have run. So we
+# stop reusing a connection first: gunicorn waits 2 s, uvicorn and Node 5 s, TLS front ends longer.
+REUSE_SECONDS = {"http": 1.5, "https": 4.0}
+
+
+class UpstreamConnection(Connection):
+    def __init__(self, host_line: bytes) -> None:
+        super().__init__()
+        self.idle_since: float | None = None
+        self._host_line = host_line
+        self._parser = httptools.HttpResponseParser(self)
+        self._ends_at_close = False
+
+    @property
+    def reusable(self) -> bool:
+        return self.keep_alive and not (self.receiving or self.failure or self._events)
+
+    def start_request(self, head: Head) -> None:
+        start = b"%b %b HTTP/1.1\r\n%b" % (head.method, head.target, self._host_line)
+        self.send_head(start, head.lines, b"transfer-encoding" in head.values)
+
+    def eof_received(self) -> None:
+        if self.receiving and self._ends_at_close:
+            self.on_message_complete()
+
+    def on_status(self, piece: bytes) -> None:
+        self._start_line += piece
+
+    def _parse(self, data: bytes) -> None:
+        if self.idle_since is not None:  # Nobody asked, so it must not reach the next caller.
+            self._fail("an unrequested response")
+            self.close()
+            return
+        try:
+            self._parser.feed_data(data)
+        except httptools.HttpParserUpgrade:
+            self._fail("an unrequested change of protocol")
+
+    def _complete(self, head: Head) -> None:
+        head.status, head.reason = self._parser.get_status_code(), self._start_line
+        self.keep_alive = self._parser.should_keep_alive()
+        values = head.values
+        self._ends_at_close = not (b"content-length" in values or b"transfer-encoding" in values)
+
+
+class Pool:
+    def __init__(self, origin: Origin) -> None:
+        self.origin = origin
+        self._host_line = b"Host: " + origin.authority.encode()
+        self._tls = ssl.create_default_context() if origin.scheme == "https" else None
+        self._reuse_seconds = REUSE_SECONDS[origin.scheme]
+        self._idle: deque[UpstreamConnection] = deque()
+
+    def take_idle(self) -> UpstreamConnection | None:
+        while self._idle:
+            connection = self._idle.pop()
+            idle_for = connection.loop.time() - (connection.idle_since or 0)
+            if idle_for < self._reuse_seconds and not connection.transport.is_closing():
+                connection.idle_since = None
+                return connection
+            connection.close()
+        return None
+
+    async def connect(self) -> UpstreamConnection:
+        """Raises OSError, of which a time-out is one."""
+        async with asyncio.timeout(CONNECT_SECONDS):
+            _, connection = await asyncio.get_running_loop().create_connection(
+                lambda: UpstreamConnection(self._host_line),
+                self.origin.host,
+                self.origin.port,
+                ssl=self._tls,
+            )
+        return connection
+
+    def give_back(self, connection: UpstreamConnection) -> None:
+        connection.idle_since = connection.loop.time()
+        self._idle.append(connection)
+        if len(self._idle) > MAX_IDLE_CONNECTIONS:
+            self._idle.popleft().close()
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()

@@ -1,0 +1,1 @@
+"""The bridge that serves an HTTP upstream over stdio."""

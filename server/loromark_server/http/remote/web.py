@@ -1,0 +1,137 @@
+"""HTTP requests to the upstream, with the owner's headers. Every failure is a RemoteError."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import AsyncIterator, Callable, Mapping
+from typing import Any
+from urllib.parse import urljoin
+
+import httpx2
+
+import loromark
+from loromark.printable import printable
+from loromark_server.http import rpc
+from loromark_server.http.address import Origin, describe, is_loopback, upstream_origin
+from loromark_server.http.pipes import LineTooLongError
+from loromark_server.http.pool import CONNECT_SECONDS, REUSE_SECONDS
+
+MAX_REDIRECTS = 5
+MAX_ERROR_BYTES = 64 * 1024
+EVENT_STREAM = "text/event-stream"
+
+# Called once a request has been written, so that the next one cannot overtake it.
+OnSent = Callable[[], None]
+
+
+class RemoteError(Exception):
+    """A message was not delivered or not answered. `status` is that of a refusal over HTTP."""
+
+    def __init__(self, reason: str, status: int = 0, body: bytes = b"") -> None:
+        super().__init__(reason)
+        self.status = status
+        self.body = body
+        # The upstream's own JSON-RPC error, where it gave one, says more than we can.
+        given = rpc.member(rpc.parse(body), "error")
+        usable = isinstance(rpc.member(given, "code"), int) and "message" in given
+        self.error = given if usable else {"code": rpc.INTERNAL_ERROR, "message": reason}
+
+
+class SessionLostError(RemoteError):
+    """The upstream no longer knows the session, so it did not run the request."""
+
+
+class Web:
+    def __init__(self, url: str, headers: Mapping[str, str]) -> None:
+        self.url = url
+        self.origin = upstream_origin(url)
+        self.reached = False
+        agent = {"User-Agent": f"loromark/{loromark.__version__}"}
+        self._client = httpx2.AsyncClient(
+            headers=agent,
+            timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
+            limits=httpx2.Limits(keepalive_expiry=REUSE_SECONDS[self.origin.scheme]),
+            trust_env=not is_loopback(self.origin.host),  # No HTTP_PROXY can reach our loopback.
+        )
+        self._client.headers.update([(k.encode(), v.encode()) for k, v in headers.items()])
+        if (address := httpx2.URL(url)).userinfo:
+            self._client.auth = httpx2.BasicAuth(address.username, address.password)
+
+    @contextlib.asynccontextmanager
+    async def request(
+        self,
+        method: str,
+        url: str,
+        headers: Mapping[str, str],
+        body: bytes | None = None,
+        on_sent: OnSent | None = None,
+    ) -> AsyncIterator[httpx2.Response]:
+        """A successful response, to be read as a stream."""
+
+        async def trace(step: str, _: dict[str, Any]) -> None:
+            if on_sent and step.endswith("send_request_body.complete"):
+                on_sent()
+
+        try:
+            for _ in range(MAX_REDIRECTS):
+                async with self._client.stream(
+                    method, url, headers=headers, content=body, extensions={"trace": trace}
+                ) as response:
+                    self.reached = True
+                    if response.status_code in (307, 308) and "location" in response.headers:
+                        url = self.resolve(url, response.headers["location"])
+                        continue
+                    if not response.is_success:
+                        raise await self._refusal(response)
+                    yield response
+                    return
+        except (httpx2.HTTPError, httpx2.InvalidURL) as error:
+            raise RemoteError(f"no answer from {self.origin}: {describe(error)}") from None
+        raise RemoteError(f"{self.origin} redirects in a circle")
+
+    def resolve(self, base: str, reference: str) -> str:
+        """A URL that the upstream named. The owner's headers go to no other origin."""
+        try:
+            url = urljoin(base, reference)
+        except ValueError:
+            url = ""
+        if (origin := Origin.of(url)) != self.origin:
+            raise RemoteError(
+                f"{self.origin} points to {origin or 'an invalid URL'}, which is another origin; "
+                "give that URL to --url if you trust it"
+            )
+        return url
+
+    async def close(self) -> None:
+        await self._client.aclose()
+
+    async def _refusal(self, response: httpx2.Response) -> RemoteError:
+        status = response.status_code
+        reason = f"{self.origin} answered HTTP {status} {printable(response.reason_phrase, 80)}"
+        if status in (401, 403):
+            reason += "; give it a valid credential with --header 'Authorization: Bearer ${TOKEN}'"
+        return RemoteError(reason, status, await _read(response, MAX_ERROR_BYTES))
+
+
+def is_event_stream(response: httpx2.Response) -> bool:
+    return response.headers.get("content-type", "").lower().startswith(EVENT_STREAM)
+
+
+def events(response: httpx2.Response) -> httpx2.EventSource:
+    return httpx2.EventSource(response, max_event_size=rpc.MAX_BRIDGED_BYTES)
+
+
+async def read_document(response: httpx2.Response) -> bytes:
+    body = await _read(response, rpc.MAX_BRIDGED_BYTES)
+    if len(body) > rpc.MAX_BRIDGED_BYTES:
+        raise RemoteError(str(LineTooLongError()))
+    return body
+
+
+async def _read(response: httpx2.Response, limit: int) -> bytes:
+    body = bytearray()
+    async for piece in response.aiter_bytes():
+        body += piece
+        if len(body) > limit:
+            break
+    return bytes(body)

@@ -1,0 +1,131 @@
+"""The little of JSON-RPC that carrying messages needs. The sender's bytes are kept where we can."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from loromark_server import messages
+
+Id = str | int | float
+Message = dict[str, Any]
+
+PARSE_ERROR = -32700
+INVALID_REQUEST = -32600
+METHOD_NOT_FOUND = -32601
+INTERNAL_ERROR = -32603
+HEADER_MISMATCH = -32020
+
+# From this revision on, each request has these keys in `_meta`, in place of a session.
+FIRST_SESSIONLESS_REVISION = "2026-07-28"
+ENVELOPE_PREFIX = "io.modelcontextprotocol/"
+VERSION_KEY = ENVELOPE_PREFIX + "protocolVersion"
+
+# A bridge must hold a whole message to know where it goes. The reverse proxy has no such limit.
+MAX_BRIDGED_BYTES = 256 * 1024 * 1024
+
+_NOT_A_SEPARATOR = re.compile(r"[^\s:,]")
+
+
+def parse(data: bytes) -> Any:
+    """The JSON value, or None if it is not JSON in UTF-8."""
+    members, is_batch = split(data)
+    values = [each.value for each in members]
+    return values if is_batch else next(iter(values), None)
+
+
+def split(data: bytes) -> tuple[list[messages.Message], bool]:
+    try:
+        return messages.split(data)
+    except RecursionError:
+        return [], False
+
+
+def encode(message: Message) -> bytes:
+    return json.dumps(message, separators=(",", ":")).encode()
+
+
+def error(request_id: Id | None, code: int, reason: str) -> bytes:
+    return encode({"jsonrpc": "2.0", "id": request_id, "error": {"code": code, "message": reason}})
+
+
+def cancellation(request_id: Id) -> bytes:
+    params = {"requestId": request_id}
+    return encode({"jsonrpc": "2.0", "method": "notifications/cancelled", "params": params})
+
+
+def member(value: Any, *path: str) -> Any:
+    """What is at this path of nested objects, or None."""
+    for name in path:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
+
+
+def id_at(value: Any, *path: str) -> Id | None:
+    found = member(value, *path)
+    return found if isinstance(found, Id) and not isinstance(found, bool) else None
+
+
+def request_id(message: Any) -> Id | None:
+    return id_at(message, "id") if member(message, "method") is not None else None
+
+
+def response_id(message: Any) -> Id | None:
+    return id_at(message, "id") if member(message, "method") is None else None
+
+
+def cancelled_id(message: Any) -> Id | None:
+    cancels = member(message, "method") == "notifications/cancelled"
+    return id_at(message, "params", "requestId") if cancels else None
+
+
+def is_sessionless(message: Any) -> bool:
+    versioned = member(message, "params", "_meta", VERSION_KEY) is not None
+    return versioned and message.get("method") != "initialize"
+
+
+def listing_request(request_id: Id, like: Message, cursor: object = None) -> Message:
+    """A `tools/list` in the same revision, and for the same client, as another request."""
+    meta = member(like, "params", "_meta")
+    params: Message = {} if cursor is None else {"cursor": cursor}
+    if is_sessionless(like):
+        params["_meta"] = {key: meta[key] for key in meta if key.startswith(ENVELOPE_PREFIX)}
+    return {"jsonrpc": "2.0", "id": request_id, "method": "tools/list", "params": params}
+
+
+def lists_tools(message: Any) -> bool:
+    return isinstance(member(message, "result", "tools"), list)
+
+
+def one_line(document: bytes) -> bytes:
+    """In valid JSON a line break can only be white space."""
+    return document.strip().replace(b"\r", b" ").replace(b"\n", b" ")
+
+
+def replace_member(document: bytes, path: Sequence[str], value: Id) -> bytes:
+    """Change one member of a valid JSON object. Encoding the rest again could round its numbers."""
+    return _replace(document.decode(), path, json.dumps(value)).encode()
+
+
+def _replace(text: str, path: Sequence[str], replacement: str) -> str:
+    if not path:
+        return replacement
+    if not text.lstrip().startswith("{"):
+        return text
+    decode = json.JSONDecoder(parse_int=str).raw_decode
+    pieces, copied, place = [], 0, _next_token(text, text.index("{") + 1)
+    while text[place] != "}":  # To the end, since a name may be repeated.
+        name, place = decode(text, place)
+        start = _next_token(text, place)
+        _, end = decode(text, start)
+        if name == path[0]:
+            pieces += [text[copied:start], _replace(text[start:end], path[1:], replacement)]
+            copied = end
+        place = _next_token(text, end)
+    return "".join([*pieces, text[copied:]])
+
+
+def _next_token(text: str, place: int) -> int:
+    return next(_NOT_A_SEPARATOR.finditer(text, place)).start()

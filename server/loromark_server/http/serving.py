@@ -1,0 +1,136 @@
+"""Puts an HTTP server together: the sockets, the guard, a proxy or a bridge, health and workers."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import signal
+import socket
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from loromark import InputError, Mark
+from loromark.profile import Upstream
+from loromark_server.child import Child
+from loromark_server.http import address, listener, workers
+from loromark_server.http.caller import Caller, Handler
+from loromark_server.http.guard import Guard
+from loromark_server.http.head import Head
+from loromark_server.http.hosted import endpoint
+from loromark_server.http.hosted.fleet import Fleet
+from loromark_server.http.pool import Pool
+from loromark_server.http.proxy import Proxy
+from loromark_server.http.steerer import Steerer
+from loromark_server.log import log
+
+# The usual soft limit of 1,024 open files would cap the proxy at some 500 callers.
+WANTED_OPEN_FILES = 65536
+
+Service = Proxy | endpoint.Endpoint
+
+
+@dataclass(frozen=True)
+class Settings:
+    address: str
+    health_address: str | None
+    workers: int
+    allowed_hosts: Sequence[str]
+    allowed_origins: Sequence[str]
+    max_sessions: int
+    idle_seconds: int
+
+
+def serve(mark: Mark, upstream: Upstream, settings: Settings) -> int:
+    """Runs until SIGTERM or SIGINT."""
+    if settings.workers > 1 and sys.platform == "win32":
+        raise InputError("--workers is not available on Windows", "run several replicas instead")
+    main_socket, bound = address.listen("--http", settings.address)
+    guard = Guard(bound.host, settings.allowed_hosts, settings.allowed_origins)
+    if upstream.url:
+        make_service, path = _plan_proxy(mark, upstream.url, bound), urlsplit(upstream.url).path
+    else:
+        make_service, path = _plan_bridge(mark, upstream, settings, bound), endpoint.PATH
+    health_socket = None
+    if settings.health_address is not None:
+        health_socket, health = address.listen("--health", settings.health_address)
+        log(f"health is reported at {health}/")
+    _allow_many_connections()
+
+    def work() -> None:
+        listener.run_loop(_work(make_service, guard, main_socket, health_socket))
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to finish.
+    log(f"listening on {bound}{path or '/'}")
+    if settings.workers > 1:
+        workers.supervise(settings.workers, work)
+    else:
+        work()
+    return 0
+
+
+def _plan_proxy(mark: Mark, url: str, bound: address.Origin) -> Callable[[], Service]:
+    origin = address.upstream_origin(url)
+    everywhere = bound._replace(host=address.LOOPBACK) if bound.host == "0.0.0.0" else bound
+    if origin.same_server(everywhere):
+        raise InputError(
+            f"the upstream {origin} is this proxy's own address",
+            "give --http another port than the upstream's",
+        )
+    return lambda: Proxy(Pool(origin), Steerer(mark))
+
+
+def _plan_bridge(
+    mark: Mark, upstream: Upstream, settings: Settings, bound: address.Origin
+) -> Callable[[], Service]:
+    if settings.workers > 1:
+        raise InputError(
+            "--workers needs an HTTP upstream: a session with a stdio one lives in one process",
+            "leave it out; each session already has an upstream process of its own",
+        )
+    program, folder = upstream.command[0], upstream.cwd or os.curdir
+    runnable = shutil.which(program) or shutil.which(os.path.join(folder, program))
+    if not (runnable and os.path.isdir(folder)):
+        Child(upstream.command, upstream.cwd).stop()  # Says why not, before any caller comes.
+    if not address.is_loopback(bound.host):
+        log("warning: anyone who can reach this port can use the tools; there is no authentication")
+    limits = settings.max_sessions, settings.idle_seconds
+    return lambda: endpoint.Endpoint(Fleet(upstream, *limits), Steerer(mark))
+
+
+async def _work(
+    make_service: Callable[[], Service],
+    guard: Guard,
+    main_socket: socket.socket,
+    health_socket: socket.socket | None,
+) -> None:
+    stop = listener.stop_event()
+    service = make_service()
+
+    async def handle(caller: Caller, request: Head) -> None:
+        guard.check(request)
+        await service.handle(caller, request)
+
+    async def report_health(caller: Caller, request: Head) -> None:
+        healthy = await service.is_healthy()
+        caller.respond_json(200 if healthy else 503, {"healthy": healthy})
+
+    handlers: dict[socket.socket, Handler] = {main_socket: handle}
+    if health_socket is not None:
+        handlers[health_socket] = report_health
+    try:
+        await listener.serve(handlers, stop)
+    finally:
+        await service.close()
+
+
+def _allow_many_connections() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        most = WANTED_OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, WANTED_OPEN_FILES)
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, most), hard))
