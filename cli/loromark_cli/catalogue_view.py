@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from loromark.printable import counted, printable
 from loromark_server.cataloguing.advice import Remedy
 from loromark_server.cataloguing.survey import Finding, catalogue_of
-from loromark_server.cataloguing.trials import Trial
 
 _PIPED_WIDTH = 100
 _LEAST_WIDTH = 60
@@ -47,30 +46,25 @@ def remedy_lines(remedies: Sequence[Remedy]) -> str:
 
 
 def _show_tool(finding: Finding, width: int) -> None:
-    """The arguments that all behaviors share follow the tool's name; then a line for each."""
+    """What all behaviors share follows the tool's name; then each has a line."""
     calls = [trial.behavior.arguments for trial in finding.kept]
-    shared = {k: v for k, v in calls[0].items() if all(call.get(k) == v for call in calls)}
-    print("\n  " + printable(f"{finding.plan.tool.name} {_spell(shared)}".strip()))
-    labels = [_spell({k: v for k, v in call.items() if k not in shared}) for call in calls]
-    column = max(map(len, labels))
+    shared = [name for name, value in calls[0].items() if all(c.get(name) == value for c in calls)]
+    title = [finding.plan.tool.name, *(f"{name}={_spell(calls[0][name])}" for name in shared)]
+    rest = [{name: _spell(v) for name, v in call.items() if name not in shared} for call in calls]
+    if len(rest[0]) > 1 and all(each.keys() == rest[0].keys() for each in rest):
+        title.append(f"({', '.join(rest[0])})")
+        labels = [printable(", ".join(each.values())) for each in rest]
+    else:
+        labels = [printable(" ".join(map("=".join, each.items()))) for each in rest]
+    print("\n  " + printable(" ".join(title)))
+    column = min(max(map(len, labels)), width * 3 // 5)
     for label, trial in zip(labels, finding.kept, strict=True):
-        if column > width * 3 // 5:
-            print(_INDENT + label)
-            print(_result_line(_INDENT + "  ", trial, width))
-        else:
-            print(_result_line(_INDENT + (label.ljust(column + 1) if column else ""), trial, width))
+        start = f"{printable(label, column).ljust(column)} " if column else ""
+        print(printable(f"{_INDENT}{start}-> {printable(trial.excerpt) or '(nothing)'}", width))
 
 
-def _result_line(start: str, trial: Trial, width: int) -> str:
-    return printable(f"{start}-> {printable(trial.excerpt) or '(nothing)'}", width)
-
-
-def _spell(arguments: dict[str, object]) -> str:
-    pairs = (
-        f"{name}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
-        for name, value in arguments.items()
-    )
-    return printable(" ".join(pairs))
+def _spell(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _show_left_out(findings: Sequence[Finding], width: int) -> None:

@@ -29,7 +29,7 @@ async def listing_of(client: Client) -> list[dict[str, Any]]:
 
 
 async def survey_upstream(
-    upstream: Upstream, environment: Mapping[str, str], begin: Callable[[list[Tool]], Survey]
+    upstream: Upstream, environment: Mapping[str, str] | None, begin: Callable[[list[Tool]], Survey]
 ) -> list[Finding]:
     """After a call that hangs or kills the upstream, the survey goes on with a fresh one."""
     survey: Survey | None = None

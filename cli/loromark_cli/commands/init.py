@@ -84,18 +84,17 @@ def _show_mark(marked: marking.Marked) -> None:
 
 def _show_next_commands(marked: marking.Marked, args: argparse.Namespace) -> None:
     profile = loading.profile_path(args.profile)
-    # A server started by `probe` or by a host does not inherit the LOROMARK_ variables.
+    # These are spelt out, since a server started by `probe` inherits no LOROMARK_ variable.
     flags = [] if str(profile) == loading.PROFILE_NAME else ["--profile", str(profile)]
-    named = profile.parent / os.path.expanduser(marked.mark.profile.key or loading.KEY_NAME)
-    if named.resolve() != marked.key_path.resolve():
-        flags += ["--key", str(marked.key_path)]
-    serve = ["loromark", "serve", *flags]
-    if marked.mark.profile.upstream is None:
-        serve += ["--url", "URL"] if args.url else ["--", "COMMAND..."]
+    expected_key = profile.parent / os.path.expanduser(marked.mark.profile.key or loading.KEY_NAME)
+    moved = expected_key.resolve() != marked.key_path.resolve()
+    key = ["--key", str(marked.key_path.absolute())] if moved else []
+    upstream = ["--url", "URL"] if args.url else ["--", "COMMAND..."]
+    tail = key if marked.mark.profile.upstream else [*key, *upstream]
     catalogue_view.heading("Next", gap=True)
-    for purpose, command in (
-        ("See it verify", ["loromark", "probe", *flags, "--", *serve]),
-        ("Run this in place of the server", serve),
-        ("Make a probe to send to a suspect", ["loromark", "trigger", *flags]),
+    for purpose, words in (
+        ("See it verify", ["probe", *flags, *key, "--", "loromark", "serve", *flags, *tail]),
+        ("Run this in place of the server", ["serve", "--profile", str(profile.absolute()), *tail]),
+        ("Make a probe to send to a suspect", ["trigger", *flags, *key]),
     ):
-        print(f"  # {purpose}\n  {printable(shlex.join(command))}")
+        print(f"  # {purpose}\n  loromark {printable(shlex.join(words))}")

@@ -18,6 +18,8 @@ class Kind(enum.Enum):
     # Only the owner knows one that will last.
     FOLDER = enum.auto()
     ID = enum.auto()
+    # One of a few words, which only the schema can tell.
+    CHOICE = enum.auto()
     # Any value of the right form will do.
     TIMEZONE = enum.auto()
     MOMENT = enum.auto()
@@ -59,6 +61,7 @@ _FORMATS = {
     "date": Kind.DATE,
     "time": Kind.TIME,
 }
+_CHOICE_ENDINGS = vocabulary("action format kind method mode op operation sort style type")
 # The first row that shares a word with the name decides.
 _NAMES = (
     (Kind.SECRET, SECRET_WORDS),
@@ -89,6 +92,8 @@ def kind_of(parameter: Parameter, tool_description: str) -> Kind:
     name = set(words(parameter.name))
     if _writes(parameter, name):
         return Kind.OUTPUT
+    if _CHOICE_ENDINGS.intersection(words(parameter.name)[-1:]):
+        return Kind.CHOICE
     kind = _FORMATS.get(str(parameter.schema.get("format")))
     kind = kind or next((kind for kind, known in _NAMES if name & known), Kind.OTHER)
     if name >= {"time", "zone"}:

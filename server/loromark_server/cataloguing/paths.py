@@ -28,7 +28,15 @@ def named_paths(command: Sequence[str], cwd: Path, environment: Mapping[str, str
 def exposing(path: Path, named: Sequence[Path]) -> Path | None:
     """The named path under which `path` lies, whether as a link or as what the link leads to."""
     places = (Path(os.path.realpath(path)), Path(os.path.realpath(path.parent)) / path.name)
-    return next((top for top in named for place in places if place.is_relative_to(top)), None)
+    above = [each for place in places for each in (place, *place.parents)]
+    return next((top for top in named if any(_same(top, each) for each in above)), None)
+
+
+def _same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)  # Also where the file system ignores case.
+    except OSError:
+        return one == other
 
 
 def _spellings(word: str) -> Iterator[str]:
@@ -39,5 +47,6 @@ def _spellings(word: str) -> Iterator[str]:
         if part.startswith("file://"):
             part = unquote(part.removeprefix("file://"))
         part = re.sub(r"^-[A-Za-z](?=[/.~])", "", part.strip("'\""))  # As in -d/srv/data.
-        if part and "\0" not in part and not part.startswith("//"):  # The rest of a URL.
+        is_rest_of_url = part.startswith("//") and f":{part}" in word
+        if part and "\0" not in part and not is_rest_of_url:
             yield part

@@ -10,8 +10,8 @@ from loromark_server.cataloguing.tools import Tool, vocabulary, words
 NOT_READ_ONLY = "not marked read-only"
 SHOWS_FILES = "shows the contents of files"
 
-_READING = vocabulary("download dump fetch get load open preview print read search show view")
-_CONTENT = vocabulary("blob code content contents file files source")
+_READING = vocabulary("download dump fetch get load open preview print read show view")
+_CONTENT = vocabulary("blob contents file files source")
 _ABOUT_FILES = vocabulary("alert exists finding info list metadata names size stat status tree")
 _ALWAYS_CONTENT = vocabulary("blame cat diff grep head patch tail")
 _CONTENT_TEXT = re.compile(
@@ -53,6 +53,6 @@ def _shows_files(tool: Tool) -> bool:
     name = set(words(tool.name))
     if name & _ALWAYS_CONTENT or _CONTENT_TEXT.search(_DENIAL.sub("", tool.description)):
         return True
-    if name & {"search"} and not name & {"code", "content", "contents"}:  # It finds names.
-        return False
+    if "search" in name:  # A search of files finds only their names.
+        return bool(name & {"code", "content", "contents"})
     return bool(name & _READING and name & _CONTENT and not name & _ABOUT_FILES)

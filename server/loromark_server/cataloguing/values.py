@@ -71,11 +71,14 @@ def values_for(parameter: Parameter, tool: Tool, folders: Sequence[str]) -> list
 
 
 def _harmless_choice(choice: Any) -> bool:
-    return "://" not in str(choice) and _RISKY_CHOICES.isdisjoint(words(str(choice)))
+    """Words such as `delete` or `get_diff` select an action. `New York` is only a name."""
+    text = str(choice)
+    is_name = not text.replace("-", "_").isidentifier()
+    return "://" not in text and (is_name or _RISKY_CHOICES.isdisjoint(words(text)))
 
 
 def _from_schema(parameter: Parameter, kind: Kind) -> Iterator[Any]:
-    if not parameter.required and kind not in _OPTIONAL_KINDS:
+    if not parameter.required and kind not in {*_OPTIONAL_KINDS, Kind.CHOICE}:
         return
     examples = parameter.schema.get("examples")
     for value in (

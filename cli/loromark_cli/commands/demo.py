@@ -1,0 +1,32 @@
+"""See the whole idea run, with no account, network or set-up.
+
+It marks an example tool server, compares ordinary traffic with and without the mark, and probes
+a reseller and an independent agent. It works in a temporary folder and leaves nothing behind.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import anyio
+
+from loromark.printable import counted
+from loromark_cli import output
+from loromark_cli.demo.screen import Screen
+from loromark_cli.demo.story import tell
+from loromark_cli.main import OWN_FAULT
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """The demo has no options of its own."""
+
+
+def run(args: argparse.Namespace) -> int:
+    screen = Screen()
+    with tempfile.TemporaryDirectory(prefix="loromark-demo-") as folder:
+        anyio.run(tell, Path(folder), screen)
+    if screen.failures:
+        failed = counted(screen.failures, "check")
+        output.show_error(f"{failed} of the demo failed", "please report it, with this output")
+        return OWN_FAULT
+    return 0

@@ -1,0 +1,1 @@
+"""`loromark demo`: three small MCP programs, the experiment that runs them, and its display."""
