@@ -20,8 +20,8 @@ class Message(NamedTuple):
 
     def answer(self, result: Mapping[str, Any]) -> bytes:
         """The response to this request. Its id is copied as text, so no number is rounded."""
-        parts = list(_parts(self.text))
-        spelling = dict(zip(map(json.loads, parts[::2]), parts[1::2], strict=True))
+        pieces = list(parts(self.text))
+        spelling = dict(zip(map(json.loads, pieces[::2]), pieces[1::2], strict=True))
         body = json.dumps(result, separators=(",", ":"))
         return f'{{"jsonrpc":"2.0","id":{spelling["id"]},"result":{body}}}'.encode()
 
@@ -34,7 +34,7 @@ def split(data: bytes) -> tuple[list[Message], bool]:
     except ValueError:  # What is not JSON is for the upstream to judge.
         return [], False
     if isinstance(value, list):
-        return [Message(*member) for member in zip(_parts(text), value, strict=True)], True
+        return [Message(*member) for member in zip(parts(text), value, strict=True)], True
     return [Message(text, value)], False
 
 
@@ -52,7 +52,7 @@ def request_params(message: Any, *methods: str) -> dict[str, Any] | None:
     return params or {}
 
 
-def _parts(text: str) -> Iterator[str]:
+def parts(text: str) -> Iterator[str]:
     """The text of a valid array's members, or of a valid object's keys and values in turn."""
     end = len(text) - len(text.lstrip()) + 1
     while (gap := _PUNCTUATION.match(text, end)) and text[gap.end()] not in "]}":

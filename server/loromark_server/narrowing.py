@@ -32,6 +32,8 @@ class Narrowing:
 
     def inspect(self, data: bytes) -> steering.Outcome | None:
         """Like `steering.inspect`. While a route is under way, any request may be steered."""
+        if len(data) > steering.MAX_INSPECTED_BYTES:
+            return None
         if self._probe is None and not steering.may_hold_probe(data):
             return None
         with self._lock:

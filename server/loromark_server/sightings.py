@@ -6,12 +6,12 @@ import json
 import os
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypedDict
 
 from loromark import Mark, Probe
 from loromark.credentials import credential_hash
 from loromark.files import MEBIBYTE
-from loromark_server.log import log
+from loromark_server.log import log_sparingly
 
 VERSION = 1
 MAX_LOG_BYTES = 8 * MEBIBYTE  # Some 40,000 sightings.
@@ -26,12 +26,13 @@ _OPEN_FLAGS = (
 )
 
 
-class Sighting(NamedTuple):
+class Sighting(TypedDict):
+    version: int
     time: str  # ISO 8601, in UTC.
     probe: str  # Its token.
     epoch: int
     run: int | None
-    place: int  # The probe's index in its run.
+    index: int
     licensee: str | None
     credential: str | None  # Its fingerprint.
 
@@ -55,7 +56,6 @@ class SightingLog:
         self._mark = mark
         self._path = log_path(mark)
         self._recorded: set[tuple[Probe, str | None, str | None]] = set()
-        self._last_failure: str | None = None
 
     def record(
         self, probe: Probe, *, licensee: str | None = None, credential: str | None = None
@@ -65,23 +65,25 @@ class SightingLog:
         caller = fingerprint(self._mark, credential) if credential else None
         if self._path is None or (probe, licensee, caller) in self._recorded:
             return
-        now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
-        sighting = Sighting(now, probe.token, probe.epoch, probe.run, probe.index, licensee, caller)
+        sighting = Sighting(
+            version=VERSION,
+            time=time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+            probe=probe.token,
+            epoch=probe.epoch,
+            run=probe.run,
+            index=probe.index,
+            licensee=licensee,
+            credential=caller,
+        )
         try:
             _append(self._path, sighting)
         except (OSError, ValueError) as error:
-            self._complain(getattr(error, "strerror", None) or str(error))
+            reason = getattr(error, "strerror", None) or error
+            log_sparingly(f"cannot add a sighting to {self._path}: {reason}")
             return
         if len(self._recorded) >= _MAX_REMEMBERED:
             self._recorded.clear()
         self._recorded.add((probe, licensee, caller))
-        self._last_failure = None
-
-    def _complain(self, failure: str) -> None:
-        # Only once, since standard error is often a file on the same disk.
-        if failure != self._last_failure:
-            log(f"cannot add a sighting to {self._path}: {failure}")
-        self._last_failure = failure
 
 
 def _append(path: Path, sighting: Sighting) -> None:
@@ -93,7 +95,7 @@ def _append(path: Path, sighting: Sighting) -> None:
         if size >= MAX_LOG_BYTES:
             raise ValueError(f"it has reached {MAX_LOG_BYTES // MEBIBYTE} MiB; move it aside")
         before = file.read(size)
-        line = json.dumps({"version": VERSION, **sighting._asdict()}).encode() + b"\n"
+        line = json.dumps(sighting).encode() + b"\n"
         if _is_news(before, line, sighting):
             gap = b"\n" if before and not before.endswith(b"\n") else b""  # A line was cut short.
             if file.write(gap + line) != len(gap + line):
@@ -101,6 +103,6 @@ def _append(path: Path, sighting: Sighting) -> None:
 
 
 def _is_news(before: bytes, line: bytes, sighting: Sighting) -> bool:
-    all_but_time = line.partition(sighting.time.encode())[2]
-    token = json.dumps(sighting.probe).encode()
+    all_but_time = line.partition(sighting["time"].encode())[2]
+    token = json.dumps(sighting["probe"]).encode()
     return all_but_time not in before and before.count(token) < MAX_CALLERS_OF_A_PROBE

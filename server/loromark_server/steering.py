@@ -12,7 +12,7 @@ from loromark.answer import render_answer
 from loromark.files import MEBIBYTE
 from loromark.reference import TOKEN_PATTERN
 from loromark_server import messages, results
-from loromark_server.log import log
+from loromark_server.log import log_sparingly
 
 # A longer message is streamed through uninspected. No model writes arguments of this size.
 MAX_INSPECTED_BYTES = MEBIBYTE
@@ -23,6 +23,7 @@ LIST, CALL = "tools/list", "tools/call"
 
 _CORRECTION = "This call was not run. Make the call below instead, with exactly these arguments."
 _find_token = re.compile(TOKEN_PATTERN.encode()).search
+_find_context = re.compile(rb'probe"').search  # Quicker on a short line than the `in` operator.
 _find_escaped_ascii = re.compile(rb"\\u00[2-7]").search
 
 
@@ -52,7 +53,7 @@ def check_can_steer(mark: Mark) -> None:
 
 def may_hold_probe(data: bytes) -> bool:
     """A quick test that spares nearly all messages from being parsed. It misses no probe."""
-    return bool(_find_token(data) or b'"probe"' in data or _find_escaped_ascii(data))
+    return bool(_find_token(data) or _find_context(data) or _find_escaped_ascii(data))
 
 
 def inspect(
@@ -62,20 +63,18 @@ def inspect(
 
     `header` is the value of the HTTP header that carries a forensic context, as JSON.
     """
-    if header is None and not may_hold_probe(data):
+    if len(data) > MAX_INSPECTED_BYTES or (header is None and not _worth_parsing(mark, data)):
         return None
     return apply(data, lambda message: decide(mark, message, _read_header(header), licensee))
 
 
 def apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:
     """Decide on each message in the bytes. Whatever goes wrong, they can still be forwarded."""
-    if len(data) > MAX_INSPECTED_BYTES:
-        return None
     try:
         return _apply(data, decider)
     except Exception as error:
         # The error's own text may quote the message.
-        log(f"could not inspect a message ({type(error).__name__}); it was forwarded as it came")
+        log_sparingly(f"could not inspect a message ({type(error).__name__}), so it was forwarded")
         return None
 
 
@@ -122,6 +121,13 @@ def steer_step(
         return None
     line = f"Step {step + 1} of {probe.steps}: call {behavior.tool} with {behavior.arguments_json}"
     return results.text_result(params, f"{_CORRECTION}\n{line}")
+
+
+def _worth_parsing(mark: Mark, data: bytes) -> bool:
+    # Ordinary traffic is full of UUIDs, and checking a tag costs less than parsing.
+    if _find_context(data) or _find_escaped_ascii(data):
+        return True
+    return mark.detect_reference(data.decode("latin-1")) is not None
 
 
 def _apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:

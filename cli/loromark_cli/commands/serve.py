@@ -26,13 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    serve_http.check(args)
     serve_entry.resolve(args)
     mark = options.load_mark(args)
     steering.check_can_steer(mark)
     upstream = _upstream(args, mark)
     if args.header and not upstream.url:
         raise InputError("--header needs an HTTP upstream", "leave it out, or give --url")
-    if args.http or upstream.url:
+    if args.http is not None or upstream.url:
         return serve_http.run(args, mark, upstream)
     return lifetime.serve(mark, upstream.command, upstream.cwd)
 

@@ -20,6 +20,7 @@ from loromark_server.stdio.relay import Relay
 # After the end of input: the wait for each answer that is still owed, and then for the exit.
 ANSWER_SECONDS = 20
 EXIT_SECONDS = 3
+_LINGER_SECONDS = 1  # For a filter such as `tee` to pass on what an ended upstream wrote.
 _TICK_SECONDS = 0.25
 _STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGHUP")
 _EXITED = 0  # In the queue of signal numbers.
@@ -28,6 +29,8 @@ _EXITED = 0  # In the queue of signal numbers.
 def serve(mark: Mark, command: Sequence[str], cwd: str | None = None) -> int:
     """Relay this process's standard streams to the command, and return its exit status."""
     pipes.use_binary_streams()
+    if os.isatty(pipes.STDIN):
+        log("waiting for MCP messages on standard input; a host normally starts this command")
     return _Lifetime(mark, command, cwd).run()
 
 
@@ -48,6 +51,8 @@ class _Lifetime:
     def run(self) -> int:
         cause = self._wait_for_end()
         exited = cause == _EXITED
+        if exited:
+            self._output.join(_LINGER_SECONDS)
         status = self._child.stop(cause or signal.SIGTERM)
         self._drain(patient=exited or cause is None)
         if exited and (status or self._input.is_alive()):

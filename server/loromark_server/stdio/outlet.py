@@ -38,7 +38,7 @@ class Outlet:
                 self._flush()
                 chunk = chunk[end:]
             pipes.write(self._descriptor, chunk)
-            self._mid_line = chunk[-1:] not in b"\n"
+            self._mid_line = chunk[-1:] not in (b"\n", b"")
 
     def inject(self, message: bytes) -> bool:
         """Queue a message of the relay's own. False if there is no room for it."""

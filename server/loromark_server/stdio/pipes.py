@@ -3,6 +3,7 @@
 import os
 import select
 import sys
+from collections.abc import Iterator
 
 CHUNK_BYTES = 1 << 16  # What a pipe holds.
 STDIN, STDOUT = 0, 1
@@ -26,6 +27,11 @@ def read(descriptor: int) -> bytes:
             select.select([descriptor], [], [])
         except OSError:
             return b""
+
+
+def chunks(descriptor: int) -> Iterator[bytes]:
+    while chunk := read(descriptor):
+        yield chunk
 
 
 def write(descriptor: int, data: bytes | memoryview) -> None:

@@ -9,7 +9,7 @@ from functools import partial
 from loromark import Mark
 from loromark_server import steering
 from loromark_server.child import Child
-from loromark_server.log import log
+from loromark_server.log import log_sparingly
 from loromark_server.narrowing import LIST_CHANGED, Narrowing
 from loromark_server.sightings import SightingLog
 from loromark_server.stdio import pipes
@@ -35,10 +35,9 @@ class Relay:
 
     def carry_input(self) -> None:
         """Runs until the client ends its input, or the upstream takes no more."""
-        chunks = iter(partial(pipes.read, pipes.STDIN), b"")
         with contextlib.suppress(OSError), self._child.stdin as upstream:
             descriptor = upstream.fileno()
-            for data, whole in whole_lines(chunks, steering.MAX_INSPECTED_BYTES):
+            for data, whole in whole_lines(pipes.chunks(pipes.STDIN), steering.MAX_INSPECTED_BYTES):
                 if whole and (self._narrowing or steering.may_hold_probe(data)):
                     data = b"".join(map(self._steer, io.BytesIO(data)))
                 self.requests += data.count(b'"method"') - data.count(b'"notifications/')
@@ -47,7 +46,7 @@ class Relay:
     def carry_output(self) -> None:
         """Runs until the upstream ends its output, or the client takes no more."""
         with contextlib.suppress(OSError), self._child.stdout as upstream:
-            for chunk in iter(partial(pipes.read, upstream.fileno()), b""):
+            for chunk in pipes.chunks(upstream.fileno()):
                 self.outlet.copy(chunk)
                 answers = chunk.count(b'"jsonrpc"') - chunk.count(b'"method"')
                 self.answers = min(self.answers + answers, self.requests)
@@ -69,6 +68,6 @@ class Relay:
         if outcome.answer is None:
             return line
         if not self.outlet.inject(outcome.answer):
-            log("too many answers are waiting for the client; a probe was forwarded unanswered")
+            log_sparingly("too many answers are waiting for the client, so a probe was forwarded")
             return line
         return outcome.forward + b"\n" if outcome.forward else b""
