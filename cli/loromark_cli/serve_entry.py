@@ -7,6 +7,7 @@ line. So these options name a variable without that syntax.
 import argparse
 import os
 import shutil
+from collections.abc import MutableMapping
 
 from loromark.errors import InputError
 
@@ -41,5 +42,12 @@ def resolve(args: argparse.Namespace) -> None:
             )
         if variable in os.environ:
             args.header = [*(args.header or ()), f"{name}: ${{{variable}}}"]
-    if args.fallback_path and args.command and not shutil.which(args.command[0]):
-        os.environ["PATH"] = os.pathsep.join([*os.get_exec_path(), args.fallback_path])
+    if args.command:
+        extend_path(os.environ, args.command[0], args.fallback_path)
+
+
+def extend_path(env: MutableMapping[str, str], program: str, fallback: str | None) -> None:
+    """The whole folder is added because a launcher needs its neighbours, as `npx` does `node`."""
+    path = env.get("PATH", os.defpath)
+    if fallback and not shutil.which(program, path=path):
+        env["PATH"] = path + os.pathsep + fallback

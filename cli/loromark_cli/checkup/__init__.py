@@ -1,0 +1,1 @@
+"""What `loromark doctor` checks, and on what."""

@@ -1,0 +1,192 @@
+"""The checks, in the order in which each rests on the one before."""
+
+import functools
+import json
+import os
+import shutil
+import stat
+import uuid
+from collections.abc import AsyncIterator, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from loromark import Behavior, LoromarkError, Mark, UnreachableError, loading
+from loromark.printable import counted
+from loromark_cli import host_choice
+from loromark_cli.checkup import comparison
+from loromark_cli.checkup.comparison import Answers, Request
+from loromark_cli.checkup.subjects import Launches, Subject
+from loromark_cli.surveying import listing_of
+from loromark_server.cataloguing.drift import Drift, drift
+from loromark_server.cataloguing.paths import exposing, named_paths
+from loromark_server.hosts.launch import Launch
+from loromark_verifier.connection import connect
+from loromark_verifier.probing import probe_mcp
+
+NOT_VERIFIED = 1
+BAD_SET_UP = 2
+_MAX_COMPARED_CALLS = 24  # A catalogue may hold a thousand.
+
+
+class Result(NamedTuple):
+    check: str
+    state: Literal["ok", "warn", "FAIL"]
+    text: str
+    fix: str = ""
+    exit_code: int = 0
+
+
+def _failure(check: str, text: str, fix: str, exit_code: int = BAD_SET_UP) -> Result:
+    return Result(check, "FAIL", text, fix, exit_code)
+
+
+async def run_checks(subject: Subject) -> AsyncIterator[Result]:
+    """An error ends the checks, as the failure of the one that was under way."""
+    check = "key"
+    try:
+        mark = loading.load(*subject.files)
+        key = loading.key_path(subject.files.profile, mark.profile, subject.files.key)
+        yield _key_permissions(key)
+
+        check = "start"
+        launches = subject.launches(mark)
+        for result in _key_exposure(key, launches.direct):
+            yield result
+        _require_launcher(subject, launches.wrapped)
+        listing, drifts, answers = await _first_start(mark, launches.wrapped)
+        yield Result(check, "ok", f"lists {counted(len(listing), 'tool')} {subject.started_as}")
+        for result in _catalogue(subject, mark, drifts, answers):
+            yield result
+
+        check = "lossless"
+        yield await _losslessness(launches, answers)
+        check = "probe"
+        yield await _self_probe(subject, mark, launches.wrapped)
+    except LoromarkError as error:
+        yield _failure(check, error.fact, error.hint, error.exit_code)
+
+
+def _key_permissions(key: Path | None) -> Result:
+    if key is None:
+        return Result("key", "ok", f"${loading.KEY_VARIABLE} fits the profile")
+    if os.name == "nt":
+        return Result("key", "ok", f"{key} fits the profile (Windows permissions are not checked)")
+    mode = stat.S_IMODE(key.stat().st_mode)
+    if mode & 0o077:
+        fix = host_choice.command_line("chmod", "600", str(key))
+        return _failure("key", f"{key} has permissions {mode:o}, so it is open to others", fix)
+    return Result("key", "ok", f"{key} fits the profile, and only you can read it")
+
+
+def _key_exposure(key: Path | None, direct: Launch) -> Iterator[Result]:
+    readable = named_paths(direct.upstream.command, Path(direct.upstream.cwd or "."), direct.env)
+    if key and (folder := exposing(key, readable)):
+        yield _failure(
+            "key",
+            f"the server can read the key: {folder} is on its command line",
+            "move the key out of that folder, and give its new path as `key` in the profile",
+        )
+
+
+def _require_launcher(subject: Subject, wrapped: Launch) -> None:
+    program = wrapped.upstream.command[0]
+    if os.path.dirname(program):
+        program = os.path.join(wrapped.upstream.cwd or "", program)
+    if not shutil.which(program, path=wrapped.env.get("PATH")):
+        raise UnreachableError(
+            f"the host would not find {program}",
+            f"write the path of this loromark into the entry: {subject.reinstall}",
+        )
+
+
+async def _first_start(
+    mark: Mark, wrapped: Launch
+) -> tuple[list[dict[str, Any]], list[Drift], Answers]:
+    with host_choice.hiding_secrets(wrapped):
+        async with connect(wrapped.upstream, env=wrapped.env) as client:
+            listing = await listing_of(client)
+            drifts = drift(mark.catalogue, listing)
+            requests = _ordinary_requests(mark, listing, drifts)
+            return listing, drifts, await comparison.answers(client, requests)
+
+
+def _ordinary_requests(
+    mark: Mark, listing: Sequence[dict[str, Any]], drifts: Sequence[Drift]
+) -> list[Request]:
+    """The listing, a spread of the catalogue's calls, and one that only looks like a probe."""
+    avoided = {each.tool for each in drifts if each.breaks_routes}
+    avoided |= {t["name"] for t in listing if t.get("annotations", {}).get("readOnlyHint") is False}
+    usable = [behavior for behavior in mark.catalogue if behavior.tool not in avoided]
+    one_of_each = {behavior.tool: behavior for behavior in usable}
+    calls = list(dict.fromkeys([*one_of_each.values(), *usable]))[:_MAX_COMPARED_CALLS]
+    lookup = mark.current.lookup_or_guess()
+    if lookup and lookup.tool in one_of_each:
+        arguments = {**one_of_each[lookup.tool].arguments, lookup.argument: str(uuid.uuid4())}
+        calls.append(Behavior(lookup.tool, arguments))
+    return [None, *calls]
+
+
+def _catalogue(
+    subject: Subject, mark: Mark, drifts: Sequence[Drift], answers: Answers
+) -> Iterator[Result]:
+    fix = f"start a new epoch: {subject.refresh}"
+    for each in drifts:
+        if each.breaks_routes:
+            yield _failure("catalogue", f"{each.tool} {each.problem}", fix)
+    if unmarked := [each.tool for each in drifts if not each.breaks_routes]:
+        text = f"not marked read-only: {', '.join(unmarked)}"
+        yield Result("catalogue", "warn", text, f"unless you chose that with --allow, {fix}")
+    tried = [behavior for behavior in mark.catalogue if behavior in answers]
+    if failing := [each for each in tried if json.loads(answers[each]).get("isError")]:
+        yield Result("catalogue", "warn", f"calls now fail: {_names(failing)}", fix)
+    if not (drifts or failing):
+        yield Result("catalogue", "ok", f"all {len(mark.catalogue)} behaviors still fit")
+
+
+async def _losslessness(launches: Launches, first: Answers) -> Result:
+    direct, wrapped = (functools.partial(_ask, launch) for launch in launches)
+    found = await comparison.compare(first, direct, wrapped)
+    if found.changed:
+        return _failure(
+            "lossless",
+            f"the answer is another through loromark: {_names(found.changed)}",
+            "unwrap the server for now. Unless it acts on what started it, report this as a bug",
+        )
+    same = counted(len(first) - len(found.varying), "answer")
+    text = f"{same} the same with and without loromark"
+    if found.varying:
+        text += f"; not compared, as they vary anyway: {_names(found.varying)}"
+    return Result("lossless", "ok", text)
+
+
+async def _ask(launch: Launch, requests: Sequence[Request]) -> Answers:
+    with host_choice.hiding_secrets(launch):
+        async with connect(launch.upstream, env=launch.env) as client:
+            return await comparison.answers(client, requests)
+
+
+async def _self_probe(subject: Subject, mark: Mark, wrapped: Launch) -> Result:
+    by_arguments = mark.current.lookup_or_guess() is not None
+    with host_choice.hiding_secrets(wrapped):
+        outcome = await probe_mcp(
+            mark,
+            wrapped.upstream,
+            env=wrapped.env,
+            steering="arguments" if by_arguments else "listing",
+        )
+    evidence = f"{outcome.verdict.bits:.0f} bits from {counted(len(outcome.exchanges), 'probe')}"
+    if not outcome.verdict.verified:
+        fix = "check that the entry serves this profile, and that `answer` in it lists the steps"
+        return _failure("probe", f"not verified: {evidence}", fix, NOT_VERIFIED)
+    if by_arguments:
+        return Result("probe", "ok", f"verified: {evidence}")
+    return Result(
+        "probe",
+        "warn",
+        f"verified by listing only ({evidence}): no tool takes a probe's identifier",
+        f"to probe through a chat, allow a tool that takes text: {subject.refresh} --allow TOOL",
+    )
+
+
+def _names(requests: Sequence[Request]) -> str:
+    return ", ".join(dict.fromkeys(each.tool if each else "tools/list" for each in requests))

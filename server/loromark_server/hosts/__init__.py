@@ -1,0 +1,1 @@
+"""Finds the servers in a host's configuration, and wraps or unwraps one of them in place."""

@@ -1,0 +1,49 @@
+"""The absolute command with which a host can start this loromark for good."""
+
+import os
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import platformdirs
+
+from loromark.errors import InputError
+
+
+def launcher(config: Path) -> list[str]:
+    """The words before `serve`, for an entry in the file `config`."""
+    if may_be_cleared(Path(sys.prefix), config):
+        raise InputError(
+            f"loromark runs from {sys.prefix}, a cache or temporary folder that may be cleared",
+            "install it for good with `uv tool install` or `pipx install`, and run that one",
+        )
+    script = Path(sysconfig.get_path("scripts"), "loromark.exe" if os.name == "nt" else "loromark")
+    if script.is_file():
+        return [str(script)]
+    # -P keeps the host's working directory, with whatever modules it holds, off the import path.
+    return [os.path.abspath(sys.executable), "-P", "-m", "loromark_cli"]
+
+
+def may_be_cleared(folder: Path, config: Path) -> bool:
+    """Whether the folder is in a cache, or is temporary while the file that names it is not."""
+    caches = [platformdirs.user_cache_dir(), "~/.cache", os.environ.get("UV_CACHE_DIR")]
+    if os.name == "nt":
+        del caches[0]  # That is all of %LOCALAPPDATA%, where Python itself is installed.
+    temporary = [tempfile.gettempdir(), "/tmp", "/var/tmp"]
+    return (
+        any(map(_is_tagged_as_cache, (folder, *folder.parents)))
+        or _is_under(folder, caches)
+        or (_is_under(folder, temporary) and not _is_under(config, temporary))
+    )
+
+
+def _is_tagged_as_cache(folder: Path) -> bool:
+    # uv tags every project's .venv too, which nothing clears.
+    return os.path.exists(folder / "CACHEDIR.TAG") and not os.path.exists(folder / "pyvenv.cfg")
+
+
+def _is_under(path: Path, folders: Sequence[str | None]) -> bool:
+    roots = (os.path.realpath(os.path.expanduser(folder)) for folder in folders if folder)
+    return any(Path(os.path.realpath(path)).is_relative_to(root) for root in roots)
