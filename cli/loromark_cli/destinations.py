@@ -1,4 +1,4 @@
-"""Checks an output path before any work is done, so that a slip never overwrites a key or a trace."""
+"""Checks an output path before any work, so that a slip never overwrites a key or a trace."""
 
 import os
 from pathlib import Path

@@ -32,9 +32,11 @@ def issue(mark: Mark, role: Role, epoch: int | None = None, licensee: str | None
     chosen = mark.undisclosed(epoch)
     keys = mark.keys.epochs[chosen.number]
     profile = mark.profile._replace(epochs=(chosen,), key=None)
-    if role != "server":  # The owner's customers and private paths are no one else's business.
+    if os.path.isabs(profile.steering.sightings):  # A path on the owner's machine.
         steering = profile.steering._replace(sightings=Steering().sightings)
-        profile = profile._replace(licensees=(), steering=steering)
+        profile = profile._replace(steering=steering)
+    if role != "server":  # The owner's customers are no one else's business.
+        profile = profile._replace(licensees=())
     if role == "prober":
         keys, profile = replace(keys, prove=None), profile._replace(upstream=None)
     elif licensee is not None and keys.prove is not None:
@@ -102,7 +104,7 @@ def record_disclosure(store: Store, number: int, now: int) -> Mark:
     mark = store.mark
     if mark.epoch(number) is mark.current:
         raise InputError(
-            f"epoch {number} is the current one, and anyone with its key could fake or remove the mark",
+            f"epoch {number} is the current one: anyone with its key could fake the mark",
             "run `loromark key rotate` first",
         )
     keys = mark.keys.epochs[number]

@@ -73,8 +73,8 @@ def audit(
         f"The bundle is unchanged since {bundle.fingerprint} signed it.",
         f"The owner, {certificate.fingerprint}, signed its certificate"
         + (", and it is the published one." if published else "."),
-        f"The key, message, catalogue and licensees are those certified for epoch {certificate.epoch}.",
-        f"Each probe ({len(exchanges)}) was made with that key, and no reply names another instead.",
+        f"Epoch {certificate.epoch} has the certified key, message, catalogue and licensees.",
+        f"Each probe ({len(exchanges)}) was made with that key and is paired with its own reply.",
         f"No probe is repeated, and none is missing from {counted(runs, 'run')} ({failed} failed).",
         f"Every reply is dated no later than the key's disclosure, {dated(disclosure.disclosed)}.",
         "Each raw reply was read again, and the verdict computed afresh.",

@@ -1,0 +1,53 @@
+"""What every command shares: help, usage errors and exit codes."""
+
+import json
+
+import pytest
+
+import loromark
+from loromark_cli import main
+from loromark_cli.commands import trigger
+from tests.support import programs
+from tests.support.marks import save_mark, seeded_mark
+
+
+@pytest.mark.parametrize("command", main.COMMANDS)
+def test_every_command_has_help_and_takes_a_profile_and_key(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main.main([command, "--help"])
+    assert "--profile FILE" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        (["verfy"], "did you mean `loromark verify`"),
+        (["trigger", "--steps", "many"], "from 1 to 255"),
+        (["trigger"], "no profile at loromark.toml"),
+        (["key", "rotate"], "no profile at loromark.toml"),
+        (["key"], "required"),
+    ],
+)
+def test_bad_usage_is_exit_2_and_leaves_nothing(words, complaint, tmp_path):
+    result = programs.loromark(*words, cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert complaint in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_crash_is_exit_70_and_quotes_nothing(monkeypatch, capsys):
+    def crash(args):
+        raise ExceptionGroup("tasks", [KeyError("a-credential")])
+
+    monkeypatch.setattr(trigger, "run", crash)
+    assert main.main(["trigger"]) == 70
+    assert "a-credential" not in capsys.readouterr().err
+
+
+def test_trigger_prints_one_run(tmp_path):
+    profile = save_mark(seeded_mark(), tmp_path)
+    result = programs.loromark("--profile", profile, "trigger", "Hi", "--count", 3, "--json")
+    printed = json.loads(result.stdout)
+    probes = [loromark.load(profile).detect(each["text"]) for each in printed["probes"]]
+    assert printed["text"] == probes[0].text
+    assert [(probe.run, probe.index) for probe in probes] == [(probes[0].run, n) for n in range(3)]

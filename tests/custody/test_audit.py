@@ -1,0 +1,160 @@
+"""The audit accepts honest evidence and rejects each kind of tampering."""
+
+import base64
+import json
+import time
+
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+from securesystemslib import dsse, signer
+
+import loromark
+from loromark import InputError
+from loromark.keys import epoch_key, signing_seed
+from loromark_verifier.custody.bundle import Bundle, make_bundle
+from loromark_verifier.custody.certificate import Certificate
+from loromark_verifier.custody.disclosure import Disclosure
+from loromark_verifier.custody.envelope import Envelope, public_key
+from tests.custody.conftest import exchanges_with, trace_of
+from tests.support.marks import seeded_mark
+
+STRANGER = bytes(32)
+
+
+def resign(path, model, seed, change):
+    """Edit a document and sign it again, as someone who holds `seed` could."""
+    table = Envelope.read(path, "file").open(model).model_dump()
+    change(table)
+    document = model.model_validate({**table, "signer": public_key(seed)})
+    path.write_bytes(Envelope.seal(document, seed).to_bytes())
+
+
+def test_an_honest_bundle_names_the_copy(case):
+    result = json.loads(case.audit("--certificate", case.published, "--json").out)
+    assert (result["verified"], result["licensee"]) == (True, "globex")
+    assert result["message"] == "(c) Acme"
+    assert "good faith" not in case.audit("--signer", result["signer"]).out
+
+
+def test_an_innocent_suspect_is_exit_1(case):
+    exchanges = exchanges_with(seeded_mark(16, seed=5), case.prober)
+    earlier = [each._replace(recorded=1) for each in exchanges]
+    earlier[1] = earlier[1]._replace(raw="", error="timed out")
+    case.bundle.write_bytes(make_bundle(case.prober, earlier).to_bytes())
+    assert "(1 failed)" in case.audit(expect=1).out
+
+
+@pytest.mark.parametrize(
+    ("part", "model"), [("bundle", Bundle), ("disclosure", Disclosure), ("published", Certificate)]
+)
+def test_every_changed_byte_is_rejected(case, part, model, tmp_path):
+    path = getattr(case, part)
+    data = path.read_bytes()
+    for at in range(len(data)):
+        path.write_bytes(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
+        with pytest.raises(InputError):
+            Envelope.read(path, part).open(model)
+    path.write_bytes(data[:40] + bytes([data[40] ^ 1]) + data[41:])
+    assert "changed" in case.audit("--certificate", case.published, expect=2).err
+
+
+def swap(table):
+    table["replies"][:2] = reversed(table["replies"][:2])
+
+
+def drop_whole(table):
+    del table["probes"][1], table["replies"][1]
+    for place, probe in enumerate(table["probes"]):
+        probe["reply"] = place
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (swap, "paired with the reply to another"),
+        (drop_whole, "probe 2 of its run is missing"),
+        (lambda table: table["replies"].pop(), "reply to probe 4 is missing"),
+        (lambda table: table["probes"].pop(), "whose probe is missing"),
+        (lambda table: table["probes"].append(table["probes"][0]), "twice"),
+        (lambda table: table["probes"][1].update(reply=0), "whose probe is missing"),
+        (lambda table: table["probes"][0].update(text="hello"), "not made with this key"),
+        (lambda table: table["probes"][0].update(recorded=int(time.time()) + 9), "after the key"),
+    ],
+)
+def test_rearranged_replies_are_rejected_even_when_signed_again(case, change, complaint):
+    resign(case.bundle, Bundle, STRANGER, change)
+    assert complaint in case.audit(expect=2).err
+
+
+def test_a_bundle_signed_by_someone_else_fails_the_pinned_signer(case):
+    referee = json.loads(case.audit("--json").out)["signer"]
+    resign(case.bundle, Bundle, STRANGER, lambda table: None)
+    assert "check 1 failed" in case.audit("--signer", referee, expect=2).err
+
+
+@pytest.mark.parametrize(
+    ("change", "subject"),
+    [
+        (lambda table: table.update(key="ab" * 32), "key"),
+        (lambda table: table.update(message="(c) Evil"), "message"),
+        (lambda table: table["behaviors"].reverse(), "catalogue"),
+        (lambda table: table["licensees"].insert(0, "lucky"), "licensees"),
+    ],
+)
+def test_the_owner_cannot_disclose_something_else(case, change, subject):
+    resign(case.disclosure, Disclosure, signing_seed(loromark.load().keys.master), change)
+    assert f"does not commit to the disclosed {subject}" in case.audit(expect=2).err
+
+
+def test_another_epoch_or_certificate_is_rejected(case, cli):
+    cli("certificate", "--out", case.published)
+    assert "another certificate" in case.audit("--certificate", case.published, expect=2).err
+    cli("key", "rotate")
+    cli("key", "disclose", 2, "--out", case.disclosure)
+    assert "disclose epoch 1" in case.audit(expect=2).err
+
+
+def test_a_later_licensee_does_not_spoil_an_old_bundle(case, cli):
+    cli("licensee", "add", "initech", "--out", "../initech")
+    cli("key", "disclose", 1, "--out", case.disclosure)
+    assert json.loads(case.audit("--json").out)["copies_tried"] == 3
+
+
+def test_files_saved_again_by_an_editor_still_pass(case):
+    for path in (case.bundle, case.disclosure):
+        text = json.dumps(json.loads(path.read_text()), indent=2).replace("\n", "\r\n")
+        path.write_bytes(text.encode("utf-16"))
+    assert "Verified" in case.audit().out
+
+
+@pytest.mark.parametrize("carrier", ["reference", "parameters"])
+def test_the_owners_own_bundle_rests_on_good_faith(cli, tmp_path, carrier):
+    mark = loromark.load()
+    probe = mark.trigger(steps=48, carrier=carrier)
+    (tmp_path / "trace.json").write_text(trace_of(mark, probe))
+    cli("verify", "../trace.json", "--probe", probe.text, "--bundle", "bundle.json")
+    cli("key", "rotate")
+    cli("key", "disclose", 1, "--out", "one.json")
+    result = json.loads(cli("audit", "bundle.json", "--key", "one.json", "--json").out)
+    assert "good faith" in result["unknown"][0]
+
+
+def test_public_files_hold_no_secret(case):
+    keys = loromark.load().keys
+    secrets = [keys.master, signing_seed(keys.master), epoch_key(keys.master, 2)]
+    retired = [epoch_key(keys.master, 1), keys.epochs[1].detect, keys.epochs[1].prove]
+    for path in (case.bundle, case.published, case.disclosure):
+        payload = base64.b64decode(json.loads(path.read_text())["payload"]).decode()
+        hidden = secrets if path == case.disclosure else secrets + retired
+        assert not [secret for secret in hidden if secret.hex() in payload]
+        if path == case.published:
+            assert not [word for word in ("Acme", "globex", "tool_") if word in payload]
+
+
+def test_another_dsse_library_accepts_the_certificate(case):
+    envelope = dsse.Envelope.from_dict(json.loads(case.published.read_text()))
+    public = Ed25519PublicKey.from_public_bytes(
+        bytes.fromhex(json.loads(envelope.payload)["signer"])
+    )
+    key = signer.SSlibKey.from_crypto(public, keyid=next(iter(envelope.signatures)))
+    assert envelope.verify([key], threshold=1) == {key.keyid: key}
