@@ -74,7 +74,7 @@ async def connect(
         )
 
     waiting = patience or Patience()
-    peer = _peer(upstream, env, waiting)
+    peer = reach(upstream, env, waiting)
     try:
         with waiting.limit(timeout, peer.name) as lift:
             async with AsyncExitStack() as stack:
@@ -109,16 +109,18 @@ def first_cause(error: BaseException) -> BaseException:
     return error
 
 
-def _peer(
-    upstream: Upstream, env: Mapping[str, str] | None, patience: Patience
+def reach(
+    upstream: Upstream, env: Mapping[str, str] | None, patience: Patience | None = None
 ) -> Child | McpCustomer:
+    """The process or the HTTP client through which a server is reached, not yet started."""
+    require_sdk()
     from loromark_verifier.targets.mcp_transports import McpCustomer
 
     if upstream.url is None:
         return Child(upstream.command, upstream.cwd, env)
     headers = expand_headers(upstream.headers)
     redact = Redactor(request_secrets(upstream.url, headers))
-    return McpCustomer(parse_url(upstream.url), headers, redact, patience)
+    return McpCustomer(parse_url(upstream.url), headers, redact, patience or Patience())
 
 
 async def _enter_http(

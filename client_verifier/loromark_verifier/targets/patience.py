@@ -15,6 +15,10 @@ from loromark.files import MEBIBYTE
 MAX_REPLY_BYTES = 8 * MEBIBYTE
 
 
+class LastingError(UnreachableError):
+    """A failure that the next probe would meet too."""
+
+
 def too_large(name: str) -> UnreachableError:
     return UnreachableError(
         f"{name} sent more than the limit of {MAX_REPLY_BYTES // MEBIBYTE} MiB in one reply",

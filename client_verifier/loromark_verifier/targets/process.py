@@ -14,6 +14,7 @@ from anyio.abc import Process
 
 from loromark.errors import UnreachableError
 from loromark.printable import printable
+from loromark_verifier.targets.patience import LastingError
 from loromark_verifier.targets.redaction import Redactor, command_secrets
 
 _GRACE_SECONDS = 2.0  # For each of: closed input, a request to end, and a kill.
@@ -33,11 +34,12 @@ class Child:
             env = {k: v for k, v in os.environ.items() if not k.startswith("LOROMARK_")}
         self.name = f"`{printable(os.path.basename(command[0]), 80)}`"
         self.redact = Redactor(command_secrets(command, env))
+        self.identity = (cwd or os.getcwd(), *command)
         self._command = command
         self._cwd = cwd
         self._env = env
         self._stderr = b""
-        self._exit_code: int | None = None
+        self.exit_code: int | None = None
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[Process]:
@@ -53,7 +55,7 @@ class Child:
 
     def exited(self) -> UnreachableError:
         """Why the command stopped answering. Ask once `running` has ended."""
-        code = self._exit_code
+        code = self.exit_code
         fact = "closed its output" if code is None else f"exited with code {code}"
         text = self.redact(self._stderr.decode(errors="replace"))
         lines = [self.redact.quote(line) for line in text.splitlines() if line.strip()]
@@ -73,22 +75,22 @@ class Child:
         except (OSError, ValueError) as error:
             raise self._not_started(error) from None
 
-    def _not_started(self, error: Exception) -> UnreachableError:
+    def _not_started(self, error: Exception) -> LastingError:
         if self._cwd is not None and not os.path.isdir(self._cwd):
-            return UnreachableError(
+            return LastingError(
                 f"{self.name} cannot start in {self._cwd}: there is no such folder",
                 "correct `cwd` under [upstream] in the profile",
             )
         if isinstance(error, FileNotFoundError):
             spaced = " " in self._command[0]
-            return UnreachableError(
+            return LastingError(
                 f"the command `{self.redact.quote(self._command[0])}` was not found",
                 "give the command as separate words, without quotes around the whole"
                 if spaced
                 else "check its spelling, or give its full path",
             )
         reason = error.strerror if isinstance(error, OSError) else "an argument holds a NUL"
-        return UnreachableError(
+        return LastingError(
             f"{self.name} could not be started: {reason}", "check that it is a program you may run"
         )
 
@@ -103,7 +105,7 @@ class Child:
         with anyio.move_on_after(_GRACE_SECONDS), contextlib.suppress(*PIPE_ERRORS):
             await process.stdin.aclose()
         await _wait(process)
-        self._exit_code = process.returncode
+        self.exit_code = process.returncode
         for kill in (False, True):  # Also after a clean exit, which may have left children.
             _signal_tree(process, kill)
             await _wait(process)

@@ -13,7 +13,7 @@ import httpx2
 
 from loromark.errors import InputError, LoromarkError, UnreachableError
 from loromark.printable import printable
-from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, too_large
+from loromark_verifier.targets.patience import MAX_REPLY_BYTES, LastingError, Patience, too_large
 from loromark_verifier.targets.redaction import Redactor
 
 BACK_OFF_SECONDS = (0.5, 1.0, 2.0, 2.0)  # After each attempt, unless Retry-After asks for more.
@@ -24,10 +24,6 @@ _ERROR_BODY_BYTES = 16_384
 _MAX_ORIGIN_CHARACTERS = 200
 _BUSY = frozenset({408, 429, 500, 502, 503, 504, 529})
 _REFUSED = frozenset({401, 402, 403})
-
-
-class LongWaitError(UnreachableError):
-    """The peer asked for a longer pause than a command should sit through."""
 
 
 class CarriedError(httpx2.RequestError):
@@ -62,6 +58,11 @@ def origin(url: httpx2.URL) -> str:
     return printable(f"{url.scheme}://{url.netloc.decode()}", _MAX_ORIGIN_CHARACTERS)
 
 
+def url_identity(url: httpx2.URL) -> tuple[str, ...]:
+    """Leaves out the user and the query, so that a run can go on with a new credential."""
+    return origin(url), url.path
+
+
 class Customer(httpx2.AsyncClient):
     """It follows no redirect by itself, and retries only what the peer declined to answer."""
 
@@ -73,6 +74,7 @@ class Customer(httpx2.AsyncClient):
             timeout=httpx2.Timeout(None, connect=_CONNECT_SECONDS),
         )
         self.name = origin(url)
+        self.identity = url_identity(url)
         self.redact = redact
         self._patience = patience
 
@@ -87,7 +89,7 @@ class Customer(httpx2.AsyncClient):
             asked = _retry_after(response.headers.get("retry-after", ""))
             if asked > MAX_RETRY_AFTER_SECONDS:
                 fact = f"{self.name} asks for a pause of {asked / 60:,.0f} minutes"
-                raise CarriedError(LongWaitError(fact, "wait, then use a lower --rate"))
+                raise CarriedError(LastingError(fact, "wait, then use a lower --rate"))
             self._patience.back_off(max(asked, seconds))
             if attempt == len(BACK_OFF_SECONDS):
                 raise CarriedError(error)
@@ -118,7 +120,7 @@ class Customer(httpx2.AsyncClient):
             )
         if response.next_request is not None:
             place = self.redact(origin(response.next_request.url))
-            return UnreachableError(
+            return LastingError(
                 f"{self.name} redirects to {place}, and the request was not sent on",
                 "if you trust that address with your credentials, give it as the URL",
             )

@@ -1,0 +1,157 @@
+"""The options of `probe` that name a suspect, and the target that they describe."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from pathlib import Path
+
+from loromark import InputError, Mark
+from loromark.credentials import expand_headers, parse_headers
+from loromark.files import MEBIBYTE, read_text
+from loromark.profile import Upstream
+from loromark_verifier.targets.a2a import A2aTarget
+from loromark_verifier.targets.chat import DIALECTS, ChatTarget
+from loromark_verifier.targets.command import CommandTarget
+from loromark_verifier.targets.curl import parse_curl
+from loromark_verifier.targets.mcp_server import Approach, McpTarget
+from loromark_verifier.targets.target import Target
+from loromark_verifier.targets.template import TemplateTarget, parse_request
+
+_MAX_REQUEST_BYTES = MEBIBYTE
+
+_KINDS = {
+    "url": ("URL", "an MCP server over HTTP"),
+    "openai": ("BASE_URL", "an OpenAI Chat Completions endpoint"),
+    "responses": ("BASE_URL", "an OpenAI Responses endpoint"),
+    "anthropic": ("BASE_URL", "an Anthropic Messages endpoint"),
+    "a2a": ("URL", "an A2A agent, or its card"),
+    "curl": ("LINE", 'a "copy as cURL" line with {prompt} in it, or a file of one'),
+    "request": ("FILE", "an HTTP request with {prompt} in it"),
+    "exec": ("LINE", "a command that prints a trace; it gets {prompt}, or standard input"),
+}
+_MCP = ("command", "url")
+_CHAT = tuple(DIALECTS)
+_HTTP = (*_CHAT, "url", "a2a", "curl", "request")
+# An option that would be ignored is refused.
+_APPLIES_TO = {
+    "header": _HTTP,
+    "api_key_env": _HTTP,
+    "model": _CHAT,
+    "stream": (*_CHAT, "a2a"),
+    "steering": _MCP,
+    "tool": _MCP,
+    "prompt_arg": _MCP,
+    "arg": _MCP,
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the suspect: `-- COMMAND...` (MCP over stdio), or one of")
+    for kind, (metavar, text) in _KINDS.items():
+        group.add_argument(f"--{kind}", metavar=metavar, help=text)
+
+    add = parser.add_argument_group("over HTTP").add_argument
+    add("--model", metavar="NAME", help="the model to ask for")
+    add(
+        "--stream",
+        action=argparse.BooleanOptionalAction,
+        help="ask for a streamed reply (default: only where an A2A card offers one)",
+    )
+    add("--api-key-env", metavar="NAME", help="the variable that holds your key for the suspect")
+    add("--header", action="append", metavar="'NAME: VALUE'", help="${NAME} names a variable")
+
+    add = parser.add_argument_group("over MCP").add_argument
+    add(
+        "--steering",
+        choices=("arguments", "listing"),
+        help="default: arguments. Listing calls no tool, but its requests name loromark",
+    )
+    add("--tool", metavar="NAME", help="the one tool to call: its agent, or a harmless tool")
+    add("--prompt-arg", metavar="NAME", help="the agent tool's argument for the prompt")
+    add("--arg", action="append", metavar="NAME=VALUE", help="another argument of the agent tool")
+
+
+def chosen_kind(args: argparse.Namespace) -> str:
+    kinds = [kind for kind in ("command", *_KINDS) if getattr(args, kind) not in (None, [])]
+    if len(kinds) != 1:
+        raise InputError(
+            f"{' and '.join(map(_flag, kinds))} each name a suspect"
+            if kinds
+            else "no suspect given",
+            "give one of: " + ", ".join(map(_flag, ("command", *_KINDS))),
+        )
+    kind = kinds[0]
+    for option, fitting in _APPLIES_TO.items():
+        if getattr(args, option) is not None and kind not in fitting:
+            raise InputError(
+                f"{_flag(option)} does not go with {_flag(kind)}",
+                f"it is for {', '.join(map(_flag, fitting))}",
+            )
+    if kind in _CHAT and not args.model:
+        raise InputError(f"{_flag(kind)} needs a model", "add --model NAME")
+    if args.steering == "listing" and (args.tool or args.prompt_arg or args.arg):
+        raise InputError(
+            "steering by listing calls no tool", "leave out --tool, --prompt-arg and --arg"
+        )
+    return kind
+
+
+def target(kind: str, args: argparse.Namespace, mark: Mark) -> Target:
+    headers = {**_key_header(kind, args.api_key_env), **parse_headers(args.header or ())}
+    if kind in _MCP:
+        server = Upstream(tuple(args.command), url=args.url, headers=headers)
+        approach = Approach(
+            args.steering or "arguments",
+            args.tool,
+            args.prompt_arg,
+            dict(map(_argument, args.arg or ())),
+        )
+        return McpTarget(server, mark.profile, approach, timeout=args.timeout)
+    if kind == "exec":
+        return CommandTarget(args.exec, timeout=args.timeout)
+    headers = expand_headers(headers)
+    if kind == "a2a":
+        return A2aTarget(args.a2a, headers, stream=args.stream, timeout=args.timeout)
+    if kind in _CHAT:
+        url, stream = getattr(args, kind), bool(args.stream)
+        return ChatTarget(kind, url, args.model, headers, stream=stream, timeout=args.timeout)
+    if kind == "request":
+        template = parse_request(_read_request(args.request))
+    else:
+        # Only what exists is taken for a file, so that no error ever quotes a cURL line.
+        template = parse_curl(_read_request(args.curl) if os.path.exists(args.curl) else args.curl)
+    return TemplateTarget(template, headers, timeout=args.timeout)
+
+
+def _flag(name: str) -> str:
+    return "-- COMMAND" if name == "command" else f"--{name.replace('_', '-')}"
+
+
+def _key_header(kind: str, variable: str | None) -> dict[str, str]:
+    """OPENAI_API_KEY and its like are never sent unasked: they are not meant for a suspect."""
+    if variable is None:
+        return {}
+    if not re.fullmatch(r"\w+", variable) or not os.environ.get(variable):
+        # It is not quoted, since the key itself is often given by mistake.
+        raise InputError(
+            "--api-key-env does not name an environment variable that is set",
+            "put the key in a variable, and give that variable's name with no $",
+        )
+    if kind == "anthropic":
+        return {"x-api-key": f"${{{variable}}}"}
+    return {"Authorization": f"Bearer ${{{variable}}}"}
+
+
+def _argument(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise InputError("an --arg is not of the form NAME=VALUE", "for example: --arg user=ann")
+    return name, value
+
+
+def _read_request(name: str) -> str:
+    if "://" in name:
+        raise InputError("--request takes a file", "write the request in one, or use --curl")
+    return read_text(Path(name), "request", _MAX_REQUEST_BYTES)

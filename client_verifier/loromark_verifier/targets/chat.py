@@ -1,0 +1,100 @@
+"""Probes an endpoint that speaks OpenAI's Chat Completions or Responses, or Anthropic's Messages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import httpx2
+
+from loromark import Probe
+from loromark_verifier.targets.endpoint import Document, Endpoint, field, is_stream
+from loromark_verifier.targets.target import Recording
+from loromark_verifier.targets.web import Customer
+
+_MAX_TOKENS = 4096  # Anthropic's API requires a limit.
+
+
+def _messages(text: str) -> Document:
+    return {"messages": [{"role": "user", "content": text}]}
+
+
+def _has_finish_reason(event: Document) -> bool:
+    choices = event.get("choices")
+    return isinstance(choices, list) and any(field(each, "finish_reason") for each in choices)
+
+
+class _Dialect(NamedTuple):
+    title: str
+    path: str
+    body: Callable[[str], Document]
+    reply_field: str  # What a reply that is not streamed has.
+    ends_stream: Callable[[Document], bool]
+    headers: tuple[tuple[str, str], ...] = ()
+
+
+DIALECTS: dict[str, _Dialect] = {
+    "openai": _Dialect(
+        "Chat Completions", "/chat/completions", _messages, "choices", _has_finish_reason
+    ),
+    "responses": _Dialect(
+        "Responses",
+        "/responses",
+        lambda text: {"input": text},
+        "output",
+        lambda event: event.get("type") in ("response.completed", "response.incomplete"),
+    ),
+    "anthropic": _Dialect(
+        "Messages",
+        "/messages",
+        lambda text: {**_messages(text), "max_tokens": _MAX_TOKENS},
+        "content",
+        lambda event: event.get("type") == "message_stop",
+        (("anthropic-version", "2023-06-01"),),
+    ),
+}
+
+
+class ChatTarget(Endpoint):
+    def __init__(
+        self,
+        api: str,
+        base_url: str,
+        model: str,
+        headers: Mapping[str, str],
+        *,
+        stream: bool = False,
+        timeout: float | None = None,
+    ) -> None:
+        self._dialect = DIALECTS[api]
+        given = {name.lower(): value for name, value in headers.items()}
+        super().__init__(base_url, {**dict(self._dialect.headers), **given}, timeout)
+        self.identity += (api, model)
+        self._options = {"model": model, **({"stream": True} if stream else {})}
+        self._address = _address(self.url, api)
+
+    async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
+        dialect = self._dialect
+        body = {**self._options, **dialect.body(probe.text)}
+        request = customer.build_request("POST", self._address, json=body)
+        found = await self.fetch(customer, request, recording)
+        text = recording.text
+        if is_stream(text):
+            if not (any(map(dialect.ends_stream, found)) or text.rstrip().endswith("[DONE]")):
+                raise self.failure("ended its stream before the reply was complete")
+        elif not any(dialect.reply_field in document for document in found):
+            raise self.failure(
+                f"did not send a {dialect.title} reply",
+                "check the base URL; for another kind of API use --curl or --request",
+            )
+
+
+def _address(base: httpx2.URL, api: str) -> httpx2.URL:
+    """Take the base URL as that API's own SDK does, or else the whole address."""
+    ending = DIALECTS[api].path
+    path, mark, query = base.raw_path.decode().partition("?")
+    path = path.rstrip("/")
+    if not path.endswith(ending):
+        needs_version = not path.endswith("/v1") if api == "anthropic" else not path
+        path += ("/v1" if needs_version else "") + ending
+    return base.copy_with(raw_path=f"{path}{mark}{query}".encode())

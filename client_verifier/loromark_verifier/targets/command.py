@@ -1,0 +1,60 @@
+"""Probes any command that takes a prompt and prints a trace."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shlex
+from collections.abc import AsyncIterator
+from functools import partial
+
+import anyio
+from anyio.abc import ByteSendStream
+
+from loromark import InputError, Probe
+from loromark.epoch import Epoch
+from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.process import PIPE_ERRORS, Child
+from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
+from loromark_verifier.targets.template import PLACEHOLDER
+
+
+class CommandTarget:
+    """One run for each probe, with no shell. Without {prompt} it is sent to standard input."""
+
+    def __init__(self, line: str, *, timeout: float | None = None) -> None:
+        try:
+            self._command = shlex.split(line.replace("\\", "\\\\") if os.name == "nt" else line)
+        except ValueError:
+            raise InputError("the --exec command has an unclosed quote", "close it") from None
+        if not self._command:
+            raise InputError("the --exec command is empty", "try --exec 'my-agent {prompt}'")
+        child = Child(self._command)
+        self.identity: tuple[str, ...] = ("exec", *child.identity)
+        self.redact = child.redact
+        self._seconds = timeout or AGENT_SECONDS
+
+    @contextlib.asynccontextmanager
+    async def open(self, epoch: Epoch, patience: Patience) -> AsyncIterator[Ask]:
+        yield partial(self._ask, patience)
+
+    async def _ask(self, patience: Patience, probe: Probe, recording: Recording) -> None:
+        program, *arguments = self._command
+        filled = [PLACEHOLDER.sub(lambda _: probe.text, word) for word in arguments]
+        typed = f"{probe.text}\n" if filled == arguments else ""
+        child = Child([program, *filled])
+        with patience.limit(self._seconds, child.name):
+            async with child.running() as process, anyio.create_task_group() as tasks:
+                assert process.stdin is not None
+                assert process.stdout is not None
+                tasks.start_soon(_type, process.stdin, typed)
+                async for chunk in process.stdout:
+                    recording.add(chunk)
+        if child.exit_code != 0:
+            raise child.exited()
+
+
+async def _type(pipe: ByteSendStream, text: str) -> None:
+    with contextlib.suppress(*PIPE_ERRORS):  # The command need not read it.
+        async with pipe:
+            await pipe.send(text.encode())

@@ -1,0 +1,127 @@
+"""What the HTTP targets share: sending a request, and telling a reply from a failure."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+from collections.abc import AsyncIterator, Iterable, Mapping
+from typing import Any
+
+import httpx2
+
+from loromark import Probe, UnreachableError
+from loromark.epoch import Epoch
+from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.redaction import Redactor, request_secrets
+from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
+from loromark_verifier.targets.web import Customer, origin, parse_url, same_origin, url_identity
+
+_MAX_REDIRECTS = 5
+_EVENT_END = re.compile(r"\n\n")
+_DATA_LINE = re.compile(r"^data: ?(.*)", re.MULTILINE)
+
+Document = dict[str, Any]
+
+
+class Endpoint:
+    """A target with one URL. Each kind says what to send, and what a whole reply looks like."""
+
+    def __init__(
+        self,
+        url: str,
+        headers: Mapping[str, str],
+        timeout: float | None,
+        secrets: Iterable[str] = (),
+    ) -> None:
+        self.url = parse_url(url)
+        self.name = origin(self.url)
+        self.identity: tuple[str, ...] = (type(self).__name__, *url_identity(self.url))
+        self.redact = Redactor((*request_secrets(url, headers), *secrets))
+        self._headers = headers
+        self._seconds = timeout or AGENT_SECONDS
+
+    async def prepare(self, customer: Customer) -> None:
+        """Learn what must be known before the first probe."""
+
+    async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
+        raise NotImplementedError
+
+    @contextlib.asynccontextmanager
+    async def open(self, epoch: Epoch, patience: Patience) -> AsyncIterator[Ask]:
+        async def ask(probe: Probe, recording: Recording) -> None:
+            with patience.limit(self._seconds, self.name):
+                await self.send(customer, probe, recording)
+
+        async with Customer(self.url, self._headers, self.redact, patience) as customer:
+            try:
+                with patience.limit(self._seconds, self.name):
+                    await self.prepare(customer)
+                yield ask
+            except httpx2.HTTPError as error:
+                raise customer.network_error(error) from None
+
+    async def fetch(
+        self, customer: Customer, request: httpx2.Request, recording: Recording
+    ) -> list[Document]:
+        """Record a successful reply, and return the JSON objects in it."""
+        response = await follow(customer, request)
+        if not response.is_success:
+            raise await customer.status_error(response)
+        await record(response, recording)
+        found = documents(recording.text)
+        for document in found:
+            if words := _error_in(document):
+                raise self.failure(f"reported an error: {self.redact.quote(words)}")
+        return found
+
+    def failure(self, what: str, hint: str = "try again later") -> UnreachableError:
+        return UnreachableError(f"{self.name} {what}", hint)
+
+
+async def follow(customer: Customer, request: httpx2.Request) -> httpx2.Response:
+    """Send the request, and again only where a redirect keeps both its origin and its body."""
+    response = await customer.send(request, stream=True)
+    for _ in range(_MAX_REDIRECTS):
+        moved = response.next_request
+        if not moved or moved.method != request.method or not same_origin(request.url, moved.url):
+            break
+        await response.aclose()
+        response = await customer.send(moved, stream=True)
+    return response
+
+
+async def record(response: httpx2.Response, recording: Recording) -> None:
+    async with contextlib.aclosing(response):
+        async for chunk in response.aiter_bytes():
+            recording.add(chunk)
+
+
+def is_stream(text: str) -> bool:
+    return _DATA_LINE.search(text) is not None
+
+
+def documents(text: str) -> list[Document]:
+    """The body's JSON object, or those of its server-sent events."""
+    events = _EVENT_END.split(text.replace("\r\n", "\n"))
+    parts = ("\n".join(_DATA_LINE.findall(event)) for event in events)
+    found = []
+    for part in parts if is_stream(text) else [text]:
+        with contextlib.suppress(ValueError, RecursionError):
+            if isinstance(value := json.loads(part), dict):
+                found.append(value)
+    return found
+
+
+def field(value: Any, *path: str) -> Any:
+    """What lies at this path in a suspect's JSON, or None."""
+    for key in path:
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def _error_in(document: Document) -> str | None:
+    error = document.get("error") or field(document, "response", "error")
+    if not error and document.get("type") == "error":
+        error = document
+    return str(field(error, "message") or error) if error else None
