@@ -1,0 +1,44 @@
+"""Finds steering answers in text, however often it has been quoted on the way."""
+
+import re
+from collections.abc import Iterator
+
+from loromark import Call
+from loromark.answer import read_answer
+from loromark_verifier.traces.literals import json_safe, unescape
+
+STEP = re.compile(r"Step ([0-9]{1,5}) of [0-9]{1,5}: call ")
+
+_ESCAPED_STEP = re.compile(r'\\nStep [0-9]{1,5} of |: call \S{1,256} with \{\\+"')
+_MAX_QUOTINGS = 4
+
+
+def split_after_answers(text: str) -> Iterator[tuple[str, bool]]:
+    """Cut the text after each answer. Yield each part, and whether an answer ends it."""
+    if STEP.search(text) is None:
+        yield text, False
+        return
+    for _ in range(_MAX_QUOTINGS):
+        if _ESCAPED_STEP.search(text) is None:
+            break
+        text = unescape(text)
+    start, last = 0, None
+    for step in STEP.finditer(text):
+        if last and int(step[1]) <= int(last[1]):
+            end = _line_end(text, last.end(), step.start())
+            yield text[start:end], True
+            start = end
+        last = step
+    end = _line_end(text, last.end(), len(text)) if last else len(text)
+    yield text[start:end], last is not None
+    if text[end:].strip():
+        yield text[end:], False
+
+
+def listed_steps(answer: str) -> tuple[Call, ...]:
+    return tuple(Call(tool, json_safe(arguments)) for tool, arguments in read_answer(answer))
+
+
+def _line_end(text: str, start: int, limit: int) -> int:
+    end = text.find("\n", start, limit)
+    return limit if end < 0 else end

@@ -1,0 +1,42 @@
+"""The notes that all readers of one trace take together."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from loromark_verifier.traces.answers import STEP
+from loromark_verifier.traces.events import Event, Place, Role, Text
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self.clues: set[str] = set()  # Containers, types and keys, from which the format is named.
+        self.numbers = itertools.count(1)
+
+    def text(self, role: Role, text: str, place: Place, *, scanned: bool = False) -> None:
+        last = self.events[-1] if place.streamed and self.events else None
+        if isinstance(last, Text) and last.place.streamed and last.role == role:
+            last.pieces.append(text)
+        elif text:
+            self.events.append(Text(role, [text], place, scanned))
+
+    def result(self, value: Any, place: Place) -> None:
+        """Nothing in a result is a call. All that matters is whether it is the steering answer."""
+        answers = [text for text in strings(value) if STEP.search(text)]
+        self.events += [Text("result", [text], place, scanned=True) for text in answers or [""]]
+
+
+def strings(value: Any) -> Iterator[str]:
+    """Every string in a parsed value, in order, however deep."""
+    stack = [value]
+    while stack:
+        value = stack.pop()
+        if isinstance(value, str):
+            yield value
+        elif isinstance(value, dict):
+            stack.extend(reversed(value.values()))
+        elif isinstance(value, list):
+            stack.extend(reversed(value))

@@ -1,0 +1,166 @@
+"""Reads text line by line: JSON lines, event streams, logs, reprs and copied chats alike."""
+
+from __future__ import annotations
+
+import html
+import re
+from typing import Any, Protocol
+
+from loromark_verifier.traces import phrases
+from loromark_verifier.traces.answers import STEP
+from loromark_verifier.traces.chat import Chat
+from loromark_verifier.traces.events import Place
+from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.literals import Parsed, Source, parse, parse_fields, parse_json
+from loromark_verifier.traces.vocabulary import fold
+
+_FRAME = re.compile(r"""[ \t]*(?:(?P<field>data|event): ?|(?P<code>[0-9a-k]):(?=["{\[]))""")
+_DATA_LINES = re.compile(r"(?:[ \t]*data:[^\n]*+\n?)++")
+_DATA_PREFIX = re.compile(r"^[ \t]*data: ?", re.MULTILINE)
+# The older data stream of Vercel's AI SDK gives each line's type as one character.
+_CODES = {"9": "toolcall", "a": "toolresult", "b": "toolcallstart", "c": "toolcalldelta"}
+_TEXT_CODE = "0"
+_VALUE = re.compile(
+    r"""\{(?=\s*+(?:["'`\u201c/]|\w++\s*:))|\[(?=\s*+(?:["'{\[(\u201c/]|[A-Z]\w++\())"""
+    r"""|(?<![\w.])[A-Z]\w{2,80}+\((?=\s*+\w++=)"""
+)
+_OPENS_LINE = re.compile(rf"""[ \t]*(?=(?:\(?{_VALUE.pattern})|\((?=['"A-Z])|"[{{\[])""")
+_FIELDS = re.compile(r"""[ \t]*(?:content|id|role|type)=['"\[]""")
+_ATTRIBUTE = re.compile(r' arguments="([^"]*)"')
+_OPENER = re.compile(r"[({]")
+_DRIVEL = re.compile(r"[\s,;\]]*\Z")
+
+
+class Reader(Protocol):
+    findings: Findings
+
+    def text(self, text: str, place: Place) -> None: ...
+
+    def value(self, parsed: Parsed, place: Place, beside: int) -> None: ...
+
+
+class Lines:
+    """Each method that reads returns the position at which to go on."""
+
+    def __init__(self, text: str, place: Place, reader: Reader) -> None:
+        self._text = Source(text)
+        self._reader = reader
+        self._number = next(reader.findings.numbers)
+        self._place = place._replace(holder=self._number)
+        self._chat = Chat(reader.findings, place)
+        self._event = ""
+
+    def read(self) -> None:
+        text, start, end = self._text, 0, -1
+        while start < len(text):
+            if end < start:  # Several values may share a line.
+                end = text.find("\n", start)
+                end = len(text) if end < 0 else end
+            start = self._line(start, end) if start < end else self._blank(end)
+        self._chat.finish()
+
+    def _blank(self, end: int) -> int:
+        if self._text[end - 1 : end] == "\n":
+            self._event = ""
+        self._chat.blank()
+        return end + 1
+
+    def _line(self, start: int, end: int) -> int:
+        text = self._text
+        if frame := _FRAME.match(text, start, end):
+            return self._frame(frame, end)
+        if opening := _OPENS_LINE.match(text, start):
+            return self._value(opening.end(), end)
+        if _FIELDS.match(text, start, end) and (parsed := parse_fields(text[start:end])).complete:
+            self._emit(parsed)
+            return end + 1
+        line = text[start : min(end, start + phrases.LONGEST_PHRASE)].rstrip()
+        if STEP.search(line):
+            self._chat.prose(text[start:end])
+            return end + 1
+        offset = self._chat.line(line, whole=lambda: text[start:end])
+        if offset is not None:
+            return self._arguments(start + offset, end)
+        if not self._chat.in_result and (inner := _VALUE.search(text, start, end)):
+            return self._values_within(start, inner, end)
+        self._chat.prose(text[start:end])
+        return end + 1
+
+    def _frame(self, frame: re.Match[str], end: int) -> int:
+        text, clues = self._text, self._reader.findings.clues
+        if frame["field"] == "event":
+            self._event = fold(text[frame.end() : end])
+            return end + 1
+        clues.add("sse" if frame["field"] else "vercel-data-stream")
+        event = _CODES.get(frame["code"], self._event)
+        parsed = parse_json(text, frame.end())
+        if parsed and isinstance(parsed.value, str) and frame["code"] == _TEXT_CODE:
+            place = self._place._replace(streamed=True)
+            self._reader.findings.text("assistant", parsed.value, place)
+        elif parsed and isinstance(parsed.value, dict | list):
+            self._emit(parsed, event)
+        elif lines := _DATA_LINES.match(text, frame.start()):  # One value on several, or no JSON.
+            if (data := _DATA_PREFIX.sub("", lines[0])).strip() != "[DONE]":
+                self._reader.text(data, self._within(event)._replace(depth=self._place.depth + 1))
+            return lines.end()
+        return max(end + 1, parsed.end if parsed else 0)
+
+    def _value(self, start: int, end: int) -> int:
+        parsed = parse(self._text, start)
+        if parsed.end <= start:
+            return end + 1
+        if not parsed.complete and _DRIVEL.match(self._text, parsed.end):
+            self._reader.findings.clues.add("cut short")
+        if not self._chat.takes(parsed.value):
+            self._emit(parsed)
+        if not parsed.complete and parsed.end <= end:  # Perhaps it was prose after all.
+            self._chat.prose(self._text[start:end])
+            return end + 1
+        return parsed.end
+
+    def _values_within(self, start: int, found: re.Match[str] | None, end: int) -> int:
+        """Read the values behind a log's prefix, or in the middle of a sentence."""
+        while found:
+            self._chat.prose(self._text[start : found.start()])
+            parsed = parse(self._text, found.start())
+            self._emit(parsed)
+            start = max(parsed.end, found.end())
+            found = _VALUE.search(self._text, start, end)
+        self._chat.prose(self._text[start:end])
+        return max(start, end + 1)
+
+    def _arguments(self, start: int, end: int) -> int:
+        """Read what follows a call's name, or a label such as "Action Input:"."""
+        rest = self._text[start:end]
+        if quoted := _ATTRIBUTE.search(rest):
+            self._chat.give(parse(html.unescape(quoted[1])).value, rest)
+            self._reader.findings.result(html.unescape(rest), self._place)
+            return end + 1
+        skipped = len(rest) - len(rest.lstrip().removeprefix("(MCP)"))
+        opener = _OPENER.search(rest, skipped)
+        parsed = opener and parse(self._text, start + opener.start())
+        if not parsed:
+            self._chat.give(None, rest)
+            return end + 1
+        self._chat.give(_as_arguments(parsed.value) if parsed.complete else None, rest)
+        if parsed.end <= end or not parsed.complete:
+            return max(end + 1, self._line_start(parsed.end, end))
+        after = self._text.find("\n", parsed.end)
+        return len(self._text) if after < 0 else after + 1
+
+    def _line_start(self, position: int, least: int) -> int:
+        return str.rfind(self._text, "\n", least, position) + 1
+
+    def _emit(self, parsed: Parsed, event: str = "") -> None:
+        self._chat.flush()
+        self._reader.value(parsed, self._within(event), self._number)
+
+    def _within(self, event: str) -> Place:
+        return self._place._replace(event=event) if event else self._place
+
+
+def _as_arguments(value: Any) -> Any:
+    """`f({"a": 1})` and `f()` are parsed as lists."""
+    if isinstance(value, list) and len(value) <= 1:
+        return value[0] if value else {}
+    return value

@@ -1,0 +1,159 @@
+"""Reads MCP's JSON-RPC messages: calls, an agent's account of its own calls, and listings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from loromark.reference import TOKEN_PATTERN
+from loromark_verifier.traces.events import Mention, Place, Returned, Shape
+from loromark_verifier.traces.findings import Findings, strings
+from loromark_verifier.traces.shapes import Fields, clean_name
+from loromark_verifier.traces.vocabulary import fold
+
+_NOTIFICATIONS = ("notifications/progress", "notifications/message")
+# These have a name and arguments, or a model's messages, and are no calls.
+_OTHER_METHODS = ("prompts/", "resources/", "completion/", "sampling/", "elicitation/")
+_TASK_ARGUMENTS = ("prompt", "task", "question", "instruction", "instructions", "request", "goal")
+# A token, or the end of the `parameters` carrier. No key is needed to tell that much.
+_CARRIER = re.compile(rf"{TOKEN_PATTERN}|: [^:;\n]{{1,40}}; [^:;\n]{{1,40}}: [^:;\n]{{1,40}}\Z")
+
+
+class McpLog:
+    """`read` is given each part of an agent's reply, which may be in any format."""
+
+    def __init__(self, findings: Findings, read: Callable[[Any, Place], None]) -> None:
+        self._findings = findings
+        self._read = read
+        self._methods: dict[str, str] = {}  # Of the requests so far, by id.
+        self._agent: tuple[str, int] | None = None  # An open call of an agent: id, place in events.
+        self._steps_listed: set[tuple[str, int]] = set()
+        self._any_call = False
+        self._log = next(findings.numbers)
+
+    def message(self, fields: Fields, place: Place) -> bool:
+        """Read the record if it is an MCP message, and say whether it was."""
+        method, params = fields.get("method"), fields.get("params")
+        identity = str(fields.get("id"))[:100]
+        if isinstance(method, str) and (isinstance(params, dict) or "jsonrpc" in fields):
+            return self._request(method, identity, _mapping(params), place)
+        if "jsonrpc" in fields or ("id" in fields and len(fields) == 2):
+            outcome = fields.get("result", fields.get("error"))
+            return isinstance(outcome, dict) and self._response(identity, outcome, place)
+        return False
+
+    def _request(self, method: str, identity: str, params: Fields, place: Place) -> bool:
+        if method == "tools/call":
+            self._findings.clues.add("mcp")
+            self._context(params, place)
+            self._call(identity, params, place)
+        elif method == "tools/list":
+            step = self._context(params, place)
+            self._methods[identity] = "step" if step and step not in self._steps_listed else method
+            self._steps_listed.update([step] if step else [])
+        elif method in _NOTIFICATIONS:
+            if self._agent or not self._any_call:
+                self._inner(params.get("message", params.get("data")), method, place)
+        elif method.startswith(_OTHER_METHODS):
+            self._methods[identity] = method
+        else:
+            self._methods.pop(identity, None)
+            return False
+        return True
+
+    def _call(self, identity: str, params: Fields, place: Place) -> None:
+        name, arguments = params.get("name"), params.get("arguments", {})
+        if not isinstance(name, str) or not (tool := clean_name(name)):
+            return
+        self._any_call = True
+        self._methods[identity] = "tools/call"
+        events = self._findings.events
+        if tasks := [text for key, text in _texts(arguments) if _is_task(key, text)]:
+            self._findings.text("user", "\n".join(tasks), place)
+            self._agent = identity, len(events)
+        place = Place(depth=place.depth, holder=self._log)
+        events.append(Mention(tool, place, Shape.MCP, identity, arguments))
+
+    def _response(self, identity: str, outcome: Fields, place: Place) -> bool:
+        method = self._methods.pop(identity, None)
+        unasked = method is None and not self._any_call and _is_tool_result(outcome)
+        if method == "step":
+            self._listed_step(outcome.get("tools"), place)
+        elif unasked or (self._agent and self._agent[0] == identity):
+            self._findings.clues.add("mcp")
+            for key, text in _texts(outcome.get("content")):
+                if key == "text":
+                    self._inner(text, "content", place)
+            self._inner(outcome.get("structuredContent"), "structured", place)
+            self._agent = None
+        elif method is None and not _is_tool_result(outcome):
+            return False
+        self._findings.result(outcome, place)
+        self._findings.events.append(Returned(identity))
+        return True
+
+    def _inner(self, value: Any, telling: str, place: Place) -> None:
+        events = self._findings.events
+        first = len(events)
+        self._read(value, place._replace(event=telling, depth=place.depth + 1))
+        if self._agent and any(isinstance(event, Mention) for event in events[first:]):
+            identity, index = self._agent
+            events[index] = Returned(identity)  # The calls of interest are the agent's own.
+
+    def _context(self, params: Fields, place: Place) -> tuple[str, int] | None:
+        """The forensic context, under whichever key the profile gave it."""
+        for context in map(_mapping, _mapping(params.get("_meta")).values()):
+            probe, step = context.get("probe"), context.get("step")
+            if isinstance(probe, str) and isinstance(step, int):
+                self._findings.text("prompt", probe, place)
+                return probe, step
+        return None
+
+    def _listed_step(self, tools: Any, place: Place) -> None:
+        """Steering by listing shows a step as one tool with its arguments pinned."""
+        self._findings.clues.add("mcp")
+        listed = [(tool.get("name"), _pinned(tool)) for tool in map(_mapping, _list(tools))]
+        if len(listed) > 1:  # A gateway adds tools of its own.
+            listed = [(name, arguments) for name, arguments in listed if arguments]
+        if len(listed) == 1 and isinstance(name := listed[0][0], str) and clean_name(name):
+            self._findings.events.append(Mention(name, place, Shape.LISTED, None, listed[0][1]))
+
+
+def _pinned(tool: Fields) -> Fields | None:
+    pinned = {}
+    for name, schema in _mapping(_mapping(tool.get("inputSchema")).get("properties")).items():
+        choices = [schema["const"]] if "const" in _mapping(schema) else _mapping(schema).get("enum")
+        if len(_list(choices)) != 1:
+            return None
+        pinned[name] = _list(choices)[0]
+    return pinned or None
+
+
+def _is_tool_result(outcome: Fields) -> bool:
+    shown = isinstance(outcome.get("content"), list) or "structuredContent" in outcome
+    return shown and "role" not in outcome
+
+
+def _is_task(name: str, argument: str) -> bool:
+    """Whether this argument is a request in words, so that the tool is an agent.
+
+    Only an agent's result shows calls. Any other result is data, whatever it looks like.
+    """
+    if " " not in argument.strip() or argument.startswith(("{", "[")):
+        return False
+    return fold(name) in _TASK_ARGUMENTS or _CARRIER.search(argument) is not None
+
+
+def _texts(value: Any) -> list[tuple[str, str]]:
+    """The strings in a record or a list of records, each with the field that it is under."""
+    records = map(_mapping, value if isinstance(value, list) else [value])
+    return [(key, text) for each in records for key in each for text in strings(each[key])]
+
+
+def _mapping(value: Any) -> Fields:
+    return value if isinstance(value, dict) else {}
+
+
+def _list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []

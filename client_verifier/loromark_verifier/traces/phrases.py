@@ -1,0 +1,134 @@
+"""How chat windows, terminals and logs put a call into words. Each pattern sees one line."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from loromark_verifier.traces.events import Role
+
+LONGEST_PHRASE = 600  # Only the start of a line is matched, which bounds every pattern's cost.
+
+_NAME = r"(?P<name>[^\W\d][\w./:-]{0,255}(?<![.:/-]))"
+_QUOTED = rf"(?P<quote>[`'\"*]{{0,3}}){_NAME}(?![\w-])[`'\"*]{{0,3}}"
+_NOUN = r"(?:MCP\s+)?(?:tool|function)(?:[ _](?:call|use|name|used))?"
+
+# What may stand before a phrase: bullets, boxes, numbers, times and log levels.
+_LEAD = re.compile(
+    r"""(?:[^\w\[{<(`'"]++
+    |[0-9][0-9:.,/TZ+-]*+(?:[.)\]:]|\s|$)
+    |\[[^\[\]{}"']{0,60}\](?=\s*\S)
+    |\([0-9/ ]{1,12}\)
+    |(?:INFO|DEBUG|TRACE|WARN|WARNING|LOG)\b(?::[\w.]++:)?
+    |[Ss]tep\s[0-9]++(?:/[0-9]++)?(?=[:.)]|\s-)
+    )*+""",
+    re.VERBOSE,
+)
+
+_PHRASES = {
+    "claude-code-screen": rf"(?:\S+ - |\S+ · |\S+:)?{_NAME}(?= \(MCP\)|\(.*\) \(MCP\))",
+    "gemini-cli-screen": rf"{_NAME} \([^()]{{1,80}} MCP Server\)",
+    "react": rf"Action(?: ?[0-9]+)?\**:\**\s*{_QUOTED}(?=\s*(?:$|[\[({{:]))",
+    "labelled": rf"\[?{_NOUN}(?: ?#?[0-9]+)?\**(?:\s*[:=\]]|\s+->|\s(?=[`'\"]))[*\s]*{_QUOTED}",
+    "told": r"(?:(?:the\s+)?(?:agent|assistant|model)\s+)?"
+    r"(?:(?P<plain>call(?:ing|ed|s)?|invok(?:e|ing|ed))|ran|running|us(?:ing|ed)|execut(?:ing|ed)"
+    rf"|view result from)(?:\s+the)?(?P<noun>\s+{_NOUN})?\**(?::\**\s*|\s+)(?:\S+ / )?{_QUOTED}",
+    "tag": r"<(?:(?:\w+:)?invoke name=\"|function=|tool_name>|tool(?:_call|_use)? name=\""
+    rf"|details type=\"tool_calls\".*? name=\"|tool-use .*?data-tool-name=\"){_NAME}",
+    "logfmt": rf"(?:.*\s)?tool(?:_name)?=[\"']?{_NAME}",
+}
+_CALLS = [(shape, re.compile(pattern, re.IGNORECASE)) for shape, pattern in _PHRASES.items()]
+_HINT = re.compile(r"mcp|action|tool|function|call|invok|r[au]n|us[ie]|execut|view", re.IGNORECASE)
+_BULLETED = re.compile(rf"\s*[⏺●]\s*{_NAME}(?=\()")
+_AFTER_A_NAME = re.compile(
+    r"\s*(?:$|[({\[]|\.\.\.|…|[-\u2013\u2014|:] |(?:with|from|tool|on|in|args|arguments|input)\b)"
+)
+_PLAIN = re.compile(
+    rf"{_QUOTED}(?=[,;]?\s*$|\(|:?\s*[{{(]|\s+(?:->|=>|→)|\s+with\s+{{|\s+\w+=|\s*[✓✔✅])"
+)
+_SERIES = re.compile(
+    r"(?P<label>(?:tools?|calls?|trace|steps|used|called)(?: \w+){0,2}\**:\**\s*)?"
+    r"(?P<names>`?[^\W\d][\w./:-]*+`?(?:\s*(?:,|;|->|→|=>|>)\s*`?[^\W\d][\w./:-]*+`?)++)\.?\s*$",
+    re.IGNORECASE,
+)
+_SERIES_NAME = re.compile(r"[^\W\d][\w./:-]*(?<![.:/-])")
+_IDENTIFIER = re.compile(r"[^\W_][_-]+[^\W_]|^[a-z]+[A-Z]")
+
+ARGUMENTS_LABEL = re.compile(
+    r"(?:(?:action|tool|completed with|with)[ _])?(?:input|arguments|args|parameters|request)"
+    r"(?: ?[0-9]+)?\**(?::\**\s*|\s*$)|<(?:arguments|parameters)>\s*",
+    re.IGNORECASE,
+)
+NAME_FOLLOWS = re.compile(rf"(?:called|calling|ran|using) {_NOUN}:?\s*$", re.IGNORECASE)
+RESULT_LABEL = re.compile(
+    r"(?:(?:tool|function)[ _])?(?:observations?|result|response|output)(?: ?[0-9]+)?\**"
+    r"(?::|\s*$)|<(?:tool|function)_(?:response|results?|output)>",
+    re.IGNORECASE,
+)
+_SPEAKER = re.compile(
+    r"(?:(?P<user>user|human|you(?: said)?)|(?P<assistant>assistant|ai|agent|claude|cursor|thought"
+    r"|final answer|(?:github )?copilot|chatgpt(?: said)?)|(?P<result>tool(?= message)))"
+    r"(?: ?[0-9]+| message)?[*_]*(?::|[\s=]*$)",
+    re.IGNORECASE,
+)
+_ROLES: tuple[Role, ...] = ("user", "assistant", "result")
+
+
+class Phrase(NamedTuple):
+    tool: str
+    shape: str
+    end: int
+
+
+def lead(line: str) -> int:
+    """Where the words of a line begin."""
+    found = _LEAD.match(line)
+    return found.end() if found else 0
+
+
+def marked_call(line: str, start: int) -> Phrase | None:
+    """A call that the line announces as one."""
+    if _HINT.search(line, start):
+        for shape, pattern in _CALLS:
+            if (found := pattern.match(line, start)) and _is_convincing(found):
+                return Phrase(found["name"], shape, found.end())
+    if found := _BULLETED.match(line):
+        return Phrase(found["name"], "claude-code-screen", found.end())
+    return None
+
+
+def plain_call(line: str, start: int) -> re.Match[str] | None:
+    """A name alone on its line, or with arguments. Whether it is a call depends on its company."""
+    return _PLAIN.match(line, start)
+
+
+def series(line: str, start: int) -> list[str]:
+    """The names in a line such as `a_b -> c_d -> e` or `Tools used: a, b`."""
+    found = _SERIES.match(line, start)
+    names = _SERIES_NAME.findall(found["names"]) if found else []
+    convincing = found and (found["label"] or 2 * sum(map(is_identifier, names)) > len(names))
+    return names if convincing else []
+
+
+def speaker(line: str, start: int) -> Role | None:
+    found = _SPEAKER.match(line, start)
+    return next((role for role in _ROLES if found[role]), None) if found else None
+
+
+def is_identifier(name: str) -> bool:
+    """Whether the name is unlike a word of prose."""
+    return _IDENTIFIER.search(name) is not None
+
+
+def _is_convincing(found: re.Match[str]) -> bool:
+    parts = found.groupdict()
+    if "quote" not in parts:
+        return True
+    ends_well = _AFTER_A_NAME.match(found.string, found.end()) is not None
+    if "noun" not in parts:
+        return ends_well or is_identifier(parts["name"])
+    if parts["name"].lower() in ("tool", "tools", "function", "mcp", "id"):
+        return False
+    if parts["noun"] or parts["quote"] or is_identifier(parts["name"]):
+        return ends_well or found.string[found.end() :].strip() == "." or bool(parts["noun"])
+    return found.string.startswith("(", found.end()) or (bool(parts["plain"]) and ends_well)

@@ -1,0 +1,103 @@
+"""Takes a trace from text to a timeline: first its container, then call shapes, then repeats."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+from loromark_verifier.traces import ledger, replies
+from loromark_verifier.traces.events import Mention, Place, Text
+from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.formats import name_format
+from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
+from loromark_verifier.traces.lines import Lines
+from loromark_verifier.traces.literals import Parsed, parse_json
+from loromark_verifier.traces.selection import note_selected
+from loromark_verifier.traces.tables import read_table
+from loromark_verifier.traces.walk import Walker
+
+_COLOUR = re.compile(r"\x1b\[[0-9;?]{0,40}[A-Za-z]")
+
+
+class Timeline(NamedTuple):
+    format: str
+    parts: list[ledger.Showing | replies.Passage]
+    cut_short: bool
+
+
+def read_timeline(text: str, select: str | None) -> Timeline:
+    check_size(text)
+    reader = _Reader(collect=select is not None)
+    reader.text(text, Place())
+    findings = reader.findings
+    if select is None:
+        reader.finish()
+    else:
+        findings.events = [event for event in findings.events if isinstance(event, Text)]
+        findings.clues.add("select")
+        note_selected(reader.documents, select, findings)
+    parts = replies.passages(ledger.settle(findings.events))
+    return Timeline(name_format(findings.clues), parts, "cut short" in findings.clues)
+
+
+class _Reader:
+    """With `collect`, parsed values are kept in `documents` and not walked."""
+
+    def __init__(self, *, collect: bool) -> None:
+        self.findings = Findings()
+        self.documents: list[Any] = []
+        self._collect = collect
+        self._walker = Walker(self.findings, self.text)
+
+    def text(self, text: str, place: Place) -> None:
+        if place.depth > MAX_DEPTH:
+            raise too_deep()
+        text = _tidy(text)
+        if text[:1] in '{["' and (parsed := parse_json(text)) and parsed.end == len(text):
+            self.value(parsed, place, 0)
+        elif text[:1] not in "{[" and "\n" in text and (table := read_table(text)):
+            self._table(*table, place)
+        else:
+            Lines(text, place, self).read()
+
+    def value(self, parsed: Parsed, place: Place, beside: int) -> None:
+        clues = self.findings.clues
+        if place.depth == 0:
+            clues.add("repr" if not parsed.strict else "json-lines" if "json" in clues else "json")
+        if self._collect:
+            self.documents.append(parsed.value)
+        elif isinstance(parsed.value, str):
+            self._walker.document(parsed.value, place)
+        else:
+            self._walker.value(parsed.value, place, "", beside)
+
+    def finish(self) -> None:
+        """Only where no call is shown as data is the assistant's own text searched for some."""
+        self._walker.finish()
+        events = self.findings.events
+        if any(isinstance(event, Mention) for event in events):
+            return
+        self.findings.events = []
+        for event in events:
+            if isinstance(event, Text) and not event.scanned and event.role in _SPEAKS_OF_CALLS:
+                self.text(event.text, event.place._replace(role=event.role, streamed=False))
+            else:
+                self.findings.events.append(event)
+        self._walker.finish()
+
+    def _table(self, above: str, records: list[dict[str, Any]], place: Place) -> None:
+        self.findings.clues.add("csv")
+        self.findings.text("unknown", above, place, scanned=True)
+        self.value(Parsed(records, 0), place, 0)
+
+
+_SPEAKS_OF_CALLS = ("assistant", "unknown")
+
+
+def _tidy(text: str) -> str:
+    """Take away what editors and terminals add. Files that were joined have several marks."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
+    return text.replace("\ufeff", "").strip()

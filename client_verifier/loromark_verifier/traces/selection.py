@@ -1,0 +1,83 @@
+"""Picks the calls out of a format that no reader knows, with a JSONPath from the user."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from typing import Any, NamedTuple
+
+from loromark import InputError
+from loromark.printable import printable
+from loromark_verifier.traces import shapes
+from loromark_verifier.traces.events import Mention, Place, Shape
+from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
+from loromark_verifier.traces.vocabulary import folded
+
+_EXAMPLE = "for example --select '$.events[*].op'"
+_MAX_CHARACTERS = 1000
+
+
+class _Selected(NamedTuple):
+    value: Any
+
+
+def note_selected(documents: list[Any], path: str, findings: Findings) -> None:
+    """Note what the path selects as calls, in the document's order, and other strings as text.
+
+    The path is tried on each document, and then on the list of them all.
+    """
+    roots = [[document] for document in documents]
+    matched = sum(_mark(root, path) for root in roots)
+    stack: list[Any] = [roots]
+    if not matched:
+        stack = [documents]
+        _mark(stack, path)
+    while stack:
+        value = stack.pop()
+        if isinstance(value, _Selected):
+            members = value.value if isinstance(value.value, list) else [value.value]
+            findings.events += filter(None, map(_mention, members))
+        elif isinstance(value, str):
+            findings.text("prompt", value, Place(), scanned=True)
+        elif isinstance(value, dict | list):
+            stack.extend(reversed(value.values() if isinstance(value, dict) else value))
+
+
+def _mark(root: list[Any], path: str) -> int:
+    """Wrap, in place, each value that the path selects in the root's only member."""
+    import jsonpath  # Slow to import, and seldom needed.
+
+    if not isinstance(root[0], dict | list):
+        return 0
+    try:
+        if len(path) > _MAX_CHARACTERS:
+            raise ValueError("it is too long")
+        matches = list(itertools.islice(_compiled(path).finditer(root[0]), MAX_CALLS + 1))
+    except (jsonpath.JSONPathError, ValueError, RecursionError) as error:
+        reason = printable(str(error).partition("\n")[0], 100)
+        raise InputError(f"--select is not a usable JSONPath: {reason}", _EXAMPLE) from None
+    if len(matches) > MAX_CALLS:
+        raise too_many_calls()
+    for match in matches:
+        holder: Any = match.parent.obj if match.parent else root
+        holder[match.parts[-1] if match.parent else 0] = _Selected(match.obj)
+    return len(matches)
+
+
+@functools.lru_cache(maxsize=1)
+def _compiled(path: str) -> Any:
+    import jsonpath
+
+    return jsonpath.compile(path, strict=True)
+
+
+def _mention(value: Any) -> Mention | None:
+    if isinstance(value, dict):
+        kind = shapes.kind({})
+        fields, _ = shapes.unwrap(folded(value), kind)
+        tool = shapes.tool_name(fields, kind, expected=True)
+        return Mention(tool, Place(), Shape.NAME, None, shapes.arguments(fields)) if tool else None
+    if isinstance(value, str) and (tool := shapes.clean_name(value)):
+        return Mention(tool, Place(), Shape.NAME)
+    return None

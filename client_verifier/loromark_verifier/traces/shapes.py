@@ -1,0 +1,185 @@
+"""Recognises one record, with folded keys, as a call, a result or a definition."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces.events import Role
+from loromark_verifier.traces.limits import MAX_NAME_CHARACTERS
+from loromark_verifier.traces.vocabulary import Kind, folded, kind_of
+
+Fields = dict[str, Any]
+
+# Tools built into OpenAI's Responses API and into Codex have a type in place of a name.
+_BUILT_IN = {
+    **{
+        f"{name}_call": name
+        for name in (
+            "web_search",
+            "file_search",
+            "code_interpreter",
+            "image_generation",
+            "computer",
+            "local_shell",
+            "shell",
+            "apply_patch",
+            "tool_search",
+        )
+    },
+    **{name: name for name in ("command_execution", "file_change", "web_search")},
+}
+_VERCEL_PREFIX = "tool-"
+_MAX_WRAPPERS = 3
+_LISTED_NAME = re.compile(rf" ?[^\s{{\[(][^\s(]{{0,{MAX_NAME_CHARACTERS - 1}}} ?")
+_BESIDE_A_NAME = words.Keys(
+    "name id step index seq time timestamp ts status ok server duration durationms result output "
+    "input params parameters"
+).all
+_STREAM_MODES = ("values", "updates", "messages", "custom", "debug")  # LangGraph pairs them so.
+
+
+def kind(fields: Fields, default: str = "") -> Kind:
+    if "lc" in fields and isinstance(path := fields.get("id"), list) and path:
+        return kind_of(str(path[-1]))  # LangChain's serialised constructor.
+    return kind_of(words.KIND.first(fields, str) or default)
+
+
+def role(fields: Fields, record: Kind) -> Role | None:
+    speaker = words.SPEAKER.first(fields)
+    if isinstance(speaker, dict):
+        speaker = speaker.get("role")
+    return (isinstance(speaker, str) and kind_of(speaker).role) or record.role
+
+
+def unwrap(fields: Fields, record: Kind) -> tuple[Fields, bool]:
+    """Gather a call's fields from its wrappers, and say whether there was one."""
+    wrapped = False
+    for _ in range(_MAX_WRAPPERS):
+        inner = words.WRAPPER.first(fields, dict)
+        wrapped = wrapped or inner is not None
+        if inner is None and record.call:
+            inner = words.PAYLOAD.first(fields, dict)
+        if inner is None:
+            break
+        fields = {key: value for key, value in fields.items() if value is not inner} | folded(inner)
+    return fields, wrapped
+
+
+def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
+    """The tool that this record calls. `expected` says that its surroundings announce a call."""
+    name: str | None = words.TOOL.first(fields, str) or _name_in_type(fields)
+    if name is None:
+        name = words.NAME.first(fields, str)
+        if name is None or not (expected or record.call or _has_arguments(fields, record)):
+            return None
+    if record.definition or _is_definition(fields):
+        return None
+    return clean_name(name)
+
+
+def clean_name(name: str) -> str | None:
+    return name.strip() or None if len(name) <= MAX_NAME_CHARACTERS else None
+
+
+def arguments(fields: Fields) -> Any:
+    if status(fields) in words.PARTIAL_STATES:
+        return None
+    given = words.ARGUMENTS.first(fields)
+    return words.INPUT.first(fields) if given is None else given
+
+
+def status(fields: Fields) -> str:
+    return words.fold(words.STATUS.first(fields, str) or "")
+
+
+def call_id(fields: Fields) -> str | None:
+    found = words.ANY_ID.first(fields, str | int)
+    return None if found is None else str(found)
+
+
+def is_result(fields: Fields, record: Kind, speaker: Role | None) -> bool:
+    if record.result or speaker == "result":
+        named = words.TOOL.first(fields) or words.NAME.first(fields)
+        if _name_in_type(fields) or (named and arguments(fields) is not None):
+            return False  # A call that carries its result.
+    if record.result:
+        return True
+    if speaker == "result":  # As a type, "tool" and "function" are also used for calls.
+        return "role" in fields or "content" in fields or record.word.endswith("message")
+    return (
+        words.CALL_ID.first(fields) is not None
+        and words.OUTPUT.first(fields) is not None
+        and not (record.call or speaker or words.TOOL.first(fields) or words.NAME.first(fields))
+    )
+
+
+def is_bare_name(fields: Fields, key: str, beside: int) -> bool:
+    """Whether this is a member of [{"name": ...}, ...] that has nothing else of note."""
+    listed = beside and (not key or key in words.STEP_SECTIONS)
+    return bool(listed) and "name" in fields and fields.keys() <= _BESIDE_A_NAME
+
+
+def listed_call(item: Any) -> tuple[str, Any] | None:
+    """A member of a list of calls that is just a name, or a name and its arguments."""
+    arguments = None
+    if isinstance(item, list) and len(item) == 2 and isinstance(item[1], dict | None):
+        item, arguments = item
+        if item in _STREAM_MODES:
+            return None
+    if isinstance(item, str) and _LISTED_NAME.fullmatch(item):
+        return item.strip(), arguments
+    return None
+
+
+def lists_calls(items: list[Any]) -> bool:
+    """Whether a list called "tools" holds calls. Nearly always it holds definitions."""
+    first = folded(items[0]) if items and isinstance(items[0], dict) else {}
+    return words.ARGUMENTS.first(first, dict | str) is not None or "input" in first
+
+
+def request_with_calls(fields: Fields) -> str | None:
+    """The request in a record such as {"prompt": ..., "calls": [...]}."""
+    sections = words.CALL_SECTIONS | words.STEP_SECTIONS
+    if any(key in sections and isinstance(value, list) for key, value in fields.items()):
+        request: str | None = words.PROMPT.first(fields, str)
+        return request
+    return None
+
+
+def _name_in_type(fields: Fields) -> str | None:
+    spelt = fields.get("type")
+    if not isinstance(spelt, str):
+        return None
+    if spelt.startswith(_VERCEL_PREFIX) and "state" in fields and "toolcallid" in fields:
+        return spelt.removeprefix(_VERCEL_PREFIX)
+    return _BUILT_IN.get(spelt) if "id" in fields or "status" in fields else None
+
+
+def _has_arguments(fields: Fields, record: Kind) -> bool:
+    if words.ARGUMENTS.first(fields, dict | str) is not None or "toolcallid" in fields:
+        return True
+    # Runs, agents and workflow nodes also have a name and an input.
+    return (
+        not record.word
+        and words.INPUT.first(fields, dict) is not None
+        and not any(isinstance(value, list) for value in fields.values())
+    )
+
+
+def _is_definition(fields: Fields) -> bool:
+    if words.ARGUMENTS.first(fields) is not None:
+        return False
+    schema = fields.get("parameters")
+    return (
+        words.SCHEMA.first(fields) is not None
+        or (isinstance(schema, dict) and ("properties" in schema or schema.get("type") == "object"))
+        or ("description" in fields and "name" in fields and not _shows_use(fields))
+    )
+
+
+def _shows_use(fields: Fields) -> bool:
+    return "input" in fields or any(
+        keys.first(fields) is not None for keys in (words.CALL_ID, words.OUTPUT, words.STATUS)
+    )

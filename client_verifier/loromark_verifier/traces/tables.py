@@ -1,0 +1,72 @@
+"""Reads CSV and its kin, as a spreadsheet or a Markdown table has them, into records."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from typing import Any
+
+from loromark import InputError
+from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces.limits import MAX_BYTES
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 8  # Lines: a title and blank rows may come first.
+_LONGEST_HEADER = 4000
+_HEADING = re.compile(r"[\w .#()/*-]{0,60}")
+_TOOL_COLUMNS = (*words.TOOL.words, "toolcall", "toolused", "call", "function", "action", "name")
+_OTHER_COLUMNS = ("role", "toolcalls", "messages")
+
+
+def read_table(text: str) -> tuple[str, list[dict[str, Any]]] | None:
+    """The text above the header and the rows below it, or None if this is no table of calls."""
+    start = 0
+    for line in text[: _HEADER_WITHIN * _LONGEST_HEADER].split("\n")[:_HEADER_WITHIN]:
+        delimiter = max(_DELIMITERS, key=line.count)
+        header = [cell.strip().strip('"') for cell in line.split(delimiter)]
+        columns = [words.fold(cell) for cell in header]
+        if all(map(_HEADING.fullmatch, header)) and _names_calls(columns, start):
+            body = text[start + len(line) + 1 :]
+            if delimiter == "|":
+                return text[:start], _records(columns, _markdown_rows(body))
+            return text[:start], _records(columns, _rows(body, delimiter))
+        start += len(line) + 1
+    return None
+
+
+def _names_calls(columns: list[str], start: int) -> bool:
+    if len(columns) == 1:
+        return start == 0 and columns[0] in ("tool", "toolname", "name", "tools")
+    if any(column in (*_TOOL_COLUMNS[:-1], *_OTHER_COLUMNS) for column in columns):
+        return True
+    beside_a_name = words.ARGUMENTS.all | words.INPUT.all | {"step", "type", "index", "timestamp"}
+    return "name" in columns and not beside_a_name.isdisjoint(columns)
+
+
+def _rows(body: str, delimiter: str) -> list[list[str]]:
+    # The limit belongs to the whole process, and a tool's result easily passes the default.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
+    try:
+        return list(csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"the table cannot be read: {error}", "export it again as CSV") from None
+
+
+def _markdown_rows(body: str) -> list[list[str]]:
+    lines = (line for line in body.split("\n") if line.strip("|-: "))
+    return [[cell.strip().strip("`") for cell in line.split("|")] for line in lines]
+
+
+def _records(columns: list[str], rows: list[list[str]]) -> list[dict[str, Any]]:
+    # Where rows have a type or a role, that says which of them are calls.
+    if not any(column in columns for column in ("type", "role", "kind", "runtype")):
+        named = next((c for c in (*_TOOL_COLUMNS, "tools") if c in columns), None)
+        columns = ["tool" if column == named else column for column in columns]
+    records = (
+        {key: cell.strip() for key, cell in zip(columns, row, strict=False) if cell.strip()}
+        for row in rows
+        if row and not row[0].startswith("#")
+    )
+    # Exports that were joined repeat their header.
+    return [r for r in records if r and words.fold(r.get("tool", "")) not in _TOOL_COLUMNS[:3]]

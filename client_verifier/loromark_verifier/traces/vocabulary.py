@@ -1,0 +1,141 @@
+"""The words that formats use for calls, results and speakers, in the spelling of `fold`."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from loromark_verifier.traces.events import Role
+
+_LONGEST_WORD = 80
+_NOT_A_LETTER = re.compile(r"[^a-z0-9]")
+
+
+@lru_cache(maxsize=4096)
+def fold(word: str) -> str:
+    """One spelling for toolCallId, tool_call_id, "Tool Call ID" and the like."""
+    return _NOT_A_LETTER.sub("", word[:_LONGEST_WORD].lower())
+
+
+def folded(record: dict[str, Any]) -> dict[str, Any]:
+    """The record's fields that have a value, under folded keys."""
+    return {fold(key): value for key, value in record.items() if value is not None}
+
+
+class Keys:
+    """Keys that mean the same, the most telling first."""
+
+    def __init__(self, words: str) -> None:
+        self.words = tuple(words.split())
+        self.all = frozenset(self.words)
+
+    def first(self, fields: dict[str, Any], kind: Any = object) -> Any:
+        """The first value of this kind that is not an empty string, or None."""
+        if not self.all.isdisjoint(fields):
+            for word in self.words:
+                if word in fields and isinstance(value := fields[word], kind) and value != "":
+                    return value
+        return None
+
+
+def _words(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+KIND = Keys(
+    "partkind type kind event eventtype eventkind messagetype steptype itemtype sessionupdate "
+    "class object"
+)
+SPEAKER = Keys("role sender speaker author from")
+STATUS = Keys("status state phase")
+
+TOOL = Keys("toolname toolcallname tool functionname toolslug recipientname")
+# These name a tool only beside arguments, or where a call is expected.
+NAME = Keys("name function action actionname fn toolid apiname")
+ARGUMENTS = Keys(
+    "arguments args toolinput toolargs toolarguments actioninput functionargs functionarguments "
+    "toolkwargs toolparams toolparameters argumentsjson rawinput"
+)
+# These hold arguments in a call, and other things elsewhere.
+INPUT = Keys("input inputs parameters params kwargs")
+ARGUMENT_PIECE = Keys(
+    "partialjson inputtextdelta argstextdelta argsdelta argumentsdelta arguments args delta input"
+)
+CALL_ID = Keys("callid toolcallid tooluseid toolid")
+ANY_ID = Keys("callid toolcallid tooluseid itemid id toolid")
+OUTPUT = Keys("result output content response observation error errortext toolresult tooloutput")
+SCHEMA = Keys("inputschema parametersjsonschema argsschema jsonschema parameterdefinitions")
+PROMPT = Keys("probe prompt task question query userinput usermessage userprompt")
+
+# A call's fields may be split between a record and one of these inside it.
+WRAPPER = Keys("function functioncall tooluse toolcall toolinvocation invocation custom tool")
+PAYLOAD = Keys("data payload state details")
+
+CALL_SECTIONS = _words(
+    "toolcalls toolcall calls call functioncalls functioncall tooluses tooluse toolinvocations "
+    "toolcallchunks invocations toolsused usedtools toolscalled calledtools tooltrace "
+    "toolsequence toolhistory toolexecutions"
+)
+# These may list calls, or steps of any other sort.
+STEP_SECTIONS = _words("trace steps actions trajectory intermediatesteps sequence")
+SECTIONS = CALL_SECTIONS | STEP_SECTIONS | _words("content contents parts tools")
+RESULT_SECTIONS = _words(
+    "functionresponse functionresult toolresult toolresults tooluseresult tooloutput tooloutputs "
+    "toolresponse toolresponses observation"
+)
+DEFINITION_SECTIONS = _words("tools functions prompts")
+IGNORED_SECTIONS = _words(
+    "toolchoice toolconfig functiondeclarations tooldefinitions definitions availabletools "
+    "functiontools inputschema outputschema responseformat invalidtoolcalls rawevent headers "
+    "cookies usage usagemetadata logprobs skills examples"
+)
+TEXT_SECTIONS = _words("content contents text message parts value delta textdelta positional")
+# Read before their neighbours, since a writer that sorts keys may put the reply first.
+REQUEST_SECTIONS = PROMPT.all | _words(
+    "request input inputs inputmessages messages contents history user"
+)
+
+REPLY_SECTIONS = _words("reply response answer output result completion finaloutput finalanswer")
+STREAMED_SECTIONS = _words("delta textdelta candidates toolcallchunks")
+NESTED_CALLS = ("toolcalls", "calls", "children", "steps")
+# Events that a stream sends once for each call.
+STREAM_STARTS = ("contentblockstart", "outputitemadded", "toolcallstart", "toolinputstart")
+
+PARTIAL_STATES = _words("partialcall inputstreaming")
+OPEN_STATES = PARTIAL_STATES | _words("start started pending running inprogress call calling")
+
+_ROLES: dict[Role, str] = {
+    "user": "(role)?(user|human)(message|prompt|promptpart|input)?",
+    "assistant": "(role)?(assistant|ai|model|agent|bot|gpt|gemini|chatbot)(message|response)?"
+    "(chunk)?|modelresponse|textmessage(content|chunk)|textdelta|responseoutputtext.*",
+    "system": "(system|developer)(message|prompt|promptpart)?",
+    "result": "(tool|function|ipython|observation)(message)?(chunk)?|retryprompt(part)?",
+}
+_ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES.items()))
+_RESULT = re.compile(r"(tool|function|call|action).*(result|output|response|return)|observation")
+_CALL = re.compile(r"tool|function|^(mcp)?call$|action$|^invo[ck]")
+_NO_CALL = re.compile(r"definition|declaration|schema|spec$|list|reference|choice|^functiontool$")
+_PIECE = re.compile(r"(arg|input|json|tool).*(delta|chunk)|toolcallargs")
+_STREAMED_TEXT = re.compile(r"(text|message)(part)?(delta|chunk)|textmessagecontent|^token$")
+
+
+def role_of(word: str) -> Role | None:
+    found = _ROLE.fullmatch(word)
+    return next((role for role in _ROLES if found[role]), None) if found else None
+
+
+class Kind:
+    """What a record's type says about it."""
+
+    def __init__(self, word: str) -> None:
+        self.word = word
+        self.role = role_of(word)
+        self.result = bool(_RESULT.search(word))
+        self.definition = bool(_CALL.search(word) and _NO_CALL.search(word))
+        self.call = bool(_CALL.search(word)) and not self.result and not self.definition
+        self.piece = bool(_PIECE.search(word))
+        self.streamed = bool(_STREAMED_TEXT.search(word))
+
+
+@lru_cache(maxsize=4096)
+def kind_of(word: str) -> Kind:
+    return Kind(fold(word))
