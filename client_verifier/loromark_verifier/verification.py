@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import math
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -43,7 +46,7 @@ def _check_threshold(threshold: object) -> None:
     if (
         isinstance(threshold, bool)
         or not isinstance(threshold, int | float)
-        or not 0 < threshold < 2**1000
+        or not 0 < threshold <= sys.float_info.max
     ):
         raise InputError(
             "the threshold must be a number of bits above 0",
@@ -81,23 +84,23 @@ def _calls(trace: object) -> tuple[Call, ...]:
     return tuple(_call(given, place) for place, given in enumerate(trace, 1))
 
 
-def _call(given: object, place: int) -> Call:
-    match given:
-        case str():
-            return Call(given)
-        case [str() as tool, arguments]:
-            pass
-        case {"function": Mapping() as inner}:
-            return _call({key: inner.get(key) for key in ("name", "arguments")}, place)
-        case {"tool": str() as tool} | {"name": str() as tool}:
-            arguments = given.get("arguments", given.get("args", given.get("input")))
-        case object(tool=str() as tool, arguments=arguments):  # type: ignore[misc]
-            pass
-        case _:
-            raise InputError(f"call {place} of a trace names no tool", _TRACE_HINT)
+def _call(given: Any, place: int) -> Call:
+    if isinstance(given, Mapping):
+        fields = given["function"] if isinstance(given.get("function"), Mapping) else given
+        tool = fields.get("tool", fields.get("name"))
+        arguments = fields.get("arguments", fields.get("args", fields.get("input")))
+    elif isinstance(given, tuple | list) and len(given) == 2:
+        tool, arguments = given
+    else:
+        tool, arguments = getattr(given, "tool", given), getattr(given, "arguments", None)
+    if not isinstance(tool, str):
+        raise InputError(f"call {place} of a trace names no tool", _TRACE_HINT)
+    if isinstance(arguments, str):
+        with contextlib.suppress(ValueError, RecursionError):
+            arguments = json.loads(arguments)
     if arguments is None or isinstance(arguments, Mapping):
         return Call(tool, arguments)
-    return Call(tool, {"input": arguments})  # Text, perhaps JSON: its words are still matched.
+    return Call(tool, {"input": arguments})
 
 
 def _run(probe: Probe) -> tuple[int, int | None]:

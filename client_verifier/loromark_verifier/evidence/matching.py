@@ -10,18 +10,18 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from loromark import Call
 from loromark.catalogue import Catalogue
+from loromark_verifier.evidence.arrays import Floats, Integers
 from loromark_verifier.evidence.names import Names, words
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.intp]
 
 # How much of a call's arguments is read. A behavior's are a few short values.
 _MAX_NODES = 256
 _MAX_WORDED_CHARACTERS = 512
+
+_CALLS_PER_STEP = 5
+_SPARE_CALLS = 32
 
 Leaves = frozenset[tuple[str, str]]  # Each value in a call's arguments, as text, with its key.
 
@@ -45,10 +45,10 @@ class Shown:
     def __len__(self) -> int:
         return len(self.calls)
 
-    def gains(self, behaviors: Integers) -> Floats:
+    def gains(self, behaviors: Integers | int) -> Floats:
         """[behavior, call]: how many times likelier than chance the call makes the behavior."""
         table, columns = self.table
-        return table[behaviors][..., columns]
+        return table[behaviors].take(columns, axis=-1)
 
     @cached_property
     def table(self) -> tuple[Floats, Integers]:
@@ -73,6 +73,11 @@ class Shown:
     def backwards(self) -> Shown:
         return self._select(range(len(self))[::-1])
 
+    def head(self, steps: int) -> Shown:
+        """As many calls as the costlier methods read, for a route of this length."""
+        limit = _CALLS_PER_STEP * steps + _SPARE_CALLS
+        return self if len(self) <= limit else self._select(range(limit))
+
     def _select(self, places: Sequence[int]) -> Shown:
         return Shown(
             tuple(self.calls[place] for place in places),
@@ -85,7 +90,7 @@ class Shown:
 class Matcher:
     def __init__(self, catalogue: Catalogue) -> None:
         self._size = len(catalogue)
-        self._names = Names(behavior.tool for behavior in catalogue)
+        self.names = Names(behavior.tool for behavior in catalogue)
         self._arguments = [behavior.arguments for behavior in catalogue]
         self._leaves = [_leaves(arguments) for arguments in self._arguments]
         self._variants: dict[str, list[int]] = defaultdict(list)
@@ -119,7 +124,7 @@ class Matcher:
         return any(each and all(self._leaves[place] for place in each) for each in named)
 
     def _named(self, name: str) -> list[int]:
-        return self._behaviors(self._names.tools(name))
+        return self._behaviors(self.names.tools(name))
 
     def _behaviors(self, tools: Iterable[str]) -> list[int]:
         return sorted({position for tool in tools for position in self._variants[tool]})
@@ -130,7 +135,7 @@ class Matcher:
             return tuple(named)
         if not named:  # A dispatcher, as in call_tool(name="read_file"), has the name inside.
             inner = (value for key, value in label.leaves if key in ("name", "tool", "toolname"))
-            named = self._behaviors(tool for name in inner for tool in self._names.same(name))
+            named = self._behaviors(tool for name in inner for tool in self.names.same(name))
         if not named:
             return self._by_values(label.leaves)
         equal = [position for position in named if self._leaves[position] == label.leaves]

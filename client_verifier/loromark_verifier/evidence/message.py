@@ -6,26 +6,32 @@ beliefs; and so on for a few rounds (belief propagation).
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence.matching import Floats, Integers, Shown
-from loromark_verifier.evidence.ordered import TINY, Setting, lattice
+from loromark.route import Router
+from loromark_verifier.evidence import unordered
+from loromark_verifier.evidence.arrays import TINY, Floats, Integers, total
+from loromark_verifier.evidence.matching import Shown
+from loromark_verifier.evidence.ordered import Setting, Walk, lattice
 
 _SETTINGS = (
-    Setting(40, 0.002),
+    Setting(8, 0.01),
     Setting(4, 0.35),
     Setting(2, 0.1, 0.15, 0.15),
-    Setting(8, 0.01, span="start"),
     Setting(2, 0.02, span="anywhere"),
     Setting(1, 0.15, 0.1, 0.1, "anywhere"),
 )
+_STARTS = (0, 1, None)  # The route starts the trace, follows the lookup, or ends the trace.
+_NOISE = 0.1
+_LEAST_DOUBT = 1e-6
+_LOG_PRIORS = np.log2([each.prior / sum(s.prior for s in _SETTINGS) for each in _SETTINGS])
 _USELESS = 0.02  # The prior of a reply that has nothing to do with its route.
 _MAX_ROUNDS = 12
-_MAX_CELLS = 4_000_000  # Steps times calls, over all rounds. A huge trace gets fewer rounds.
-_SETTLED = 0.01  # No bit's probability moved by more than this in a round.
+_SETTLED = 0.05  # No bit's probability moved by half of this in a round.
 _CONFIDENT = 1.0  # The log odds that every bit must reach.
 _MAX_ODDS = 30.0
 
@@ -35,61 +41,101 @@ class Sheet(NamedTuple):
 
     options: Integers  # [step, value]: the behavior that each value of the step's chunk gives.
     places: Integers  # [step, bit]: the message bit in each bit of the chunk, or -1 for padding.
-    views: Sequence[tuple[Shown, float]]  # The ways to read its reply, each with a prior.
+    shown: Shown
 
 
-def decode(sheets: Sequence[Sheet], length: int) -> bytes | None:
-    """The message of `length` bits, or None while any bit is in doubt."""
-    sheets = [sheet for sheet in sheets if sheet.views]
+# From gains as [step, call]: log2 of each setting's weight, and pairings as [setting, step, call].
+Aligner = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def sheet(router: Router, shown: Shown) -> Sheet:
+    """Takes the permutations from the router, which hide the message, and never the route."""
+    epoch, steps = router.epoch, range(router.steps)
+    width = epoch.bits_per_step
+    options = np.array([router.permutation(step)[: 1 << width] for step in steps])
+    places = np.array([router.chunk_number(step) * width + np.arange(width) for step in steps])
+    places = np.where(places < epoch.message_bits * epoch.repeats, places % epoch.message_bits, -1)
+    # Foreign calls are taken to hold the places of steps only where the lengths allow it.
+    view = shown if len(shown) == router.steps else shown.known
+    return Sheet(options, places, view.head(router.steps))
+
+
+def guesses(sheets: Sequence[Sheet], length: int, *, shuffled: bool = False) -> Iterator[bytes]:
+    """A message of `length` bits for each way to align the replies that leaves no bit in doubt."""
+    aligners: list[Aligner] = [_in_any_order]
+    if not shuffled:
+        # One copy of the message has no redundancy to guide a search, so plain readings come first.
+        spare = any(len(each.shown) != len(each.options) for each in sheets)
+        aligners = [*(partial(_in_a_row, s) for s in _STARTS[: None if spare else 1]), _in_order]
+    for align in aligners:
+        if (guess := _decode(sheets, length, align)) is not None:
+            yield guess
+
+
+def _in_a_row(start: int | None, gains: Floats) -> tuple[Floats, Floats]:
+    steps, calls = gains.shape
+    paired = np.eye(steps, calls, calls - steps if start is None else start)
+    fit = total(paired * gains) * (1 - _NOISE) + _NOISE
+    bits = np.log2(fit[paired.any(axis=1)]).sum()
+    return np.array([bits]), (paired * (1 - _NOISE) / fit)[None]
+
+
+def _in_order(gains: Floats) -> tuple[Floats, Floats]:
+    alignments = lattice(_SETTINGS, *gains.shape)
+    walk = Walk(alignments)
+    reached, states = zip(*map(walk.step, gains), strict=True)
+    futures = alignments.futures(gains[:, None, None])
+    pairings = walk.pairings(np.array(reached), np.array(states), futures)
+    return walk.bits()[:, 0] + _LOG_PRIORS, pairings[:, :, 0].swapaxes(0, 1)
+
+
+def _in_any_order(gains: Floats) -> tuple[Floats, Floats]:
+    return np.zeros(1), unordered.pairings(gains)[None]
+
+
+def _decode(sheets: Sequence[Sheet], length: int, align: Aligner) -> bytes | None:
     if len({place for sheet in sheets for place in sheet.places.flat} - {-1}) < length:
         return None
     odds = np.zeros(length + 1)  # Log odds that each bit is 1. The last is the padding.
     votes = [np.zeros(sheet.places.shape) for sheet in sheets]
-    cells = sum(len(sheet.places) * len(view) for sheet in sheets for view, _ in sheet.views)
-    for _ in range(min(max(_MAX_CELLS // cells, 1), _MAX_ROUNDS)):
-        before = odds[:-1].copy()
+    for _ in range(_MAX_ROUNDS):
+        before = np.tanh(odds[:-1] / 2)
         for sheet, cast in zip(sheets, votes, strict=True):
             others = np.where(sheet.places < 0, -_MAX_ODDS, odds[sheet.places] - cast)
-            change = _vote(sheet, others.clip(-_MAX_ODDS, _MAX_ODDS)) - cast
+            change = _vote(sheet, others.clip(-_MAX_ODDS, _MAX_ODDS), align) - cast
             np.add.at(odds, sheet.places, change)
             cast += change
-        if np.abs(np.tanh(odds[:-1] / 2) - np.tanh(before / 2)).max() < 2 * _SETTLED:
+        if np.abs(np.tanh(odds[:-1] / 2) - before).max() < _SETTLED:
             break
     if np.abs(odds[:-1]).min() < _CONFIDENT:
         return None
     return np.packbits(odds[:-1] > 0).tobytes()
 
 
-def _vote(sheet: Sheet, others: Floats) -> Floats:
+def _vote(sheet: Sheet, others: Floats, align: Aligner) -> Floats:
     """[step, bit]: the log odds that this probe adds to what all other steps say of each bit."""
     width = sheet.places.shape[1]
     ones = np.arange(1 << width)[:, None] >> np.arange(width)[::-1] & 1  # [value, bit]
     belief = others @ ones.T
     belief = np.exp(belief - belief.max(axis=1, keepdims=True))
     belief /= belief.sum(axis=1, keepdims=True)
-    posterior = belief * _likelihood(sheet, belief)
+    posterior = belief * _likelihood(sheet, belief, align)
     votes: Floats = np.log(posterior @ ones + TINY) - np.log(posterior @ (1 - ones) + TINY)
     return votes - others
 
 
-def _likelihood(sheet: Sheet, belief: Floats) -> Floats:
+def _likelihood(sheet: Sheet, belief: Floats, align: Aligner) -> Floats:
     """[step, value]: how well each value fits the reply, given the beliefs about other steps."""
-    fits, weights = [np.ones((1, *belief.shape))], [np.log2([_USELESS])]
-    priors = np.array([setting.prior for setting in _SETTINGS])
+    table, columns = sheet.shown.table
     steps = np.arange(len(belief))[:, None]
-    for view, prior in sheet.views:
-        table, columns = view.table
-        expected = np.zeros((len(belief), view.size))
-        expected[steps, sheet.options] = belief
-        gains = (expected @ table)[:, columns]
-        alignments = lattice(_SETTINGS, len(belief), len(view))
-        bits, pairings = alignments.pairings(gains)
-        unexplained = (1 - (pairings * gains).sum(axis=-1, keepdims=True)).clip(min=0)
-        by_column = np.zeros((table.shape[1], *pairings.shape[:2]))
-        np.add.at(by_column, columns, pairings.transpose(2, 0, 1))
-        by_behavior = by_column.transpose(1, 2, 0) @ table.T
-        fits.append(unexplained + by_behavior[:, steps, sheet.options])
-        weights.append(bits + np.log2(prior * priors / priors.sum()))
-    weight = np.concatenate(weights)
-    fit: Floats = np.tensordot(np.exp2(weight - weight.max()), np.concatenate(fits), 1)
+    expected = np.zeros((len(belief), len(table)))
+    expected[steps, sheet.options] = belief
+    gains = (expected @ table)[:, columns]
+    bits, pairings = align(gains)
+    weights = np.exp2(bits - np.logaddexp2.reduce([*bits, np.log2(_USELESS)]))
+    paired = np.einsum("m,msc->sc", weights, pairings)
+    by_column = np.zeros((len(belief), table.shape[1]))
+    np.add.at(by_column.T, columns, paired.T)
+    unexplained = (1 - total(paired * gains)).clip(min=_LEAST_DOUBT)
+    fit: Floats = unexplained + (by_column @ table.T)[steps, sheet.options]
     return fit

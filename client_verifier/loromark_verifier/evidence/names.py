@@ -53,7 +53,7 @@ class Names:
         return []
 
     def tools(self, name: str) -> list[str]:
-        """The tools that fit best: several where the name is ambiguous, none where it is foreign."""
+        """The tools that fit best: several for an ambiguous name, none for a foreign one."""
         if found := self.same(name):
             return found
         fits = list(self._fits(name[-_MAX_NAME_CHARACTERS:]))

@@ -8,18 +8,20 @@ and any other step uniformly. Q is the weighted mean over all alignments.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence.matching import Floats, Integers, Shown
+from loromark_verifier.evidence.arrays import TINY, Floats, column, total
 
 _OVERHANG = 0.25  # The weight of each step or call by which the shorter side sticks out.
 _NEGLIGIBLE = 1e-9  # Longer stretches of inserted calls than have this weight are left out.
 # Added to the sum of weights. It exceeds all that underflow can take from that sum.
 _UNDERFLOW = 2.0**-700
-TINY = 1e-300
+_SHORT_TRACE = 96  # Up to here, one product of matrices is quicker than a running sum.
+_CACHED_CELLS = 1 << 14  # A larger lattice would hold megabytes after its verdict.
+_RESCALE_STEPS = 16  # So few gains cannot overflow.
 
 
 class Setting(NamedTuple):
@@ -61,81 +63,108 @@ BACKWARDS: Settings = (
 
 
 class Lattice:
-    """The alignments of a route with a trace. Its arrays are [setting, copy, calls passed]."""
+    """The weights of the alignments of a route with a trace, which depend only on the lengths.
+
+    A state is an array [setting, copy, calls passed].
+    """
 
     def __init__(self, settings: Settings, steps: int, calls: int) -> None:
         self.steps, self.calls = steps, calls
         rates = [_rates(setting, steps, calls) for setting in settings]
-        self._inserted = _column(inserted for _, inserted in rates)
-        paired = _column((1 - dropped) * (1 - inserted) for dropped, inserted in rates)
-        self._changed = paired * _column(setting.replaced for setting in settings)
-        self._kept = paired - self._changed
+        paired = column((1 - dropped) * (1 - inserted) for dropped, inserted in rates)
+        self.changed = paired * column(setting.replaced for setting in settings)
+        self.kept = paired - self.changed
         edges = [_edges(s, *each, steps, calls) for s, each in zip(settings, rates, strict=True)]
-        self._first, self._dropped, self._last = np.array(edges).swapaxes(0, 1)[:, :, None]
-        weights = self._sum(np.ones((1, calls)) for _ in range(steps))
-        self._weights = np.logaddexp2(weights, np.log2(_UNDERFLOW))
+        self.first, self.dropped, self.last = np.array(edges).swapaxes(0, 1)[:, :, None]
+        self.inserted = column(inserted for _, inserted in rates)
+        self._skips: Floats | None = None
+        if calls <= _SHORT_TRACE:
+            self._skips = self.skip(np.tile(np.eye(calls), (len(settings), 1, 1)))
+        walk = Walk(self)
+        for _ in range(steps):
+            walk.step(np.ones(calls))
+        self.log_weight = np.logaddexp2(walk.log_sum(), np.log2(_UNDERFLOW))
 
-    def bits(self, gains: Iterable[Floats]) -> Floats:
-        """[setting, copy]: log2 E, from each step's gains as [copy, call]."""
-        return self._sum(gains) - self._weights
-
-    def _sum(self, gains: Iterable[Floats], states: list[Floats] | None = None) -> Floats:
-        """log2 of the sum, over all alignments, of the weight times the product of the gains."""
-        state, scale = self._first, np.zeros((1, 1, 1))
-        for row in gains:
-            if states is not None:
-                states.append(state)
-            state, mass = _rescaled(self._advance(state, row))
-            scale = scale + np.log2(mass)
-        total: Floats = scale[..., 0] + np.log2((state * self._last).sum(axis=-1) + TINY)
-        return total
-
-    def _advance(self, state: Floats, gains: Floats) -> Floats:
-        paired = self._skip(state) * (self._kept * gains + self._changed)
-        after = np.empty((*paired.shape[:-1], self.calls + 1))
-        np.multiply(state, self._dropped, out=after)
-        after[..., 1:] += paired
-        return after
-
-    def _skip(self, state: Floats) -> Floats:
-        """The weight with which each call is the next to be paired, past any inserted ones."""
-        return self._spread(state[..., :-1].copy())
-
-    def _spread(self, weights: Floats) -> Floats:
-        # A geometric running sum, by doubling its reach.
-        reach, ratio = 1, self._inserted
-        while reach < self.calls and ratio.max() > _NEGLIGIBLE:
-            weights[..., reach:] += ratio * weights[..., :-reach]
-            reach, ratio = 2 * reach, ratio * ratio
+    def skip(self, weights: Floats) -> Floats:
+        """Carry each weight on to the later calls, past inserted ones: a geometric running sum."""
+        if self._skips is not None:
+            return weights @ self._skips
+        weights = weights.copy()
+        for row, ratio in zip(weights, self.inserted.flat, strict=True):
+            reach = 1
+            while reach < self.calls and ratio > _NEGLIGIBLE:
+                row[:, reach:] += ratio * row[:, :-reach]
+                reach, ratio = 2 * reach, ratio * ratio
         return weights
 
-    def pairings(self, gains: Floats) -> tuple[Floats, Floats]:
-        """For one route's gains as [step, call]: log2 E by setting, and [setting, step, call].
+    def futures(self, gains: Floats) -> Floats:
+        """For each step, the weight of all later steps from each state, up to a common factor."""
+        paired = self.kept * gains + self.changed
+        futures = np.empty((self.steps, *self.last.shape))
+        futures[-1] = self.last
+        for step in range(self.steps - 1, 0, -1):
+            future = np.multiply(futures[step], self.dropped, out=futures[step - 1])
+            onward = futures[step, ..., 1:] * paired[step]
+            future[..., :-1] += self.skip(onward[..., ::-1])[..., ::-1]
+            if step % _RESCALE_STEPS == 0:
+                future /= total(future) + TINY
+        return futures
 
-        The second, times the gain, is the probability that the call is that step, unchanged.
-        """
-        states: list[Floats] = []
-        bits = self._sum(gains, states) - self._weights
-        pairings = np.empty((len(bits), self.steps, self.calls))
-        rest = self._last
-        for step in reversed(range(self.steps)):
-            onward = rest[..., 1:]
-            paired = onward * (self._kept * gains[step] + self._changed)
-            rest = rest * self._dropped
-            rest[..., :-1] += self._spread(paired[..., ::-1].copy())[..., ::-1]
-            total = (states[step] * rest).sum(axis=-1, keepdims=True) + TINY
-            pairings[:, step] = (self._skip(states[step]) * onward * self._kept / total)[:, 0]
-            rest, _ = _rescaled(rest)
-        return bits[:, 0], pairings
-
-
-lattice = lru_cache(maxsize=128)(Lattice)
+    @cached_property
+    def blind_futures(self) -> Floats:
+        """The futures before any later step is known."""
+        return self.futures(np.ones((self.steps, 1, 1, 1)))
 
 
-def score(settings: Settings, shown: Shown, routes: Integers) -> Floats:
-    """[setting, copy]: log2 E for routes given as [copy, step]."""
-    gains = (shown.gains(behaviors) for behaviors in routes.T)
-    return lattice(settings, routes.shape[1], len(shown)).bits(gains)
+_small_lattice = lru_cache(maxsize=128)(Lattice)
+
+
+def lattice(settings: Settings, steps: int, calls: int) -> Lattice:
+    return (_small_lattice if steps * calls <= _CACHED_CELLS else Lattice)(settings, steps, calls)
+
+
+class Walk:
+    """Sums over a lattice's alignments, a step at a time."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice = lattice
+        self._steps = 0
+        self._log_scale = np.zeros((1, 1, 1))
+        self._state = lattice.first
+
+    def step(self, gains: Floats) -> tuple[Floats, Floats]:
+        """Take a step's gain from each call. Returns the weight of pairing each, and the state."""
+        lattice, state = self._lattice, self._state
+        self._steps += 1
+        if self._steps % _RESCALE_STEPS == 0:
+            mass = total(state) + TINY
+            state, self._log_scale = state / mass, self._log_scale + np.log2(mass)
+        reached = lattice.skip(state[..., :-1])
+        paired = reached * (lattice.kept * gains + lattice.changed)
+        self._state = np.empty((*paired.shape[:-1], lattice.calls + 1))
+        np.multiply(state, lattice.dropped, out=self._state)
+        self._state[..., 1:] += paired
+        return reached, self._state
+
+    def log_sum(self) -> Floats:
+        """[setting, copy]: log2 of the sum of each alignment's weight times its gains."""
+        log_sum: Floats = self._log_scale + np.log2(total(self._state * self._lattice.last) + TINY)
+        return log_sum[..., 0]
+
+    def bits(self) -> Floats:
+        return self.log_sum() - self._lattice.log_weight
+
+    def pairings(self, reached: Floats, state: Floats, future: Floats) -> Floats:
+        """Times its gain, this is the probability that a call is the step, unchanged."""
+        return reached * future[..., 1:] * (self._lattice.kept / (total(state * future) + TINY))
+
+
+def score(settings: Settings, gains: Iterable[Floats], steps: int, calls: int) -> Floats:
+    """[setting, copy]: log2 E, from each step's gains as [copy, call]."""
+    walk = Walk(lattice(settings, steps, calls))
+    for row in gains:
+        walk.step(row)
+    return walk.bits()
 
 
 def _rates(setting: Setting, steps: int, calls: int) -> tuple[float, float]:
@@ -149,22 +178,12 @@ def _edges(
     setting: Setting, dropped: float, inserted: float, steps: int, calls: int
 ) -> Sequence[Floats]:
     """The weights of starting, of dropping a step, and of ending, after each number of calls."""
-    passed = np.arange(calls + 1)
+    passed = np.arange(calls + 1, dtype=float)
     first, drops = (passed == 0).astype(float), np.full(calls + 1, float(dropped))
     if setting.span == "whole":
-        return first, drops, inserted ** passed[::-1].astype(float)
+        return first, drops, np.power(inserted, passed[::-1])
     spare_call, spare_step = (1.0, _OVERHANG) if calls > steps else (_OVERHANG, 1.0)
     drops[-1] = spare_step
     if setting.span == "anywhere":
-        first, drops[0] = spare_call**passed, spare_step
-    return first, drops, spare_call ** passed[::-1]
-
-
-def _column(values: Iterable[float]) -> Floats:
-    return np.array(list(values), dtype=float)[:, None, None]
-
-
-def _rescaled(state: Floats) -> tuple[Floats, Floats]:
-    mass = state.sum(axis=-1, keepdims=True) + TINY
-    state /= mass
-    return state, mass
+        first, drops[0] = np.power(spare_call, passed), spare_step
+    return first, drops, np.power(spare_call, passed[::-1])

@@ -3,67 +3,83 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from loromark import Behavior, Call
-from loromark_verifier.verdict import Step
+from loromark_verifier.evidence.arrays import TINY, Floats
+from loromark_verifier.evidence.ordered import Setting, lattice
+from loromark_verifier.verdict import Fate, Step
 
-Fits = NDArray[np.bool_]  # [step, call]: whether the call may be that step.
-Pairs = list[tuple[int, int]]  # Steps and their calls.
+Pairs = list[tuple[int, int]]  # Steps and their calls, in order.
 
-_MATCH, _REPLACEMENT = 3, 1  # A match is worth more than the two replacements that it may undo.
-
-
-def by_position(route: Sequence[Behavior], calls: Sequence[Call], fits: Fits) -> tuple[Step, ...]:
-    """Step against call with no search, which would find chance matches in any trace."""
-    return tuple(_columns(route, calls, fits, [(n, n) for n in range(min(fits.shape))]))
+_TIE = 1e-6  # Among equally likely alignments, the one that pairs earliest wins by this much.
 
 
-def in_order(route: Sequence[Behavior], calls: Sequence[Call], fits: Fits) -> tuple[Step, ...]:
-    """The best alignment that keeps the order."""
-    worth = np.where(fits, _MATCH, _REPLACEMENT).astype(np.int16)
-    best = np.zeros((len(route) + 1, len(calls) + 1), dtype=np.int16)
-    for step, row in enumerate(worth):
-        best[step + 1, 1:] = np.maximum.accumulate(
-            np.maximum(best[step, :-1] + row, best[step, 1:])
+class Picture(NamedTuple):
+    route: Sequence[Behavior]
+    calls: Sequence[Call]
+    agrees: NDArray[np.bool_]  # [step, call]: whether the call may be that step.
+
+    def by_position(self) -> tuple[Step, ...]:
+        """Step against call with no search, which would find chance matches in any trace."""
+        return self.in_order([(place, place) for place in range(min(self.agrees.shape))])
+
+    def in_order(self, pairs: Pairs) -> tuple[Step, ...]:
+        return tuple(self._columns(pairs))
+
+    def in_any_order(self) -> tuple[Step, ...]:
+        """Each step beside a call that agrees with it, wherever that was. Spare calls come last."""
+        unused = np.ones(len(self.calls), dtype=bool)
+        partners = {}
+        for step in np.argsort(
+            self.agrees.sum(axis=1), stable=True
+        ).tolist():  # The choosiest go first.
+            for call in np.flatnonzero(self.agrees[step] & unused)[:1].tolist():
+                partners[step], unused[call] = self.calls[call], False
+        return (
+            *(
+                Step("matched" if step in partners else "dropped", behavior, partners.get(step))
+                for step, behavior in enumerate(self.route)
+            ),
+            *(Step("inserted", None, self.calls[call]) for call in np.flatnonzero(unused).tolist()),
         )
-    pairs: Pairs = []
-    step, call = fits.shape
-    while step and call:
-        # Among equals: keep a stretch of matches whole, and otherwise pair as early as possible.
-        can_pair = best[step, call] == best[step - 1, call - 1] + worth[step - 1, call - 1]
-        continues = pairs[-1:] == [(step, call)] and fits[step - 1, call - 1]
-        if not (can_pair and continues) and best[step, call] == best[step, call - 1]:
-            call -= 1
-        elif not (can_pair and continues) and best[step, call] == best[step - 1, call]:
-            step -= 1
-        else:
-            step, call = step - 1, call - 1
-            pairs.append((step, call))
-    return tuple(_columns(route, calls, fits, pairs[::-1]))
+
+    def _columns(self, pairs: Pairs) -> Iterator[Step]:
+        next_step = next_call = 0
+        for step, call in [*pairs, (len(self.route), len(self.calls))]:
+            yield from (Step("dropped", each, None) for each in self.route[next_step:step])
+            yield from (Step("inserted", None, each) for each in self.calls[next_call:call])
+            if step < len(self.route):
+                fate: Fate = "matched" if self.agrees[step, call] else "replaced"
+                yield Step(fate, self.route[step], self.calls[call])
+            next_step, next_call = step + 1, call + 1
 
 
-def in_any_order(route: Sequence[Behavior], calls: Sequence[Call], fits: Fits) -> tuple[Step, ...]:
-    """Each step beside a call that fits it, wherever that was shown. Spare calls come last."""
-    unused = np.ones(len(calls), dtype=bool)
-    steps = []
-    for behavior, row in zip(route, fits, strict=True):
-        free = np.flatnonzero(row & unused)[:1]
-        unused[free] = False
-        shown = calls[free[0]] if free.size else None
-        steps.append(Step("dropped" if shown is None else "matched", behavior, shown))
-    return (*steps, *(Step("inserted", None, calls[place]) for place in np.flatnonzero(unused)))
+def likeliest_pairs(setting: Setting, gains: Floats) -> Pairs:
+    """The one alignment that adds most to this setting's Q, given gains as [step, call]."""
+    steps, calls = gains.shape
+    weights = lattice((setting,), steps, calls)
+    first, dropped, last, inserted = (
+        np.log(each[0, 0] + TINY)
+        for each in (weights.first, weights.dropped, weights.last, weights.inserted)
+    )
+    paired = np.log(weights.kept[0] * gains + weights.changed[0])
+    paired -= _TIE * (np.arange(steps)[:, None] + np.arange(calls)) / (steps + calls)
+    skipped = inserted * np.arange(calls)
 
+    best = np.empty((steps + 1, calls + 1))
+    best[0] = first
+    for step in range(steps):
+        reached = np.maximum.accumulate(best[step, :-1] - skipped) + skipped
+        best[step + 1] = best[step] + dropped
+        np.maximum(best[step + 1, 1:], reached + paired[step], out=best[step + 1, 1:])
 
-def _columns(
-    route: Sequence[Behavior], calls: Sequence[Call], fits: Fits, pairs: Pairs
-) -> Iterator[Step]:
-    next_step = next_call = 0
-    for step, call in [*pairs, fits.shape]:
-        yield from (Step("dropped", behavior, None) for behavior in route[next_step:step])
-        yield from (Step("inserted", None, shown) for shown in calls[next_call:call])
-        if step < len(route):
-            yield Step("matched" if fits[step, call] else "replaced", route[step], calls[call])
-        next_step, next_call = step + 1, call + 1
+    pairs, passed = [], int((best[-1] + last).argmax())
+    for step in reversed(range(steps)):
+        if best[step + 1, passed] > best[step, passed] + dropped[passed]:
+            pairs.append((step, passed - 1))
+            passed = int((best[step, :passed] - skipped[:passed]).argmax())
+    return pairs[::-1]

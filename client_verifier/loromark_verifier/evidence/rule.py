@@ -1,20 +1,47 @@
-"""Scores every copy's routes against the replies, and explains the best."""
+"""Puts a verdict together: first the evidence, then what only explains it."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from loromark import Mark, Probe
 from loromark.epoch import Epoch
-from loromark.majority import paper_rule
+from loromark.majority import Outcome, paper_rule
 from loromark.route import Router
-from loromark_verifier.evidence import message, mixture, models, picture
+from loromark_verifier.evidence import copies, explaining, message, named
+from loromark_verifier.evidence.arrays import Integers
 from loromark_verifier.evidence.matching import Shown, matcher_for
+from loromark_verifier.evidence.weighing import Fit, Trial
 from loromark_verifier.reply import Reply
-from loromark_verifier.verdict import ProbeEvidence, Verdict
+from loromark_verifier.verdict import ProbeEvidence, Reading, Verdict
+
+# With less evidence than this, a search for an alignment would mostly find chance matches.
+_TELLING_BITS = 12
+# Traces with less evidence than this share of the message's bits cannot hold the message.
+_READABLE_SHARE = 0.75
+_NO_FIT = Fit(0, 0, named.MODELS[0])
+
+Key = TypeVar("Key")
+
+
+class Case(NamedTuple):
+    """One probe, under the copy that was found."""
+
+    router: Router
+    trial: Trial
+    fit: Fit
+
+    @property
+    def shown(self) -> Shown:
+        return self.trial.readings[self.fit.reading]
+
+    def explain(self, route: Integers) -> explaining.Explanation:
+        catalogue = self.router.epoch.catalogue
+        if self.fit.bits > 0:
+            return explaining.explain(catalogue, route, self.shown, self.fit)
+        return explaining.unexplained(catalogue, route, self.shown)
 
 
 def judge(
@@ -25,49 +52,68 @@ def judge(
     notes: Sequence[str],
 ) -> Verdict:
     probes = list(replies)
-    readings = [_read(mark.epoch(p.epoch), p, reply) for p, reply in replies.items()]
-    routes = [np.array([mark.router(p, c).positions() for c in mark.copies]) for p in probes]
-    bits = np.concatenate([models.score(t, routes) for t in zip(*readings, strict=True)], axis=1)
-    mixed = mixture.mix(bits, np.tile(models.PRIORS, 2) / 2)
-    best = int(mixed.totals[-1].argmax())
-    totals = (mixed.totals[:, best] - math.log2(len(mark.copies))).clip(min=0).tolist()
+    trials = [read(mark.epoch(probe.epoch), probe, replies[probe]) for probe in probes]
+    found = copies.find(mark, probes, trials, threshold)
+    totals = found.totals.clip(min=0).tolist()
     verified = totals[-1] >= threshold
-    routers = [mark.router(p, mark.copies[best]) for p in probes]
-    epoch = routers[0].epoch
-    sheets = [_sheet(r, each) for r, each in zip(routers, readings, strict=True)]
-    read = verified and message.decode(sheets, epoch.message_bits) == epoch.message.encode()
-    evidence = []
-    for probe, total, route, (shown, _) in zip(probes, totals, routes, readings, strict=True):
-        behaviors = [mark.epoch(probe.epoch).catalogue[n] for n in route[best]]
-        draw = picture.in_order if verified else picture.by_position
-        steps = draw(behaviors, shown.calls, shown.gains(route[best]) > 1)
-        evidence.append(ProbeEvidence(probe, total, steps))
-    positions = [[c[0] if len(c) == 1 else None for c in s.candidates] for s, _ in readings]
+
+    telling = totals[-1] >= min(threshold, _TELLING_BITS)
+    cases = [
+        Case(mark.router(probe, found.copy), trial, fit if telling else _NO_FIT)
+        for probe, trial, fit in zip(probes, trials, found.fits, strict=True)
+    ]
+    explanations = list(map(Case.explain, cases, found.routes))
+    epoch = _leading(cases, lambda case: case.trial.epoch)
+    of_epoch = [case for case in cases if case.trial.epoch == epoch]
+    steps = (each.steps for each in explanations)
     return Verdict(
         bits=totals[-1],
         threshold=threshold,
-        message=epoch.message if read else None,
-        paper_rule=paper_rule(epoch, zip(routers, positions, strict=True)),
-        licensee=mark.copies[best] if verified else None,
-        reading="calls" if any(reply.calls for reply in replies.values()) else "answer",
-        editing="unknown",
+        message=_message(mark.epoch(epoch), of_epoch) if verified else None,
+        paper_rule=_paper_rule(mark.epoch(epoch), of_epoch),
+        licensee=found.copy if verified else None,
+        reading=_leading(cases, lambda case: case.trial.sources[case.fit.reading]),
+        editing=explaining.editing(explanations),
         incomplete=incomplete,
         copies_tried=len(mark.copies),
-        probes=tuple(evidence),
+        probes=tuple(map(ProbeEvidence, probes, totals, steps)),
+        aliases=explaining.aliases(explanations),
         notes=tuple(notes),
     )
 
 
-def _read(epoch: Epoch, probe: Probe, reply: Reply) -> tuple[Shown, Shown]:
+def read(epoch: Epoch, probe: Probe, reply: Reply) -> Trial:
     calls, answer = (matcher_for(epoch.catalogue).read(each, probe.token) for each in reply)
-    return calls or answer, answer or calls
+    if calls and answer:
+        return Trial(epoch.number, probe.steps, (calls, answer), ("calls", "answer"))
+    only: Reading = "answer" if answer else "calls"
+    return Trial(epoch.number, probe.steps, (answer or calls,) * 2, (only, only))
 
 
-def _sheet(router: Router, readings: Sequence[Shown]) -> message.Sheet:
-    epoch, steps = router.epoch, range(router.steps)
-    width = epoch.bits_per_step
-    options = np.array([router.permutation(step)[: 1 << width] for step in steps])
-    places = np.array([router.chunk_number(step) * width + np.arange(width) for step in steps])
-    places = np.where(places < epoch.message_bits * epoch.repeats, places % epoch.message_bits, -1)
-    views = [(shown.known, 1.0) for shown in dict.fromkeys(readings) if shown.known]
-    return message.Sheet(options, places, views)
+def _leading(cases: Sequence[Case], key: Callable[[Case], Key]) -> Key:
+    """The value of `key` whose probes gave the most evidence."""
+    bits: dict[Key, float] = defaultdict(float)
+    for case in cases:
+        bits[key(case)] += max(case.fit.bits, 0)
+    return max(bits, key=bits.__getitem__)
+
+
+def _paper_rule(epoch: Epoch, cases: Sequence[Case]) -> Outcome:
+    def positions(shown: Shown) -> list[int | None]:
+        return [each[0] if len(each) == 1 else None for each in shown.candidates]
+
+    return paper_rule(epoch, ((case.router, positions(case.shown)) for case in cases))
+
+
+def _message(epoch: Epoch, cases: Sequence[Case]) -> str | None:
+    """The decoder guesses blind. A wrong guess is withheld, as a checksum would have it."""
+    if sum(max(case.fit.bits, 0) for case in cases) < _READABLE_SHARE * epoch.message_bits:
+        return None
+    order = _leading(cases, lambda case: case.fit.model.order)
+    sheets = [
+        message.sheet(case.router, case.shown.backwards if order == "reversed" else case.shown)
+        for case in cases
+        if case.shown.known
+    ]
+    guesses = message.guesses(sheets, epoch.message_bits, shuffled=order == "shuffled")
+    return epoch.message if epoch.message.encode() in guesses else None

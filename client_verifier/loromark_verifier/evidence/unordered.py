@@ -6,12 +6,12 @@ distribution. The weights sum to 1 and depend only on earlier steps.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence.matching import Floats, Integers, Shown
-from loromark_verifier.evidence.ordered import TINY
+from loromark_verifier.evidence.arrays import TINY, Floats, total
 
 
 class Bag(NamedTuple):
@@ -33,50 +33,52 @@ BAGS = (
 )
 COLLAPSES = (1, 1)  # The priors of: repeats in a row are shown once; all repeats are.
 _COLLAPSE_NOISE = 0.02
+_BALANCING_ROUNDS = 8
+_UNPAIRED = 0.05
 _FARTHEST = 64  # Calls further ahead than this all weigh the same, so that none underflows.
 
 
-def score_bag(shown: Shown, routes: Integers) -> Floats:
+def score_bag(bags: Sequence[Bag], gains: Iterable[Floats], steps: int, calls: int) -> Floats:
     """[setting, copy]: log2 E, predicting each step from the calls that are not used up."""
-    _, replaced, nearness, repeats = np.array(BAGS, dtype=float).T[:, :, None, None]
-    copies, steps = routes.shape
-    places = np.arange(len(shown))
-    falling = nearness ** np.arange(_FARTHEST + 1)
-    unused = np.ones((len(BAGS), copies, len(shown)))
-    bits = np.zeros((len(BAGS), copies))
-    for step, behaviors in enumerate(routes.T):
-        gains = shown.gains(behaviors)
-        ahead = np.clip(places - step * len(shown) // steps, 0, _FARTHEST)
-        fresh = np.minimum(_sum(unused) / (steps - step), 1) * (1 - replaced)
-        again = (1 - replaced - fresh) * repeats
-        weights = unused * falling[..., ahead]
-        drawn = weights * gains * (fresh / (_sum(weights) + TINY))
-        gain = _sum(drawn) + again * gains.mean(axis=-1, keepdims=True) + (1 - fresh - again)
-        bits += np.log2(gain[..., 0])
-        unused = np.maximum(unused - drawn / gain, 0)
+    _, replaced, nearness, repeats = np.array(bags, dtype=float).T[:, :, None, None]
+    kept = 1 - replaced
+    falling = nearness ** np.arange(-calls, calls).clip(0, _FARTHEST)
+    unused = np.ones((len(bags), 1, calls))
+    won = []
+    for step, row in enumerate(gains):
+        start = calls - step * calls // steps
+        weights = unused * falling[..., start : start + calls]
+        fresh = np.minimum(total(unused) / (steps - step), 1) * kept
+        again = (kept - fresh) * repeats
+        drawn = weights * row * (fresh / (total(weights) + TINY))
+        won.append(total(drawn) + again * (total(row) / calls - 1) + (1 - fresh))
+        unused = np.maximum(unused - drawn / won[-1], 0)
+    bits: Floats = np.log2(won).sum(axis=0)[..., 0]
     return bits
 
 
-def score_collapsed(shown: Shown, routes: Integers) -> Floats:
+def pairings(gains: Floats) -> Floats:
+    """Times its gain, about the probability that a call is a step. Arrays are [step, ..., call]."""
+    weights = np.full_like(gains, 1 / max(len(gains), gains.shape[-1]))
+    for _ in range(_BALANCING_ROUNDS):  # A call is one step at most, and a step one call.
+        weights /= np.maximum((weights * gains).sum(axis=0), 1)
+        weights /= total(weights * gains) + _UNPAIRED
+    return weights
+
+
+def score_collapsed(gains: Iterable[Floats], steps: int, calls: int) -> Floats:
     """[setting, copy]: log2 E, where each step is the next call or repeats an earlier one."""
-    copies, steps = routes.shape
-    calls = min(len(shown), steps)
+    calls = min(calls, steps)
     passed = np.arange(1, calls + 1)
-    state = np.zeros((len(COLLAPSES), copies, calls + 1))
-    state[..., 0] = 1
-    bits = np.zeros((len(COLLAPSES), copies))
-    for step, behaviors in enumerate(routes.T):
-        gains = (1 - _COLLAPSE_NOISE) * shown.gains(behaviors)[:, :calls] + _COLLAPSE_NOISE
-        fresh = np.minimum((calls - np.arange(calls + 1)) / (steps - step), 1)
-        fresh[0] = 1
-        repeated = np.array([gains, gains.cumsum(axis=-1) / passed])
-        after = (state * fresh)[..., :-1] * gains + (state * (1 - fresh))[..., 1:] * repeated
-        gain = _sum(after)
-        bits += np.log2(gain[..., 0])
-        state[..., 0], state[..., 1:] = 0, after / gain
+    fresh = np.minimum((calls - passed) / np.arange(steps, 0, -1)[:, None], 1)
+    rows = ((1 - _COLLAPSE_NOISE) * row[:, :calls] + _COLLAPSE_NOISE for row in gains)
+    state = np.stack([next(rows) * (passed == 1)] * len(COLLAPSES))
+    won = [total(state)]
+    for row, new in zip(rows, fresh[1:], strict=True):
+        before = state / won[-1]
+        moving = before * new
+        state = (before - moving) * np.array([row, row.cumsum(axis=-1) / passed])
+        state[..., 1:] += moving[..., :-1] * row[:, 1:]
+        won.append(total(state))
+    bits: Floats = np.log2(won).sum(axis=0)[..., 0]
     return bits
-
-
-def _sum(weights: Floats) -> Floats:
-    total: Floats = weights.sum(axis=-1, keepdims=True)
-    return total

@@ -2,18 +2,100 @@
 
 from __future__ import annotations
 
-from loromark import Mark
+import math
+from collections.abc import Iterator
+from itertools import count, islice
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from loromark import Call, Mark, Probe
 from loromark.run import MAX_PROBES
-from loromark_verifier.verification import verify
+from loromark_verifier.evidence import rule, weighing
+from loromark_verifier.reply import Reply
+from loromark_verifier.simulation import edits
+from loromark_verifier.simulation.edits import Edit, chain, damage, rename
+from loromark_verifier.verdict import DEFAULT_THRESHOLD
+
+BUDGET = 64  # A rehearsal gives up after this many probes.
+
+EDITINGS: dict[str, Edit] = {
+    "untouched": chain(),
+    "names restyled": edits.restyle,
+    "arguments hidden": edits.hide_arguments,
+    "own work before and after": edits.surround(2, 6),
+    "25% replaced": damage(replaced=0.25),
+    "50% replaced": damage(replaced=0.5),
+    "25% deleted": damage(deleted=0.25),
+    "50% deleted": damage(deleted=0.5),
+    "a decoy for each step": damage(inserted=1),
+    "12% each replaced, deleted, inserted": damage(replaced=0.125, deleted=0.125, inserted=0.125),
+    "any half of the steps in a row": edits.window(0.5),
+    "parallel calls out of order": edits.shuffle(4),
+    "reversed": edits.reverse,
+    "shuffled or sorted": edits.shuffle(),
+    "repeats collapsed": edits.collapse_repeats,
+    "all renamed": rename(),
+    "all renamed, arguments hidden": chain(rename(), edits.hide_arguments),
+    "all renamed, 25% replaced": chain(damage(replaced=0.25), rename()),
+    "all renamed, shuffled": chain(edits.shuffle(), rename()),
+    "tools merged in pairs": rename(merged=2),
+}
+
+
+class Rehearsal(NamedTuple):
+    """How many probes reached the threshold. None stands for more than the budget."""
+
+    typical: int | None  # The median over the trials.
+    worst: int | None
 
 
 def probes_needed(mark: Mark) -> int:
     """How many probes a verdict takes when the suspect shows its traces untouched."""
-    run = mark.start_run()
-    replies = []
-    for index in range(MAX_PROBES):
-        probe = run.probe(index)
-        replies.append((probe, mark.route(probe)))
-        if verify(mark, replies).verified:
-            break
-    return len(replies)
+    replies = edited_replies(mark, chain(), None, 0)
+    return _count(mark, replies, DEFAULT_THRESHOLD, 1, MAX_PROBES) or MAX_PROBES
+
+
+def rehearse(
+    mark: Mark, edit: Edit, steps: int | None, trials: int, threshold: float = DEFAULT_THRESHOLD
+) -> Rehearsal:
+    counts: list[int | None] = []
+    for seed in range(trials):
+        if counts.count(None) > trials // 2:  # No further trial can change either figure.
+            return Rehearsal(None, None)
+        guess = (counts[-1] or BUDGET) if counts else 2
+        replies = edited_replies(mark, edit, steps, seed)
+        counts.append(_count(mark, replies, threshold, guess + guess // 4, BUDGET))
+    counts.sort(key=lambda needed: needed or math.inf)
+    return Rehearsal(counts[trials // 2], counts[-1])
+
+
+def edited_replies(
+    mark: Mark, edit: Edit, steps: int | None, seed: int
+) -> Iterator[tuple[Probe, list[Call]]]:
+    """A run's probes with their edited routes. The probes have long expired, so none can steer."""
+    run, random = mark.start_run(steps=steps, number=seed), Random(seed)
+    for index in count():
+        probe = run.probe(index, now=0)
+        route = [Call(behavior.tool, behavior.arguments) for behavior in mark.route(probe)]
+        yield probe, edit(route, mark.catalogue, random)
+
+
+def _count(
+    mark: Mark,
+    replies: Iterator[tuple[Probe, list[Call]]],
+    threshold: float,
+    guess: int,
+    budget: int,
+) -> int | None:
+    """The first number of replies whose evidence reaches the threshold."""
+    trials, routes = [], []
+    while len(trials) < budget:
+        for probe, calls in islice(replies, min(max(guess, len(trials)), budget - len(trials))):
+            trials.append(rule.read(mark.current, probe, Reply(tuple(calls))))
+            routes.append(np.array(mark.router(probe).positions()))
+        totals = weighing.weigh(trials, routes).totals - math.log2(len(mark.copies))
+        if totals.max() >= threshold:
+            return int((totals >= threshold).argmax()) + 1
+    return None
