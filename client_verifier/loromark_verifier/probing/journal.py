@@ -91,11 +91,17 @@ class Journal:
     def sending(self, probe: Probe) -> None:
         if not os.path.exists(self.path):
             run = self.run
-            values = (FORMAT, VERSION, run.profile.mark_id, self._suspect, run.epoch.number)
-            values += (run.carrier, run.steps, run.number)
-            write_atomic(
-                self.path, _line(dict(zip(_HEADER_FIELDS, values, strict=True))), mode=0o600
-            )
+            header = {
+                "format": FORMAT,
+                "version": VERSION,
+                "mark": run.profile.mark_id,
+                "suspect": self._suspect,
+                "epoch": run.epoch.number,
+                "carrier": run.carrier,
+                "steps": run.steps,
+                "run": run.number,
+            }
+            write_atomic(self.path, _line(header), mode=0o600)
         self._append({"sent": probe.text, "time": int(time.time())})
 
     def received(self, exchange: Exchange) -> None:

@@ -61,7 +61,7 @@ class Tally:
     def finished(self) -> bool:
         if len(self.exchanges) >= self.budget or self._characters > MAX_RUN_CHARACTERS:
             return True
-        verdict = self.look() if len(self.exchanges) >= self._next_look else None
+        verdict = self.look() if len(self.exchanges) >= self._next_look else self.verdict
         if verdict is None:
             return False
         return (verdict.verified and verdict.message is not None) or self._hopeless(verdict)

@@ -1,4 +1,4 @@
-"""Probes an endpoint that speaks OpenAI's Chat Completions or Responses, or Anthropic's Messages."""
+"""Probes an OpenAI Chat Completions or Responses endpoint, or an Anthropic Messages one."""
 
 from __future__ import annotations
 

@@ -128,7 +128,9 @@ def _data(option: str, value: str) -> str:
 
 
 def _implied_headers(given: dict[str, str], body: str) -> dict[str, str]:
-    headers = {name: given[name] for name in ("cookie", "user-agent", "referer") if name in given}
+    headers: dict[str, str] = {
+        name: given[name] for name in ("cookie", "user-agent", "referer") if name in given
+    }
     if "=" not in headers.get("cookie", "="):
         raise InputError("the cURL line reads its cookies from a file", "give them with --header")
     if "user" in given:

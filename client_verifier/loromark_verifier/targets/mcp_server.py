@@ -131,7 +131,7 @@ class McpTarget:
         result = await _call(client, agent, probe.text, meta=meta, progress_callback=_ignore)
         if result.failed and not read_answer(result.text):
             raise UnreachableError(
-                f"the tool {self.redact.quote(agent.tool)} failed: {self.redact.quote(result.text)}",
+                self.redact.quote(f"the tool {agent.tool} failed: {result.text}"),
                 "check that it answers an ordinary request",
             )
 

@@ -70,7 +70,9 @@ class Customer(httpx2.AsyncClient):
         self, url: httpx2.URL, headers: Mapping[str, str], redact: Redactor, patience: Patience
     ) -> None:
         super().__init__(
-            headers={name: value.encode(errors="replace") for name, value in headers.items()},
+            headers={
+                name.encode(): value.encode(errors="replace") for name, value in headers.items()
+            },
             timeout=httpx2.Timeout(None, connect=_CONNECT_SECONDS),
         )
         self.name = origin(url)
