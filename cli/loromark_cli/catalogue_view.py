@@ -73,9 +73,11 @@ def _show_left_out(findings: Sequence[Finding], width: int) -> None:
         if finding.reason is not None:
             by_reason.setdefault(printable(finding.reason), []).append(finding.plan.tool.name)
     for reason, names in by_reason.items():
-        text = f"{', '.join(names)}: {reason}"
-        print(
-            textwrap.fill(
-                text, width, initial_indent="  ", subsequent_indent=_INDENT, break_on_hyphens=False
-            )
-        )
+        print(_wrapped(reason, width, "  "))
+        print(_wrapped(", ".join(names), width, _INDENT + "  "))
+
+
+def _wrapped(text: str, width: int, indent: str) -> str:
+    return textwrap.fill(
+        text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )

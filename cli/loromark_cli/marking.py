@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import datetime
 import os
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -34,6 +35,9 @@ from loromark_server.cataloguing.wishes import Wishes
 from loromark_verifier.targets.redaction import command_secrets, request_secrets
 
 _DESCRIPTION_CHARACTERS = 120
+_BARE_TOKEN = re.compile(r"[\w-]*(?=[A-Za-z]*[0-9])(?=[0-9]*[A-Za-z])[A-Za-z0-9]{20}[\w-]*")
+# What follows a flag such as --auth or --max-tokens is not always a credential.
+_PLAIN_SETTING = re.compile(r"(?i)|-.*|none|true|false|on|off|[0-9]{1,5}")
 
 
 class Marked(NamedTuple):
@@ -47,7 +51,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--message",
         metavar="TEXT",
-        help="what a verdict reads back, 64 bytes at most (default: the last one, or '(c) YEAR')",
+        help="what a verdict reads back, 64 bytes at most (default: the last one, or '(c)YEAR')",
     )
     for flag, text in (
         ("--allow", "try this tool although it is not marked read-only, or shows file contents"),
@@ -116,7 +120,7 @@ def _survey(
     if upstream.url:
         secrets += request_secrets(upstream.url, expand_headers(upstream.headers))
     inherited = {k: v for k, v in environment.items() if not k.startswith("LOROMARK_")}
-    private = Private(inherited, secrets, opening_lines(folders))
+    private = Private(inherited, secrets, opening_lines(folders), folders)
     wishes = Wishes(args.allow, args.deny, args.arg)
     return anyio.run(
         survey_upstream,
@@ -171,9 +175,15 @@ def _draft(findings: Sequence[Finding], message: str | None, last: Epoch | None)
         for tool in tools
         if tool.summary
     }
-    message = message or (last.message if last else f"(c) {datetime.date.today().year}")
+    message = message or (last.message if last else _default_message())
     repeats = last.repeats if last else DEFAULT_REPEATS
     return Epoch(1, message, catalogue_of(findings), repeats, descriptions, choose_lookup(tools))
+
+
+def _default_message() -> str:
+    # Seven bytes are read in two or three probes, and do not fall into step with eight-step
+    # routes, where a suspect that always cuts the same step would hide the same bits.
+    return f"(c){datetime.date.today().year}"
 
 
 def _clear_away(old_key: Path, new_key: Path) -> None:
@@ -198,11 +208,12 @@ def _key_is_named(args: argparse.Namespace) -> bool:
 
 def _credentials(upstream: Upstream) -> list[str]:
     """Those written out in the command or the URL."""
-    found = (*command_secrets(upstream.command, {}), *request_secrets(upstream.url or "", {}))
+    found = [*command_secrets(upstream.command, {}), *request_secrets(upstream.url or "", {})]
+    found += filter(_BARE_TOKEN.fullmatch, upstream.command)
     return [
         text
         for text in found
-        if text and not (names_a_variable(text) or text.startswith("-") or os.path.exists(text))
+        if not (_PLAIN_SETTING.fullmatch(text) or names_a_variable(text) or os.path.exists(text))
     ]
 
 

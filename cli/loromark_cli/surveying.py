@@ -17,6 +17,7 @@ from loromark_verifier.connection import connect, list_tools
 if TYPE_CHECKING:
     from mcp import Client
 
+START_SECONDS = 30  # npx or uvx may have to fetch the server first.
 TRIAL_SECONDS = 4  # Some frameworks give a call only five.
 SURVEY_SECONDS = 45
 # An upstream that has left this many tools unanswered, and answered none, is out of order.
@@ -37,7 +38,7 @@ async def survey_upstream(
     while survey is None or (survey.next() and time.monotonic() < deadline):
         behavior = None
         try:
-            async with connect(upstream, env=environment) as client:
+            async with connect(upstream, timeout=START_SECONDS, env=environment) as client:
                 if survey is None:
                     survey = begin(read_tools(await listing_of(client)))
                     deadline = time.monotonic() + SURVEY_SECONDS

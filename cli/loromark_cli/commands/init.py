@@ -13,10 +13,9 @@ import os
 import shlex
 
 from loromark import InputError, loading
-from loromark.credentials import parse_headers
 from loromark.printable import counted, printable
 from loromark.profile import Upstream
-from loromark_cli import catalogue_view, marking
+from loromark_cli import catalogue_view, marking, upstream_options
 from loromark_server.cataloguing.advice import remedies
 from loromark_server.cataloguing.survey import ENOUGH
 from loromark_verifier.simulation import probes_needed
@@ -25,39 +24,26 @@ TAKES_COMMAND = True
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--url", help="an upstream that speaks HTTP")
-    parser.add_argument(
-        "--header",
-        action="append",
-        default=[],
-        metavar="'NAME: VALUE'",
-        help="a header for an HTTP upstream; ${NAME} is taken from the environment",
-    )
+    upstream_options.add_options(parser)
     marking.add_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    marked = marking.make_mark(args, _upstream(args))
+    marked = marking.make_mark(args, upstream_options.chosen(args, lambda: _last_upstream(args)))
     _show_mark(marked)
+    _show_weaknesses(marked)
     _show_next_commands(marked, args)
     return 0
 
 
-def _upstream(args: argparse.Namespace) -> Upstream:
-    if args.command and args.url:
-        raise InputError("there are two upstreams", "give either -- COMMAND... or --url")
-    upstream = Upstream(tuple(args.command), url=args.url)
-    if not (args.command or args.url):
-        store = marking.open_store(args)
-        if store.profile is None or store.profile.upstream is None:
-            raise InputError(
-                "there is no upstream to wrap",
-                "give its command after --, as in `loromark init -- python server.py`, or --url",
-            )
-        upstream = store.profile.upstream
-    if args.header and not upstream.url:
-        raise InputError("--header needs an HTTP upstream", "leave it out, or give --url")
-    return upstream._replace(headers={**upstream.headers, **parse_headers(args.header)})
+def _last_upstream(args: argparse.Namespace) -> Upstream:
+    store = marking.open_store(args)
+    if store.profile is None or store.profile.upstream is None:
+        raise InputError(
+            "there is no upstream to wrap",
+            "give its command after --, as in `loromark init -- python server.py`, or give --url",
+        )
+    return upstream_options.anchored(store.profile.upstream, store.profile_path)
 
 
 def _show_mark(marked: marking.Marked) -> None:
@@ -72,6 +58,14 @@ def _show_mark(marked: marking.Marked) -> None:
         ("verdict", f"takes {counted(probes_needed(mark), 'probe')} of {steps}"),
     ):
         print(f"  {label:<8} {printable(text)}")
+    if len(mark.epochs) > 1:
+        print("Earlier epochs still verify. Restart the server, and export again any deployed key.")
+
+
+def _show_weaknesses(marked: marking.Marked) -> None:
+    mark = marked.mark
+    if len({behavior.tool for behavior in mark.catalogue}) == 1:
+        print("\nWith a single tool, a suspect that hides arguments shows no evidence.")
     if mark.current.lookup is None:
         print(
             "\nNo chosen tool takes free text, so a model has nowhere to put a probe's identifier."

@@ -20,7 +20,7 @@ from loromark_verifier.connection import connect
 from loromark_verifier.probing.loop import Plan, Prober
 from loromark_verifier.targets.mcp_server import Approach, McpTarget
 
-MESSAGE = "(c) Acme Tea"
+MESSAGE = "(c) Acme"
 PROBE_TASK = "Check the stock and price of tea."
 ORDINARY_TASKS = (
     PROBE_TASK,
@@ -70,10 +70,12 @@ class Experiment:
                 calls += reply.structured_content["tool_calls"]
         return Traffic(calls, self._log.read_bytes())
 
-    async def probe(self, mark: Mark, suspect: Sequence[str]) -> Verdict:
+    async def probe(self, mark: Mark, suspect: Sequence[str], budget: int | None = None) -> Verdict:
         """Just what `loromark probe` does."""
         target = McpTarget(self._upstream(suspect), mark.current, Approach())
-        tally = await Prober(mark, mark.start_run(), target, Plan(tasks=[PROBE_TASK])).probe()
+        tally = await Prober(
+            mark, mark.start_run(), target, Plan(budget, tasks=[PROBE_TASK])
+        ).probe()
         assert tally.verdict is not None
         return tally.verdict
 

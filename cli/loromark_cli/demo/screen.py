@@ -40,15 +40,15 @@ class Screen:
 
     def chain(self, *parties: str) -> None:
         names = (Text(party, _ROLES.get(party, "")) for party in parties)
-        self._indented(Text(self._arrow, "dim").join(names))
+        self._indented(Text.assemble((self._arrow, "dim")).join(names))
 
-    def say(self, text: str | Text) -> None:
-        self._indented(Text.assemble(text))
+    def say(self, text: str) -> None:
+        self._indented(Text(text))
 
     def request(self, text: str, token: str) -> None:
         quoted = Text(f'"{" ".join(text.split())}"', "italic")
         quoted.highlight_words([token], "cyan")
-        self._indented(quoted, top=1)
+        self._indented(quoted, margin=_MARGIN + 2)
 
     def commands(self, rows: Sequence[tuple[str, str]]) -> None:
         table = Table.grid(padding=(0, 2))
@@ -81,9 +81,12 @@ class Screen:
                 Text(phrases.call_text(step.shown, _CALL_COLUMN), style),
                 Text(step.fate if explain and not matched else "", style),
             )
-        self._indented(table, top=1, bottom=1, extra=2)
+        self._indented(table, gap=True, margin=_MARGIN + 2)
+        self.console.print()
 
-    def _indented(
-        self, what: RenderableType, top: int = 0, bottom: int = 0, extra: int = 0
-    ) -> None:
-        self.console.print(Padding(what, (top, 0, bottom, _MARGIN + extra), expand=False))
+    def _indented(self, what: RenderableType, gap: bool = False, margin: int = _MARGIN) -> None:
+        padded = Padding(what, (gap, 0, 0, margin))
+        for segments in self.console.render_lines(padded):
+            line = Text.assemble(*((each.text, each.style or "") for each in segments))
+            line.rstrip()  # Padding would wrap when the output is pasted elsewhere.
+            self.console.print(line)

@@ -17,8 +17,8 @@ async def tell(folder: Path, screen: Screen) -> None:
     screen.title("loromark demo", "Real processes speak real MCP; only the model is scripted.")
     mark = await _mark_the_tools(lab, screen)
     await _ordinary_use(lab, screen)
-    await _reseller(lab, screen, mark)
-    await _independent_agent(lab, screen, mark)
+    verdict = await _reseller(lab, screen, mark)
+    await _independent_agent(lab, screen, mark, probes=len(verdict.probes))
     screen.heading(">", "Now wrap your own MCP server")
     screen.commands(
         [
@@ -54,12 +54,12 @@ async def _ordinary_use(lab: Experiment, screen: Screen) -> None:
     )
 
 
-async def _reseller(lab: Experiment, screen: Screen, mark: Mark) -> None:
+async def _reseller(lab: Experiment, screen: Screen, mark: Mark) -> Verdict:
     screen.heading("3", "Someone resells your agent, and edits the calls that it shows")
     screen.chain("you", "reseller", "your agent", "loromark", "your tools")
     verdict = await lab.probe(mark, lab.reseller(lab.agent(lab.marked_shop)))
     first = verdict.probes[0]
-    screen.say("You ask as any customer would. Only your key could make this identifier:")
+    screen.say("You send a probe, as any customer could. Your key made its identifier:")
     screen.request(first.probe.text, first.probe.token)
     screen.route_against_trace(first.steps, explain=True)
     screen.claim(
@@ -68,13 +68,16 @@ async def _reseller(lab: Experiment, screen: Screen, mark: Mark) -> None:
         f"{phrases.odds(verdict.bits)}.",
         "Verified. ",
     )
-    screen.claim(verdict.message == MESSAGE, f'The order of the calls spells "{MESSAGE}".')
+    screen.claim(
+        verdict.message == MESSAGE, f'The order of the calls spells your message, "{MESSAGE}".'
+    )
+    return verdict
 
 
-async def _independent_agent(lab: Experiment, screen: Screen, mark: Mark) -> None:
+async def _independent_agent(lab: Experiment, screen: Screen, mark: Mark, probes: int) -> None:
     screen.heading("4", "A rival builds its own agent on the same tools")
     screen.chain("you", "their agent", "the same tools")
-    verdict = await lab.probe(mark, lab.agent(lab.shop))
+    verdict = await lab.probe(mark, lab.agent(lab.shop), probes)
     steps = verdict.probes[0].steps
     screen.route_against_trace(steps, explain=False)
     # A suspect that showed nothing would prove nothing here.
@@ -84,6 +87,6 @@ async def _independent_agent(lab: Experiment, screen: Screen, mark: Mark) -> Non
 
 def _score(verdict: Verdict) -> str:
     return (
-        f"{phrases.bits_text(verdict.bits)} bits of evidence from "
-        f"{counted(len(verdict.probes), 'probe')}; it takes {verdict.threshold:g}."
+        f"{counted(len(verdict.probes), 'probe')} gave {phrases.bits_text(verdict.bits)} bits of "
+        f"evidence; a verdict needs {verdict.threshold:g}."
     )

@@ -6,8 +6,13 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from loromark_server.cataloguing.kinds import WRITING_WORDS, Kind, kind_of
-from loromark_server.cataloguing.screening import NOT_READ_ONLY, SHOWS_FILES
+from loromark_server.cataloguing.kinds import Kind, kind_of
+from loromark_server.cataloguing.screening import (
+    NOT_READ_ONLY,
+    SHOWS_ENVIRONMENT,
+    SHOWS_FILES,
+    writes_by_name,
+)
 from loromark_server.cataloguing.survey import Finding
 from loromark_server.cataloguing.tools import Parameter, Tool, vocabulary, words
 
@@ -50,7 +55,7 @@ def _unmarked(left_out: Sequence[Finding]) -> list[Remedy]:
         for plan, _, reason in left_out
         if reason == NOT_READ_ONLY
         and _READING_VERBS.intersection(words(plan.tool.name))
-        and WRITING_WORDS.isdisjoint(words(plan.tool.name))
+        and not writes_by_name(plan.tool)
     ]
     plans = sorted(plans, key=lambda plan: len(plan.missing))[:_TOOLS_IN_ONE_REMEDY]
     flags = [f"--allow {shlex.quote(plan.tool.name)}" for plan in plans]
@@ -81,7 +86,7 @@ def _last_resorts(left_out: Sequence[Finding]) -> list[Remedy]:
             else "if calling it is harmless",
         )
         for plan, _, reason in left_out
-        if plan.needs_allowing and WRITING_WORDS.isdisjoint(words(plan.tool.name))
+        if plan.needs_allowing and reason != SHOWS_ENVIRONMENT and not writes_by_name(plan.tool)
     ]
 
 

@@ -48,7 +48,9 @@ WRITING_WORDS = vocabulary(
 )
 _OUTPUT_WORDS = vocabulary("dest destination export out outfile output save write")
 _WRITING_TEXT = re.compile(
-    r"\b(sav(e[sd]?|ing)|writ(es?|ing|ten)|overwrit\w+|stored?|deletes?|removes?|clears?)\b", re.I
+    r"\b(saves?|writes?|overwrit\w+|deletes?|removes?|clears?|to store)\b"
+    r"|\b(is|are|be) (saved|written|stored)\b",
+    re.I,
 )
 _URL_TEXT = re.compile(r"\b(ur[li]s?|host ?name|ip address|e-?mail|web ?(site|page))\b|://", re.I)
 
@@ -78,7 +80,7 @@ _NAMES = (
     (Kind.FOLDER, vocabulary("cwd dir directories directory dirs folder path paths root")),
     (Kind.ID, vocabulary("account branch cursor hash id identifier ids key number org owner")),
     (Kind.ID, vocabulary("pid project ref reference repo repository revision sha slug token")),
-    (Kind.ID, vocabulary("user username uuid")),
+    (Kind.ID, vocabulary("index user username uuid")),
     (Kind.MOMENT, vocabulary("datetime timestamp")),
     (Kind.DATE, vocabulary("date")),
     (Kind.TIME, vocabulary("time")),
@@ -98,6 +100,8 @@ def kind_of(parameter: Parameter, tool_description: str) -> Kind:
     kind = kind or next((kind for kind, known in _NAMES if name & known), Kind.OTHER)
     if name >= {"time", "zone"}:
         return Kind.TIMEZONE
+    if name == {"number"}:  # Unlike issue_number.
+        return Kind.OTHER
     if name >= {"per", "page"}:
         return Kind.LIMIT
     if "api" in name and name & {"key", "token"}:

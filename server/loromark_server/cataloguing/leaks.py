@@ -13,11 +13,12 @@ from pathlib import Path
 from loromark import key_file
 from loromark.files import sniff_encoding
 from loromark_server.cataloguing.kinds import SECRET_WORDS
+from loromark_server.cataloguing.screening import SHOWS_ENVIRONMENT
 from loromark_server.cataloguing.tools import words
 
 # Shorter values turn up by chance.
 _MIN_VALUE = 8
-_MIN_SECRET = 5
+_MIN_SECRET = 6
 _MIN_FILE_LINE = 16
 # The check for file contents is a backstop, so a sample is enough.
 _SAMPLED_FOLDERS = 100
@@ -31,7 +32,7 @@ _COMMONPLACE = re.compile(r"USER(NAME)?|LOGNAME|HOST(NAME)?|TZ|LANG(UAGE)?|LC_\w
 _DUMP = re.compile(r"""\b(PATH|HOME)\\?["']?\s*[=:]\s*\\?["']?(/|[A-Z]:\\)""")
 
 
-def names_a_secret(name: str) -> bool:
+def _names_a_secret(name: str) -> bool:
     found = words(name)
     return bool(SECRET_WORDS.intersection(found) or {"key", "token", "pass"} & set(found[-1:]))
 
@@ -41,6 +42,7 @@ class Private:
     environment: Mapping[str, str] = field(default_factory=dict)
     secrets: Sequence[str] = ()
     file_lines: Sequence[str] = ()
+    folders: Sequence[str] = ()  # These are no secret, though a variable may spell a part of one.
 
     def secret_in(self, text: str, arguments_json: str) -> str | None:
         """What the text gives away, in words that give nothing away."""
@@ -48,24 +50,25 @@ class Private:
             return "shows a loromark key"
         if any(len(secret) >= _MIN_SECRET and _holds(text, secret) for secret in self.secrets):
             return "shows a key or a credential"
-        shown = [n for n, v in self.environment.items() if _shows(text, arguments_json, n, v)]
+        public = "\n".join((arguments_json, *self.folders))
+        shown = [n for n, v in self.environment.items() if _shows(text, public, n, v)]
         if len(shown) == 1:
-            return f"shows the environment (${shown[0]})"
-        return "shows the environment" if shown or _DUMP.search(text) else None
+            return f"{SHOWS_ENVIRONMENT} (${shown[0]})"
+        return SHOWS_ENVIRONMENT if shown or _DUMP.search(text) else None
 
     def file_in(self, text: str) -> bool:
         return any(_holds(text, line) for line in self.file_lines)
 
 
-def _shows(text: str, arguments_json: str, name: str, value: str) -> bool:
+def _shows(text: str, public: str, name: str, value: str) -> bool:
     if not value or not _holds(text, value):
         return False
-    is_path = os.path.isabs(value) and os.path.exists(value)
-    if names_a_secret(name) and len(value) >= _MIN_SECRET and not is_path:
+    if _names_a_secret(name) and len(value) >= _MIN_SECRET and not os.path.exists(value):
         return True
     if re.search(rf"\b{re.escape(name)}\b[\s\\\"':=]{{1,8}}{re.escape(value[:_MIN_VALUE])}", text):
         return True
-    if is_path or _COMMONPLACE.fullmatch(name) or _holds(arguments_json, value):
+    is_path = os.path.isabs(value) and os.pathsep not in value
+    if is_path or _COMMONPLACE.fullmatch(name) or _holds(public, value):
         return False
     return len(value) >= _MIN_VALUE
 

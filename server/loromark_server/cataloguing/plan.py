@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from loromark import Behavior
 from loromark_server.cataloguing.schemas import misfit
-from loromark_server.cataloguing.screening import objection
+from loromark_server.cataloguing.screening import objection, writes_by_name
 from loromark_server.cataloguing.tools import Parameter, Tool
 from loromark_server.cataloguing.values import values_for
 from loromark_server.cataloguing.wishes import Wishes
@@ -26,6 +26,12 @@ class Plan(NamedTuple):
     allowed: bool = False
 
 
+class _Options(NamedTuple):
+    fixed: dict[str, list[Any]]  # The values of arguments that every call has.
+    optional: dict[str, list[Any]]
+    missing: list[Parameter]
+
+
 def plan(tools: Sequence[Tool], wishes: Wishes, folders: Sequence[str]) -> list[Plan]:
     """`folders` are those on the upstream's command line."""
     wishes.check(tools)
@@ -35,38 +41,47 @@ def plan(tools: Sequence[Tool], wishes: Wishes, folders: Sequence[str]) -> list[
 def _plan(tool: Tool, wishes: Wishes, folders: Sequence[str]) -> Plan:
     if tool.name in wishes.deny:
         return Plan(tool, reason=DENIED)
-    fixed, optional, missing = {}, {}, []
-    for parameter in tool.parameters:
-        given = wishes.values(tool, parameter)
-        values = given or values_for(parameter, tool, folders)
-        if values and (given or parameter.required):
-            fixed[parameter.name] = values
-        elif values:
-            optional[parameter.name] = values
-        elif parameter.required:
-            missing.append(parameter)
+    options = _options(tool.parameters, tool, wishes, folders)
+    missing = tuple(options.missing)
     allowed = tool.name in wishes.allow
     if not allowed and (reason := objection(tool)):
-        return Plan(tool, (), reason, tuple(missing), needs_allowing=True)
+        return Plan(tool, (), reason, missing, needs_allowing=True)
     if missing:
-        names = ", ".join(parameter.name for parameter in missing)
-        return Plan(tool, (), f"needs a value for {names}", tuple(missing))
-    variants = list(itertools.islice(_variants(fixed, optional), _MAX_CANDIDATES))
+        return Plan(tool, (), f"needs a value for {', '.join(p.name for p in missing)}", missing)
+    variants = _variants(options)
     fitting = [Behavior(tool.name, each) for each in variants if not misfit(each, tool.schema)]
     reason = None if fitting else f"its schema refuses {misfit(variants[0], tool.schema)}"
     return Plan(tool, tuple(dict.fromkeys(fitting)), reason, allowed=allowed)
 
 
-def _variants(
-    fixed: Mapping[str, list[Any]], optional: Mapping[str, list[Any]]
-) -> Iterator[dict[str, Any]]:
+def _options(
+    parameters: Sequence[Parameter], tool: Tool, wishes: Wishes, folders: Sequence[str]
+) -> _Options:
+    options = _Options({}, {}, [])
+    for parameter in parameters:
+        values = given = wishes.values(tool, parameter)
+        missing = [parameter]
+        # Many servers gather a tool's arguments in one object.
+        if not given and parameter.required and parameter.fields and parameters is tool.parameters:
+            inner = _options(parameter.fields, tool, wishes, folders)
+            values, missing = ([] if inner.missing else _variants(inner)), inner.missing
+        elif not given and not writes_by_name(tool):  # Allowing it does not allow guesses.
+            values = values_for(parameter, tool, folders)
+        if values:
+            always = given or parameter.required
+            (options.fixed if always else options.optional)[parameter.name] = values
+        elif parameter.required:
+            options.missing.extend(missing)
+    return options
+
+
+def _variants(options: _Options) -> list[dict[str, Any]]:
     """The plainest calls first, then each with one optional argument."""
-    plain = list(itertools.islice(_combinations(fixed), _MAX_CANDIDATES))
-    yield from plain
-    columns = [[{name: value} for value in values] for name, values in optional.items()]
+    plain = list(itertools.islice(_combinations(options.fixed), _MAX_CANDIDATES))
+    columns = [[{name: value} for value in values] for name, values in options.optional.items()]
     extras = [extra for row in itertools.zip_longest(*columns) for extra in row if extra]
-    for extra, arguments in itertools.product(extras, plain):
-        yield {**arguments, **extra}
+    widened = ({**arguments, **extra} for extra, arguments in itertools.product(extras, plain))
+    return list(itertools.islice(itertools.chain(plain, widened), _MAX_CANDIDATES))
 
 
 def _combinations(values: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:

@@ -8,6 +8,7 @@ from loromark_server.cataloguing.kinds import SECRET_WORDS, WRITING_WORDS
 from loromark_server.cataloguing.tools import Tool, vocabulary, words
 
 NOT_READ_ONLY = "not marked read-only"
+SHOWS_ENVIRONMENT = "shows the environment"
 SHOWS_FILES = "shows the contents of files"
 
 _READING = vocabulary("download dump fetch get load open preview print read show view")
@@ -34,7 +35,9 @@ def objection(tool: Tool) -> str | None:
         return "seems to write, though marked read-only"
     if _shows_files(tool):
         return SHOWS_FILES
-    if SECRET_WORDS.intersection(name):
+    if {"env", "environ"}.intersection(name) or "environment variable" in tool.summary.lower():
+        return SHOWS_ENVIRONMENT
+    if SECRET_WORDS.intersection(name) or "headers" in words(tool.summary):
         return "may show secrets"
     if re.search(r"(?i)\b(entire|dumps?)\b", tool.summary):
         return "returns all that the server holds"
@@ -46,7 +49,8 @@ def objection(tool: Tool) -> str | None:
 
 
 def writes_by_name(tool: Tool) -> bool:
-    return not WRITING_WORDS.isdisjoint(words(tool.name)[:1])
+    """Of a read-only tool only the first word counts: `get_commit` does not commit."""
+    return not WRITING_WORDS.isdisjoint(words(tool.name)[: 1 if tool.read_only else None])
 
 
 def _shows_files(tool: Tool) -> bool:

@@ -24,6 +24,7 @@ class Parameter:
     name: str
     required: bool
     schema: Mapping[str, Any]  # With references and unions resolved, also in `items`.
+    root: Mapping[str, Any]  # The tool's whole schema, into which references point.
 
     @property
     def description(self) -> str:
@@ -45,7 +46,12 @@ class Parameter:
     def item(self) -> Parameter:
         """An array's element, which shares its name and description."""
         schema = {"description": self.description, **_table(self.schema.get("items"))}
-        return Parameter(self.name, self.required, schema)
+        return Parameter(self.name, self.required, schema, self.root)
+
+    @property
+    def fields(self) -> tuple[Parameter, ...]:
+        """An object's own parameters."""
+        return _parameters(self.schema, self.root)
 
 
 @dataclass(frozen=True)
@@ -74,15 +80,18 @@ def read_tools(listing: Iterable[Mapping[str, Any]]) -> list[Tool]:
 
 def _tool(name: str, entry: Mapping[str, Any]) -> Tool:
     schema, hints = _table(entry.get("inputSchema")), _table(entry.get("annotations"))
-    resolved = _resolve(schema, schema)
-    required = [each for each in _list(resolved.get("required")) if isinstance(each, str)]
-    properties = _table(resolved.get("properties"))
-    parameters = tuple(
-        Parameter(each, each in required, _resolve(properties.get(each), schema))
-        for each in dict.fromkeys([*properties, *required])
-    )
+    parameters = _parameters(_resolve(schema, schema), schema)
     read_only = hints.get("readOnlyHint") is True
     return Tool(name, _text(entry.get("description")), read_only, schema, parameters)
+
+
+def _parameters(schema: Mapping[str, Any], root: Mapping[str, Any]) -> tuple[Parameter, ...]:
+    required = [name for name in _list(schema.get("required")) if isinstance(name, str)]
+    properties = _table(schema.get("properties"))
+    return tuple(
+        Parameter(name, name in required, _resolve(properties.get(name), root), root)
+        for name in dict.fromkeys([*properties, *required])
+    )
 
 
 def _resolve(node: Any, root: Mapping[str, Any], depth: int = 0) -> dict[str, Any]:

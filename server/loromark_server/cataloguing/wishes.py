@@ -36,8 +36,13 @@ class Wishes(NamedTuple):
                 _check_known(name, names, f"{flag} {name}: the upstream has no such tool")
         if both := set(self.allow) & set(self.deny):
             raise InputError(f"{min(both)} is both allowed and denied", "keep one of the two")
-        plain = [each.name for tool in tools for each in tool.parameters]
-        scoped = [f"{tool.name}.{each.name}" for tool in tools for each in tool.parameters]
+        pairs = [
+            (tool.name, each.name)
+            for tool in tools
+            for parameter in tool.parameters
+            for each in (parameter, *parameter.fields)
+        ]
+        plain, scoped = [name for _, name in pairs], list(map(".".join, pairs))
         for name, _ in self.arguments:
             known = [*scoped, *plain] if "." in name else plain
             _check_known(name, known, f"--arg {name}: no tool takes such an argument")
