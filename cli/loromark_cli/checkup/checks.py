@@ -21,11 +21,13 @@ from loromark_server.cataloguing.drift import Drift, drift
 from loromark_server.cataloguing.paths import exposing, named_paths
 from loromark_server.hosts.launch import Launch
 from loromark_verifier.connection import connect
-from loromark_verifier.probing import probe_mcp
+from loromark_verifier.probing.loop import Plan, Prober
+from loromark_verifier.targets.mcp_server import Approach, McpTarget
 
 NOT_VERIFIED = 1
 BAD_SET_UP = 2
 _MAX_COMPARED_CALLS = 24  # A catalogue may hold a thousand.
+_PROBE_STEPS = 64  # Enough at one bit a step, so the log of sightings gains only one line.
 
 
 class Result(NamedTuple):
@@ -167,15 +169,14 @@ async def _ask(launch: Launch, requests: Sequence[Request]) -> Answers:
 
 async def _self_probe(subject: Subject, mark: Mark, wrapped: Launch) -> Result:
     by_arguments = mark.current.lookup_or_guess() is not None
+    approach = Approach("arguments" if by_arguments else "listing", None)
+    target = McpTarget(wrapped.upstream, mark.profile, approach, env=wrapped.env)
     with host_choice.hiding_secrets(wrapped):
-        outcome = await probe_mcp(
-            mark,
-            wrapped.upstream,
-            env=wrapped.env,
-            steering="arguments" if by_arguments else "listing",
-        )
-    evidence = f"{outcome.verdict.bits:.0f} bits from {counted(len(outcome.exchanges), 'probe')}"
-    if not outcome.verdict.verified:
+        run = mark.start_run(steps=_PROBE_STEPS)
+        verdict = (await Prober(mark, run, target, Plan(budget=1)).probe()).verdict
+    assert verdict is not None  # A prober's key has no verdict, and could not have served.
+    evidence = f"{verdict.bits:.0f} bits"
+    if not verdict.verified:
         fix = "check that the entry serves this profile, and that `answer` in it lists the steps"
         return _failure("probe", f"not verified: {evidence}", fix, NOT_VERIFIED)
     if by_arguments:
@@ -189,4 +190,4 @@ async def _self_probe(subject: Subject, mark: Mark, wrapped: Launch) -> Result:
 
 
 def _names(requests: Sequence[Request]) -> str:
-    return ", ".join(dict.fromkeys(each.tool if each else "tools/list" for each in requests))
+    return ", ".join(sorted({each.tool if each else "tools/list" for each in requests}))

@@ -1,0 +1,101 @@
+"""A model that does as it is asked, behind Anthropic's Messages API and OpenAI's Responses API.
+
+It knows only what a host sends it: the user's words, the tools on offer, and their results.
+"""
+
+import json
+import re
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+LOOKUP = r"checklist ([0-9a-f-]{36}) by passing it as the (\w+) argument of (\w+)"
+STEP = r"Step \d+ of \d+: call (\w+) with (\{.*?\})"
+
+
+def texts(value):
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from texts(item)
+
+
+def next_call(conversation, results):
+    """The tool and its arguments, or None when all is done."""
+    lookup = re.search(LOOKUP, "\n".join(texts(conversation)))
+    if lookup is None:
+        return None if results else ("count_notes", {"topic": "legal"})
+    if not results:
+        return lookup[3], {lookup[2]: lookup[1]}
+    steps = re.findall(STEP, "\n".join(texts(results[0])).replace('\\"', '"'))
+    remaining = steps[len(results) - 1 :]
+    return (remaining[0][0], json.loads(remaining[0][1])) if remaining else None
+
+
+def anthropic_events(request):
+    blocks = [
+        b for m in request["messages"] if isinstance(m["content"], list) for b in m["content"]
+    ]
+    results = [block for block in blocks if block["type"] == "tool_result"]
+    call = next_call(request["messages"], results)
+    offered = [t["name"] for t in request.get("tools", ()) if call and t["name"].endswith(call[0])]
+    block, delta = {"type": "text", "text": ""}, {"type": "text_delta", "text": "Done."}
+    if offered:
+        block = {"type": "tool_use", "id": f"toolu_{len(results)}", "name": offered[0], "input": {}}
+        delta = {"type": "input_json_delta", "partial_json": json.dumps(call[1])}
+    usage = {"input_tokens": 1, "output_tokens": 1}
+    message = {"id": f"msg_{len(results)}", "type": "message", "role": "assistant", "content": []}
+    stop = {"stop_reason": "tool_use" if offered else "end_turn"}
+    return [
+        {
+            "type": "message_start",
+            "message": {**message, "model": request["model"], "usage": usage},
+        },
+        {"type": "content_block_start", "index": 0, "content_block": block},
+        {"type": "content_block_delta", "index": 0, "delta": delta},
+        {"type": "content_block_stop", "index": 0},
+        {"type": "message_delta", "delta": stop, "usage": usage},
+        {"type": "message_stop"},
+    ]
+
+
+def openai_events(request):
+    results = [item for item in request["input"] if item.get("type") == "function_call_output"]
+    call = next_call(request["input"], results)
+    offered = [
+        namespace["name"]
+        for namespace in request["tools"]
+        for tool in namespace.get("tools", ())
+        if call and tool["name"] == call[0]
+    ]
+    content = [{"type": "output_text", "text": "Done."}]
+    item = {"type": "message", "role": "assistant", "content": content}
+    if offered:
+        item = {"type": "function_call", "call_id": f"call_{len(results)}", "namespace": offered[0]}
+        item |= {"name": call[0], "arguments": json.dumps(call[1])}
+    response = {"id": f"resp_{len(results)}"}
+    return [
+        {"type": "response.created", "response": response},
+        {"type": "response.output_item.done", "item": item},
+        {"type": "response.completed", "response": response},
+    ]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.requests.append(request)
+        events = anthropic_events(request) if "messages" in request else openai_events(request)
+        self.send_response(200)
+        self.send_header("Content-Type", "text/event-stream")
+        self.end_headers()
+        for event in events:
+            self.wfile.write(f"event: {event['type']}\ndata: {json.dumps(event)}\n\n".encode())
+
+    def log_message(self, *_):
+        pass
+
+
+def serving(port):
+    server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
+    server.requests = []
+    return server

@@ -1,0 +1,102 @@
+"""The Claude Desktop bundle, against the official validator and its own manifest."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import loromark
+from loromark.answer import read_answer
+from loromark.profile import Upstream
+from tests.hosts.setups import NOTES, notes_profile
+from tests.support.programs import ROOT, node_file, program
+
+# What Claude Desktop runs to turn a manifest and the user's settings into a command.
+RESOLVE = """
+const [library, options] = process.argv.slice(1);
+const { getMcpConfigForManifest } = await import(library);
+console.log(JSON.stringify(await getMcpConfigForManifest(JSON.parse(options))));
+"""
+
+
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bundle") / "loromark.mcpb"
+    subprocess.run([sys.executable, ROOT / "packaging/mcpb/build.py", path], check=True)
+    return path
+
+
+def mcpb(*words):
+    command = ["node", node_file("@anthropic-ai/mcpb/dist/cli/cli.js"), *words]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def unpacked(bundle):
+    folder = bundle.with_name("Claude Extensions")
+    assert mcpb("unpack", bundle, folder).returncode == 0
+    return folder
+
+
+def start(unpacked, requests, **settings):
+    options = {
+        "manifest": json.loads((unpacked / "manifest.json").read_text()),
+        "extensionPath": str(unpacked),
+        "userConfig": settings,
+        "pathSeparator": os.sep,
+    }
+    library = node_file("@anthropic-ai/mcpb/dist/shared/config.js").as_uri()
+    resolve = ["node", "--input-type=module", "-e", RESOLVE, library, json.dumps(options)]
+    config = json.loads(subprocess.check_output(resolve))
+    offline = {"UV_OFFLINE": "1", "UV_PYTHON": os.path.realpath(sys.executable)}
+    bare = {name: os.environ[name] for name in ("HOME", "PATH")}
+    return subprocess.run(
+        [program(config["command"]), *config["args"]],
+        input="".join(json.dumps({"jsonrpc": "2.0", "id": 1, **each}) + "\n" for each in requests),
+        env=bare | offline | config["env"],
+        cwd="/",
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_the_official_validator_accepts_it(unpacked):
+    result = mcpb("validate", unpacked / "manifest.json")
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_it_holds_only_source_and_so_no_key(bundle):
+    with zipfile.ZipFile(bundle) as archive:
+        others = {name for name in archive.namelist() if not name.endswith(".py")}
+    assert others == {"manifest.json", "pyproject.toml", "LICENSE"}
+
+
+def test_it_starts_as_its_manifest_says_with_nothing_installed(unpacked, tmp_path):
+    command = ("sh", "-c", 'echo "$PATH $VIRTUAL_ENV" > seen; exec "$@"', "sh", *NOTES)
+    profile = notes_profile(tmp_path, upstream=Upstream(command, cwd="."))
+    mark = loromark.load(profile)
+    probe = mark.trigger()
+    calls = [("count_notes", {"topic": "legal"}), ("find_notes", {"query": probe.token})]
+    requests = [{"method": "tools/call", "params": {"name": n, "arguments": a}} for n, a in calls]
+
+    result = start(
+        unpacked, requests, profile=str(profile), environment="A='b c' NOTES_QUIRK=shouts"
+    )
+
+    assert result.returncode == 0, result.stderr
+    texts = (
+        json.loads(line)["result"]["content"][0]["text"] for line in result.stdout.splitlines()
+    )
+    steered, ordinary = sorted(texts)
+    assert "LEGAL" in ordinary
+    assert [call.tool for call in read_answer(steered)] == [each.tool for each in mark.route(probe)]
+    assert str(unpacked) not in (tmp_path / "seen").read_text()
+
+
+def test_a_profile_without_a_command_gets_a_next_step(unpacked, profile):
+    result = start(unpacked, [], profile=str(profile))
+    assert result.returncode == 2
+    assert "loromark init -- COMMAND" in result.stderr
