@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,8 +24,6 @@ VERSION_KEY = ENVELOPE_PREFIX + "protocolVersion"
 
 # A bridge must hold a whole message to know where it goes. The reverse proxy has no such limit.
 MAX_BRIDGED_BYTES = 256 * 1024 * 1024
-
-_NOT_A_SEPARATOR = re.compile(r"[^\s:,]")
 
 
 def parse(data: bytes) -> Any:
@@ -114,18 +111,9 @@ def _replace(text: str, path: Sequence[str], replacement: str) -> str:
         return replacement
     if not text.lstrip().startswith("{"):
         return text
-    decode = json.JSONDecoder(parse_int=str).raw_decode
-    pieces, copied, place = [], 0, _next_token(text, text.index("{") + 1)
-    while text[place] != "}":  # To the end, since a name may be repeated.
-        name, place = decode(text, place)
-        start = _next_token(text, place)
-        _, end = decode(text, start)
-        if name == path[0]:
-            pieces += [text[copied:start], _replace(text[start:end], path[1:], replacement)]
-            copied = end
-        place = _next_token(text, end)
-    return "".join([*pieces, text[copied:]])
-
-
-def _next_token(text: str, place: int) -> int:
-    return next(_NOT_A_SEPARATOR.finditer(text, place)).start()
+    parts = list(messages.parts(text))
+    members = (  # Every one of that name, since a name may be repeated.
+        f"{name}:{_replace(value, path[1:], replacement) if json.loads(name) == path[0] else value}"
+        for name, value in zip(parts[::2], parts[1::2], strict=True)
+    )
+    return "{" + ",".join(members) + "}"

@@ -46,12 +46,14 @@ class Web:
         self.url = url
         self.origin = upstream_origin(url)
         self.reached = False
-        agent = {"User-Agent": f"loromark/{loromark.__version__}"}
+        limits = httpx2.Limits(keepalive_expiry=REUSE_SECONDS[self.origin.scheme])
+        # A transport of our own ignores HTTP_PROXY, which could not reach this machine's loopback.
+        local = is_loopback(self.origin.host)
         self._client = httpx2.AsyncClient(
-            headers=agent,
+            headers={"User-Agent": f"loromark/{loromark.__version__}"},
             timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
-            limits=httpx2.Limits(keepalive_expiry=REUSE_SECONDS[self.origin.scheme]),
-            trust_env=not is_loopback(self.origin.host),  # No HTTP_PROXY can reach our loopback.
+            limits=limits,
+            transport=httpx2.AsyncHTTPTransport(limits=limits) if local else None,
         )
         self._client.headers.update([(k.encode(), v.encode()) for k, v in headers.items()])
         if (address := httpx2.URL(url)).userinfo:

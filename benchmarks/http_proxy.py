@@ -1,0 +1,214 @@
+"""What `loromark serve --http` costs in front of an SDK upstream, beside nginx and fastmcp's proxy.
+
+    uv run --group benchmarks python benchmarks/http_proxy.py
+
+It needs nginx, takes some five minutes, and exits with 1 if a target is missed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import contextlib
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import measuring
+import uvloop
+from http_load import SESSIONLESS, SESSIONS, Connection
+from measuring import Target
+
+import loromark
+
+PEERS = Path(__file__).parent / "http_peers"
+
+CONNECTIONS = 32
+BURST_SECONDS = 1.5
+SINGLE_CALLS_A_ROUND = 40
+ENDURANCE_CALLS, ENDURANCE_READINGS = 100_000, 10
+START_SECONDS = 120
+FASTMCP_FORMS = {SESSIONS: ("shared", "stateful"), SESSIONLESS: ("shared",)}
+
+
+class Server(NamedTuple):
+    pid: int
+    port: int
+
+
+class Burst(NamedTuple):
+    calls: int
+    seconds: float
+    cpu_seconds: float
+
+
+class Bench:
+    """Starts the servers on loopback, and ends them on exit."""
+
+    def __init__(self, stack: contextlib.ExitStack) -> None:
+        self._stack = stack
+        self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.upstream = self._python("sdk_upstream.py")
+        self._url = f"http://127.0.0.1:{self.upstream.port}/mcp"
+
+    def loromark(self) -> Server:
+        profile, port = self._scratch / "loromark.toml", free_port()
+        behaviors = [("echo", {"text": str(number)}) for number in range(64)]
+        loromark.create(behaviors, "(c) Acme", profile=profile)
+        serve = [Path(sys.executable).with_name("loromark"), "serve", "--profile", profile]
+        return self._start(port, *serve, "--http", port, "--url", self._url)
+
+    def nginx(self) -> Server:
+        port, configuration = free_port(), self._scratch / "nginx.conf"
+        text = (PEERS / "nginx.conf").read_text().replace("OWN_PORT", str(port))
+        configuration.write_text(text.replace("UPSTREAM_PORT", str(self.upstream.port)))
+        return self._start(port, "nginx", "-p", self._scratch, "-c", configuration)
+
+    def fastmcp(self, form: str, revision: str) -> Server:
+        mode = "legacy" if revision == SESSIONS else "auto"
+        return self._python("fastmcp_proxy.py", self._url, form, mode)
+
+    def _python(self, script: str, *arguments: str) -> Server:
+        port = free_port()
+        return self._start(port, sys.executable, PEERS / script, port, *arguments)
+
+    def _start(self, port: int, *command: object) -> Server:
+        environment = measuring.environment(self._scratch)
+        process = subprocess.Popen(list(map(str, command)), env=environment)
+        self._stack.callback(process.wait)
+        self._stack.callback(process.kill)
+        deadline = time.monotonic() + START_SECONDS
+        while process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                return Server(process.pid, port)
+            time.sleep(0.1)
+        sys.exit(f"{process.args} did not start")
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+class Load:
+    """The clients of one server."""
+
+    def __init__(self, server: Server, revision: str) -> None:
+        self.server = server
+        self._connections = [Connection(server.port, revision) for _ in range(CONNECTIONS)]
+
+    async def single_calls(self) -> list[float]:
+        connection, times = self._connections[0], []
+        await connection.open()
+        for _ in range(SINGLE_CALLS_A_ROUND):
+            start = time.perf_counter()
+            assert await connection.echoes("hello")
+            times.append(time.perf_counter() - start)
+        return times
+
+    async def burst(self) -> list[Burst]:
+        await self._open()
+        start, cpu = time.perf_counter(), measuring.cpu_seconds(self.server.pid)
+        texts = iter(lambda: time.perf_counter() < start + BURST_SECONDS and "hello", False)
+        calls, wrong = await self._echo(texts)
+        assert not wrong
+        cpu = measuring.cpu_seconds(self.server.pid) - cpu
+        return [Burst(calls, time.perf_counter() - start, cpu)]
+
+    async def endure(self) -> list[Target]:
+        """Each call has a UUID, so that every one is inspected in full."""
+        await self._open()
+        wrong, readings = 0, []
+        for _ in range(ENDURANCE_READINGS):
+            texts = (str(uuid.uuid4()) for _ in range(ENDURANCE_CALLS // ENDURANCE_READINGS))
+            wrong += (await self._echo(texts))[1]
+            readings.append(measuring.resident_mebibytes(self.server.pid))
+        return [
+            Target(f"of {ENDURANCE_CALLS:,} calls, lost or reordered", wrong, 0),
+            Target("MiB grown after the first tenth of them", max(readings) - readings[0], 1),
+        ]
+
+    async def _open(self) -> None:
+        await asyncio.gather(*(connection.open() for connection in self._connections))
+
+    async def _echo(self, texts: Iterator[object]) -> tuple[int, int]:
+        """How many calls were made, and how many of their answers were wrong."""
+
+        async def work(connection: Connection) -> list[bool]:
+            return [await connection.echoes(str(text)) for text in texts]
+
+        results = await asyncio.gather(*map(work, self._connections))
+        return sum(map(len, results)), sum(each.count(False) for each in results)
+
+
+def compare(
+    runner: asyncio.Runner, servers: dict[str, Server], revision: str, rounds: int
+) -> list[Target]:
+    loads = {name: Load(server, revision) for name, server in servers.items()}
+    measuring.interleave(loads, lambda load: runner.run(load.burst()), 1)  # Warms up.
+    singles = measuring.interleave(loads, lambda load: runner.run(load.single_calls()), rounds)
+    bursts = measuring.interleave(loads, lambda load: runner.run(load.burst()), rounds)
+    rate = {name: median(b.calls / b.seconds for b in each) for name, each in bursts.items()}
+    cpu = {
+        name: sum(b.cpu_seconds for b in each) / sum(b.calls for b in each)
+        for name, each in bursts.items()
+    }
+    measuring.print_table(
+        (revision, "one call, ms", f"calls/s at {CONNECTIONS}", "own CPU ms a call", "RSS MiB"),
+        (
+            (
+                name,
+                f"{median(singles[name]) * 1e3:.2f}",
+                f"{rate[name]:,.0f}",
+                f"{cpu[name] * 1e3:.3f}",
+                f"{measuring.resident_mebibytes(server.pid):.0f}",
+            )
+            for name, server in servers.items()
+        ),
+    )
+    forms = [name for name in servers if name.startswith("fastmcp")]
+    best_rate, best_cpu = max(rate[name] for name in forms), min(cpu[name] for name in forms)
+    at_least = partial(Target, at_most=False)
+    return [
+        at_least(f"{revision}: throughput, to nginx's", rate["loromark"] / rate["nginx"], 0.65),
+        at_least(f"{revision}: throughput, to fastmcp's", rate["loromark"] / best_rate, 2.5),
+        Target(f"{revision}: CPU a call, to nginx's", cpu["loromark"] / cpu["nginx"], 4),
+        Target(f"{revision}: CPU a call, to fastmcp's", cpu["loromark"] / best_cpu, 1 / 12),
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--no-endurance", action="store_true", help="skip the 100,000 calls")
+    args = parser.parse_args()
+    if not shutil.which("nginx"):
+        sys.exit("nginx is not installed")
+    print(f"{measuring.machine()}, mcp {version('mcp')}, fastmcp {version('fastmcp')}")
+    print("Medians. The CPU and memory of `direct` are the upstream's own.\n")
+    with (
+        asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner,
+        contextlib.ExitStack() as stack,
+    ):
+        bench, targets = Bench(stack), []
+        servers = {"direct": bench.upstream, "nginx": bench.nginx(), "loromark": bench.loromark()}
+        for revision, forms in FASTMCP_FORMS.items():
+            peers = {f"fastmcp, {form}": bench.fastmcp(form, revision) for form in forms}
+            targets += compare(runner, servers | peers, revision, args.rounds)
+        if not args.no_endurance:
+            targets += runner.run(Load(servers["loromark"], SESSIONLESS).endure())
+        return measuring.print_targets(targets)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
