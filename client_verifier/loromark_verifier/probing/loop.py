@@ -65,6 +65,10 @@ class Prober:
         self._failures = 0
         self._last_error: LoromarkError | None = None
         self._next_send = -math.inf
+        if plan.select is not None:  # A faulty path is refused before any probe is spent.
+            read_exchange(
+                Exchange(run.probe(0), '{"a": 1}', 0, None, plan.select), mark.find_probes
+            )
         for exchange in journal.earlier if journal else ():
             self._tally.add(*self._read(exchange._replace(select=plan.select)))
 
