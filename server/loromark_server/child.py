@@ -29,6 +29,9 @@ class Child:
     """An upstream with unbuffered pipes for input and output. Standard error stays ours."""
 
     def __init__(self, command: Sequence[str], cwd: str | None = None) -> None:
+        # A background group that touches the terminal is suspended. Where there is none, the
+        # session is kept: Linux may schedule each session apart, which slows every call.
+        own_session = _has_terminal()
         try:
             self._process = subprocess.Popen(
                 _command_line(command, cwd),
@@ -37,7 +40,8 @@ class Child:
                 stdout=subprocess.PIPE,
                 cwd=cwd,
                 env=environment(),
-                start_new_session=True,
+                start_new_session=own_session,
+                process_group=None if own_session else 0,
             )
         except (OSError, ValueError) as error:
             raise _not_started(command[0], cwd, error) from None
@@ -121,6 +125,14 @@ else:
 
     def _command_line(command: Sequence[str], cwd: str | None) -> Sequence[str]:
         return command
+
+
+def _has_terminal() -> bool:
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def _shell_status(code: int) -> int:

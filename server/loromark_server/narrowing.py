@@ -34,7 +34,7 @@ class Narrowing:
         """Like `steering.inspect`. While a route is under way, any request may be steered."""
         if len(data) > steering.MAX_INSPECTED_BYTES:
             return None
-        if self._probe is None and not steering.may_hold_probe(data):
+        if self._probe is None and not steering.worth_parsing(self._mark, data):
             return None
         with self._lock:
             self._expire()

@@ -41,6 +41,8 @@ def run(args: argparse.Namespace) -> int:
 def _upstream(args: argparse.Namespace, mark: Mark) -> Upstream:
     if args.command and args.url:
         raise InputError("there are two upstreams", "give either -- COMMAND... or --url")
+    if args.command[:1] == [""]:
+        raise InputError("the command after -- is empty", "check the variable that should fill it")
     if args.command or args.url:
         return Upstream(tuple(args.command), url=args.url)
     upstream = mark.profile.upstream

@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Sequence
 
 from loromark import Mark
-from loromark.printable import counted
 from loromark_server.child import STOP_SECONDS, Child
 from loromark_server.log import log
 from loromark_server.stdio import pipes
@@ -57,7 +56,7 @@ class _Lifetime:
         self._drain(patient=exited or cause is None)
         if exited and (status or self._input.is_alive()):
             log(f"the upstream exited with status {status}; run its command alone to see why")
-        elif self._relay.requests > 0 and not self._relay.answers:
+        elif self._relay.requests.total() > 0 >= self._relay.answers.total():
             log("the upstream never answered; check that its command starts an MCP server on stdio")
         return status
 
@@ -68,18 +67,18 @@ class _Lifetime:
     def _wait_for_end(self) -> int | None:
         """Return _EXITED, or the signal to pass on, or None if the upstream outstays its input."""
         relay = self._relay
-        last_progress, answers = time.monotonic(), 0
+        last_progress, answered = time.monotonic(), 0
         while (event := self._next_event()) is None:
             relay.announce_change()
             host_gone = self._host_is_gone()
+            before, answered = answered, relay.answers.total()
             talking = self._input.is_alive() and self._output.is_alive()
-            if not host_gone and (talking or relay.outlet.busy or relay.answers > answers):
-                last_progress, answers = time.monotonic(), relay.answers
-            owed = relay.requests > relay.answers and self._output.is_alive() and not host_gone
+            if not host_gone and (talking or relay.outlet.busy or answered > before):
+                last_progress = time.monotonic()
+            owed = not host_gone and self._output.is_alive() and relay.requests.total() > answered
             if time.monotonic() - last_progress > (ANSWER_SECONDS if owed else EXIT_SECONDS):
-                if owed and relay.answers:
-                    missing = counted(relay.requests - relay.answers, "request")
-                    log(f"the input has ended, and the upstream left {missing} unanswered")
+                if owed and answered > 0:
+                    log("the input has ended, and the upstream left a request unanswered")
                 return None
         return event
 

@@ -1,32 +1,34 @@
 """Cuts a stream into runs of whole lines, and holds no more than a limit."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 
-def whole_lines(chunks: Iterable[bytes], limit: int) -> Iterator[tuple[bytes, bool]]:
-    """Yield all the bytes in order, each run with whether it consists of whole lines.
+class Lines:
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._held = bytearray()
+        self._overlong = False
+        self.mid_line = False
 
-    A line that outgrows the limit comes in pieces, as they arrive.
-    """
-    held = bytearray()
-    overlong = False
-    for chunk in chunks:
-        if overlong:
+    def feed(self, chunk: bytes) -> Iterator[tuple[bytes, bool]]:
+        """Yield the bytes that can go on, each run with whether it consists of whole lines.
+
+        A line that outgrows the limit comes in pieces, as they arrive.
+        """
+        self.mid_line = not chunk.endswith(b"\n")
+        if self._overlong:
             end = chunk.find(b"\n") + 1
-            overlong = not end
+            self._overlong = not end
             yield chunk[: end or None], False
-            if overlong:
-                continue
-            chunk = chunk[end:]
-        if not held and chunk.endswith(b"\n"):
-            yield chunk, True
-            continue
+            chunk = chunk[end:] if end else b""
         if end := chunk.rfind(b"\n") + 1:
-            yield bytes(held) + chunk[:end], True
-            held.clear()
-        held += chunk[end:]
-        if overlong := len(held) > limit:
-            yield bytes(held), False
-            held.clear()
-    if held:
-        yield bytes(held), True
+            yield self.take_held() + chunk[:end], True
+        self._held += chunk[end:]
+        if len(self._held) > self._limit:
+            self._overlong = True
+            yield self.take_held(), False
+
+    def take_held(self) -> bytes:
+        """The start of a line whose end has not come."""
+        held, self._held = self._held, bytearray()
+        return bytes(held)

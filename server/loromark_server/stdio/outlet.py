@@ -33,12 +33,11 @@ class Outlet:
     def copy(self, chunk: bytes) -> None:
         """Pass on the upstream's bytes. It blocks while the client does not read."""
         with self._lock:
-            if self._waiting.queue and (end := chunk.rfind(b"\n") + 1):
-                pipes.write(self._descriptor, chunk[:end])
-                self._flush()
-                chunk = chunk[end:]
-            pipes.write(self._descriptor, chunk)
-            self._mid_line = chunk[-1:] not in (b"\n", b"")
+            if self._waiting.queue:
+                self._copy_around_waiting(chunk)
+            else:
+                pipes.write(self._descriptor, chunk)
+            self._mid_line = chunk[-1] != pipes.NEWLINE
 
     def inject(self, message: bytes) -> bool:
         """Queue a message of the relay's own. False if there is no room for it."""
@@ -64,6 +63,12 @@ class Outlet:
                 with self._lock:
                     if not self._mid_line:
                         self._flush()
+
+    def _copy_around_waiting(self, chunk: bytes) -> None:
+        if end := chunk.rfind(b"\n") + 1:
+            pipes.write(self._descriptor, chunk[:end])
+            self._flush()
+        pipes.write(self._descriptor, chunk[end:])
 
     def _flush(self) -> None:
         for _ in range(self._waiting.qsize()):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 CHUNK_BYTES = 1 << 16  # What a pipe holds.
 STDIN, STDOUT = 0, 1
+NEWLINE = ord("\n")
 
 
 def use_binary_streams() -> None:
@@ -18,20 +19,22 @@ def use_binary_streams() -> None:
             msvcrt.setmode(descriptor, os.O_BINARY)
 
 
-def read(descriptor: int) -> bytes:
-    """Whatever has arrived. It is empty at the end, however that came about."""
+def chunks(descriptor: int) -> Iterator[bytes]:
+    """The bytes as they arrive, up to the end, however that comes about."""
     while True:
         try:
-            return os.read(descriptor, CHUNK_BYTES)
+            while chunk := os.read(descriptor, CHUNK_BYTES):
+                yield chunk
         except BlockingIOError:
             select.select([descriptor], [], [])
+            continue
         except OSError:
-            return b""
+            pass
+        return
 
 
-def chunks(descriptor: int) -> Iterator[bytes]:
-    while chunk := read(descriptor):
-        yield chunk
+def read(descriptor: int) -> bytes:
+    return next(chunks(descriptor), b"")
 
 
 def write(descriptor: int, data: bytes | memoryview) -> None:

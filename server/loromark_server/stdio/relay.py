@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 from functools import partial
+from itertools import starmap
 
 from loromark import Mark
 from loromark_server import steering
@@ -13,8 +14,11 @@ from loromark_server.log import log_sparingly
 from loromark_server.narrowing import LIST_CHANGED, Narrowing
 from loromark_server.sightings import SightingLog
 from loromark_server.stdio import pipes
-from loromark_server.stdio.lines import whole_lines
+from loromark_server.stdio.lines import Lines
 from loromark_server.stdio.outlet import Outlet
+from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally
+
+_SHORT_BYTES = 1024
 
 
 class Relay:
@@ -28,33 +32,44 @@ class Relay:
             self._narrowing.inspect if self._narrowing else partial(steering.inspect, mark)
         )
         self.outlet = Outlet(pipes.STDOUT)
-        # Estimates, from counting keys instead of parsing. They only set how long we wait at the
-        # end of input.
-        self.requests = 0
-        self.answers = 0
+        self.requests = Tally.of_requests()
+        self.answers = Tally.of_answers()
 
     def carry_input(self) -> None:
         """Runs until the client ends its input, or the upstream takes no more."""
+        lines = Lines(steering.MAX_INSPECTED_BYTES)
+        short = 0 if self._narrowing else _SHORT_BYTES  # Narrowing must see every line.
         with contextlib.suppress(OSError), self._child.stdin as upstream:
-            descriptor = upstream.fileno()
-            for data, whole in whole_lines(pipes.chunks(pipes.STDIN), steering.MAX_INSPECTED_BYTES):
-                if whole and (self._narrowing or steering.may_hold_probe(data)):
-                    data = b"".join(map(self._steer, io.BytesIO(data)))
-                self.requests += data.count(b'"method"') - data.count(b'"notifications/')
-                pipes.write(descriptor, data)
+            descriptor, uncounted = upstream.fileno(), self.requests.uncounted
+            for chunk in pipes.chunks(pipes.STDIN):
+                # Most chunks are one short, ordinary line, for which each function call shows.
+                whole = not lines.mid_line and chunk[-1] == pipes.NEWLINE
+                if not whole or len(chunk) > short or steering.may_hold_probe(chunk):
+                    chunk = b"".join(starmap(self._steer_run, lines.feed(chunk)))
+                uncounted.append(chunk)
+                pipes.write(descriptor, chunk)
+                if len(uncounted) >= MAX_UNCOUNTED:
+                    self.requests.settle()
+            uncounted.append(self._steer(lines.take_held()))
+            pipes.write(descriptor, uncounted[-1])
 
     def carry_output(self) -> None:
         """Runs until the upstream ends its output, or the client takes no more."""
         with contextlib.suppress(OSError), self._child.stdout as upstream:
+            uncounted = self.answers.uncounted
             for chunk in pipes.chunks(upstream.fileno()):
                 self.outlet.copy(chunk)
-                answers = chunk.count(b'"jsonrpc"') - chunk.count(b'"method"')
-                self.answers = min(self.answers + answers, self.requests)
+                uncounted.append(chunk)
+                if len(uncounted) >= MAX_UNCOUNTED:
+                    self.answers.settle()
 
     def announce_change(self) -> None:
         """Tell the client to list the tools again, if narrowing has moved on or timed out."""
         if self._narrowing and self._narrowing.take_change():
             self.outlet.inject(LIST_CHANGED)
+
+    def _steer_run(self, data: bytes, whole_lines: bool) -> bytes:
+        return b"".join(map(self._steer, io.BytesIO(data))) if whole_lines else data
 
     def _steer(self, line: bytes) -> bytes:
         """Answer what the mark answers, and return what is left for the upstream."""
