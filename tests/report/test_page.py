@@ -46,6 +46,7 @@ def test_the_page_explains_the_verdict_without_colour(show):
     verdict = hostile_verdict()
     page = show(verdict)
     assert "a chance of at most 1 in 10" in page.inner_text(".finding")
+    assert int(page.inner_text(".finding sup")) == int(verdict.bits * 0.30103)
     tiles = page.locator(".strip").first.locator(".tile").all_inner_texts()
     assert sorted(tiles) == sorted("=" * 14 + "x-+++")
     heights = page.locator("circle").evaluate_all("all => all.map(c => c.cy.baseVal.value)")

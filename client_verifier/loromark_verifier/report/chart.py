@@ -10,7 +10,7 @@ from loromark_verifier.verdict import Verdict
 WIDTH, HEIGHT = 720, 240
 LEFT, RIGHT, TOP, BOTTOM = 48, 690, 20, 200
 _MAX_X_LABELS = 12
-_Y_INTERVALS = 5
+_Y_INTERVALS = 6
 
 
 class Tick(NamedTuple):

@@ -47,7 +47,7 @@ def render_page(verdict: Verdict, mark_id: str, made: float) -> bytes:
 
 
 def _raise_exponents(sentence: str) -> Markup:
-    return Markup(re.sub(r"\b10\^([0-9]+)", r"10<sup>\1</sup>", escape(sentence)))
+    return Markup(re.sub(r"\b10\^([0-9]+)", r"10<sup>\1</sup>", str(escape(sentence))))
 
 
 def _tally(steps: Sequence[Step]) -> str:
