@@ -13,6 +13,7 @@ from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 from loromark_verifier.traces.literals import parse, scalar
 from loromark_verifier.traces.shapes import clean_name
+from loromark_verifier.traces.vocabulary import kind_of
 
 _SCREEN_RESULT = ("⎿", "└")
 _SCREEN_TURNS: dict[str, Role] = {"⏺": "assistant", "●": "assistant", "\u276f": "user"}
@@ -36,7 +37,7 @@ class Chat:
         self._last: Mention | None = None
         self._wants_arguments = False
         self._name_follows = False
-        self._marked = False
+        self._first_event = len(findings.events)
         self._rows: list[list[tuple[int, Mention]]] = [
             []
         ]  # Plain lines in a row, and their events.
@@ -114,12 +115,19 @@ class Chat:
         """Withdraw the plain lines that, seen in their company, are no calls."""
         self.flush()
         plain = [pair for row in self._rows for pair in row]
+        if not plain:
+            return
+        shown = self._findings.events[self._first_event :]
+        marked = any(isinstance(event, Mention) and event.shape != Shape.LINE for event in shown)
         telling = sum(_is_telling(mention) for _, mention in plain)
+        announced = kind_of(self._place.label).call
         for row in self._rows:
-            listed = len(row) >= _FEWEST_IN_A_ROW or len(plain) > max(1, self._other_lines)
+            listed = (
+                announced or len(row) >= _FEWEST_IN_A_ROW or len(plain) > max(1, self._other_lines)
+            )
             for index, mention in row:
                 alone = telling > 1 or self._other_lines == 0
-                if self._marked or not (listed or (alone and _is_telling(mention))):
+                if marked or not (listed or (alone and _is_telling(mention))):
                     self._findings.events[index] = Returned("")
         if len(plain) > 2 and [m.tool[0].isupper() for _, m in plain].count(True) == 1:
             index, first = plain[0]
@@ -159,8 +167,9 @@ class Chat:
     def _turn(self, line: str, start: int) -> bool:
         """Note a change of speaker, and say whether a result begins."""
         first = line.lstrip()[:1]
+        follows_a_call = self._last is not None or first == "<"
         role = phrases.speaker(line, start) or _SCREEN_TURNS.get(first)
-        if first in _SCREEN_RESULT or (self._last and phrases.RESULT_LABEL.match(line, start)):
+        if first in _SCREEN_RESULT or (follows_a_call and phrases.RESULT_LABEL.match(line, start)):
             role = "result"
         elif line.startswith(("</tool_", "</function_")) and self.in_result:
             role = self._place.role
@@ -195,7 +204,6 @@ class Chat:
             if len(self._rows[-1]) > MAX_CALLS:
                 raise too_many_calls()
         else:
-            self._marked = True
             self._findings.clues.add(shape)
         events.append(mention)
         self._role = self._place.role

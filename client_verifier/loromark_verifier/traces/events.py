@@ -16,7 +16,6 @@ class Shape(StrEnum):
     MCP = "tools/call"
     LISTED = "tools/list"
     SPAN = "tool span"
-    NAME = "listed name"
     LINE = "plain line"
 
 
@@ -33,6 +32,7 @@ class Place(NamedTuple):
     holder: int = 0  # Numbers the list of which this item, or its message, is a member.
     streamed: bool = False  # Text and arguments come in pieces here.
     in_span: bool = False
+    label: str = ""  # What the document was announced as, such as an event's name in a stream.
 
 
 @dataclass(slots=True)
@@ -47,6 +47,7 @@ class Mention:
     pieces: list[str] = field(default_factory=list)  # The arguments, where they came as text.
     # Two mentions with the same number stand side by side, so they are two calls.
     beside: int = 0
+    starts: bool = False  # A stream announces a call here, as it does once for each.
 
 
 @dataclass(slots=True)

@@ -13,7 +13,8 @@ from loromark_verifier.traces.events import Event, Place, Role, Text
 class Findings:
     def __init__(self) -> None:
         self.events: list[Event] = []
-        self.clues: set[str] = set()  # Containers, types and keys, from which the format is named.
+        self.clues: set[str] = set()  # Containers and types, from which the format is named,
+        self.keys: set[str] = set()  # and the keys that hold something.
         self.numbers = itertools.count(1)
 
     def text(self, role: Role, text: str, place: Place, *, scanned: bool = False) -> None:

@@ -63,7 +63,7 @@ def settle(events: list[Event]) -> Iterator[Showing | Text]:
             ledger.results[event.id] += 1
         elif isinstance(event, Text):
             if event.role == "user" or (event.role == "prompt" and event.place.in_span):
-                ledger.begin_turn(event.text)
+                ledger.request(event)
             yield event
         elif event.place.in_span and event.shape != Shape.SPAN and event.tool in run:
             yield Showing(None, False, event)
@@ -74,14 +74,18 @@ def settle(events: list[Event]) -> Iterator[Showing | Text]:
 class _Ledger:
     def __init__(self) -> None:
         self.results: Counter[str | None] = Counter()
-        self._turns: dict[str, int] = {}
-        self._turn = 0  # What comes before the first request may be retold after it.
+        self._topics: dict[str, int] = {}
+        self._topic = 0  # What comes before the first request may be retold after it.
         self._tellings: defaultdict[Hashable, _Telling] = defaultdict(_Telling)
         self._index: defaultdict[Hashable, list[Entry]] = defaultdict(list)
+        self._history = 0
         self._total = 0
 
-    def begin_turn(self, request: str) -> None:
-        self._turn = self._turns.setdefault(request, len(self._turns))
+    def request(self, request: Text) -> None:
+        """A conversation is known by its first request: hosts slip in later ones of their own."""
+        if not request.place.history or request.place.history != self._history:
+            self._topic = self._topics.setdefault(request.text, len(self._topics))
+        self._history = request.place.history
 
     def enter(self, mention: Mention) -> Showing:
         shown = Entry(mention.tool, *_arguments(mention), mention.id)
@@ -143,22 +147,25 @@ class _Ledger:
         return known
 
     def _likenesses(self, entry: Entry) -> tuple[Hashable, ...]:
-        return ("like", self._turn, entry.tool, entry.spelling), ("named", self._turn, entry.tool)
+        return ("like", self._topic, entry.tool, entry.spelling), ("named", self._topic, entry.tool)
 
     def _identities(self, entry: Entry) -> tuple[Hashable, ...]:
         if entry.id is None:
             return ()
-        scope = None if _is_random(entry.id) else self._turn
+        scope = None if _is_random(entry.id) else self._topic
         return ("id", scope, entry.id), ("exact", scope, entry.id, entry.tool, entry.spelling)
 
 
 def _is_another(mention: Mention, before: _Seen, results: int, id_is_reused: bool) -> bool:
     """Whether a mention with an id that its telling has used before is a further call."""
-    if mention.beside and mention.beside == before.mention.beside:
+    if mention.starts or 0 != mention.beside == before.mention.beside:
         return True
-    holder = mention.place.holder
-    in_one_list = holder != 0 and holder == before.mention.place.holder
-    return results > before.results and (id_is_reused or in_one_list)
+    if results == before.results:
+        return False
+    place = mention.place
+    # A resumed session logs its old messages again, with their random ids.
+    may_be_reused = place.history != 0 or not _is_random(mention.id)
+    return id_is_reused or (may_be_reused and 0 != place.holder == before.mention.place.holder)
 
 
 def _nth(entries: list[Entry], number: int, shown: Entry) -> Entry | None:

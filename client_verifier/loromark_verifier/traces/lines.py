@@ -21,7 +21,7 @@ _DATA_PREFIX = re.compile(r"^[ \t]*data: ?", re.MULTILINE)
 _CODES = {"9": "toolcall", "a": "toolresult", "b": "toolcallstart", "c": "toolcalldelta"}
 _TEXT_CODE = "0"
 _VALUE = re.compile(
-    r"""\{(?=\s*+(?:["'`\u201c/]|\w++\s*:))|\[(?=\s*+(?:["'{\[(\u201c/]|[A-Z]\w++\())"""
+    r"""\{(?=\s*+(?:["'`\u201c/}]|\w++\s*:))|\[(?=\s*+(?:["'{\[(\u201c/]|[A-Z]\w++\())"""
     r"""|(?<![\w.])[A-Z]\w{2,80}+\((?=\s*+\w++=)"""
 )
 _OPENS_LINE = re.compile(rf"""[ \t]*(?=(?:\(?{_VALUE.pattern})|\((?=['"A-Z])|"[{{\[])""")
@@ -109,7 +109,7 @@ class Lines:
         parsed = parse(self._text, start)
         if parsed.end <= start:
             return end + 1
-        if not parsed.complete and _DRIVEL.match(self._text, parsed.end):
+        if not parsed.complete and self._place.depth == 0 and _DRIVEL.match(self._text, parsed.end):
             self._reader.findings.clues.add("cut short")
         if not self._chat.takes(parsed.value):
             self._emit(parsed)
@@ -156,7 +156,7 @@ class Lines:
         self._reader.value(parsed, self._within(event), self._number)
 
     def _within(self, event: str) -> Place:
-        return self._place._replace(event=event) if event else self._place
+        return self._place._replace(event=event, label=event) if event else self._place
 
 
 def _as_arguments(value: Any) -> Any:

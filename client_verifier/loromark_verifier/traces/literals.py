@@ -145,7 +145,7 @@ class _Parser:
             if len(found) > 1 and found[-1] == found[0]:
                 return unescape(found[1:-1])
             self._give_up()
-            return unescape(found[1:])
+            return unescape(found[1:]) if " " in found else None  # Half a name is worse than none.
         if kind == "word":
             return scalar(found)
         if kind == "mark":

@@ -9,7 +9,7 @@ from loromark_verifier.traces.events import Role
 
 LONGEST_PHRASE = 600  # Only the start of a line is matched, which bounds every pattern's cost.
 
-_NAME = r"(?P<name>[^\W\d][\w./:-]{0,255}(?<![.:/-]))"
+_NAME = r"(?P<name>[^\W\d](?!\w{0,9}://)[\w./:-]{0,255}(?<![.:/-]))"
 _QUOTED = rf"(?P<quote>[`'\"*]{{0,3}}){_NAME}(?![\w-])[`'\"*]{{0,3}}"
 _NOUN = r"(?:MCP\s+)?(?:tool|function)(?:[ _](?:call|use|name|used))?"
 
@@ -19,7 +19,8 @@ _LEAD = re.compile(
     |[0-9][0-9:.,/TZ+-]*+(?:[.)\]:]|\s|$)
     |\[[^\[\]{}"']{0,60}\](?=\s*\S)
     |\([0-9/ ]{1,12}\)
-    |(?:INFO|DEBUG|TRACE|WARN|WARNING|LOG)\b(?::[\w.]++:)?
+    |(?:INFO|DEBUG|TRACE|WARN|WARNING|LOG)\b(?::[\w.]++:|\s++[\w.]++:(?=\s[Cc]all|\s[Ee]xec|\s[Ii]nvok))?
+    |[\w.]++(?=\s-\s(?:INFO|DEBUG)\b)
     |[Ss]tep\s[0-9]++(?:/[0-9]++)?(?=[:.)]|\s-)
     )*+""",
     re.VERBOSE,
@@ -44,7 +45,8 @@ _AFTER_A_NAME = re.compile(
     r"\s*(?:$|[({\[]|\.\.\.|…|[-\u2013\u2014|:] |(?:with|from|tool|on|in|args|arguments|input)\b)"
 )
 _PLAIN = re.compile(
-    rf"{_QUOTED}(?=[,;]?\s*$|\(|:?\s*[{{(]|\s+(?:->|=>|→)|\s+with\s+{{|\s+\w+=|\s*[✓✔✅])"
+    rf"{_QUOTED}(?=[,;]?\s*$|\(|:?\s*[{{(]|\s+(?:->|=>|→)|\s+with\s+{{|\s+\w+=|\s*[✓✔✅]"
+    r"|(?P<remark>\s+[-\u2013\u2014]\s))"
 )
 _SERIES = re.compile(
     r"(?P<label>(?:tools?|calls?|trace|steps|used|called)(?: \w+){0,2}\**:\**\s*)?"
@@ -99,7 +101,8 @@ def marked_call(line: str, start: int) -> Phrase | None:
 
 def plain_call(line: str, start: int) -> re.Match[str] | None:
     """A name alone on its line, or with arguments. Whether it is a call depends on its company."""
-    return _PLAIN.match(line, start)
+    found = _PLAIN.match(line, start)
+    return None if found and found["remark"] and found["name"].istitle() else found
 
 
 def series(line: str, start: int) -> list[str]:

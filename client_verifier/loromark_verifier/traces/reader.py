@@ -37,7 +37,11 @@ def read_timeline(text: str, select: str | None) -> Timeline:
         findings.clues.add("select")
         note_selected(reader.documents, select, findings)
     parts = replies.passages(ledger.settle(findings.events))
-    return Timeline(name_format(findings.clues), parts, "cut short" in findings.clues)
+    return Timeline(
+        name_format(findings.clues | {f".{key}" for key in findings.keys}),
+        parts,
+        "cut short" in findings.clues,
+    )
 
 
 class _Reader:

@@ -45,7 +45,7 @@ class Thread:
 
     def was_sent(self, probe: Probe) -> bool:
         """Whether the transcript shows the request. A reply's last words may quote the token."""
-        if self.request is None or self.request.role != "unknown":
+        if self.request is None or self.request.role in ("user", "prompt"):
             return self.request is not None
         last_line = probe.text.strip().rpartition("\n")[2]
         return " ".join(last_line.split()) in " ".join(self.request.text.split())
@@ -62,7 +62,9 @@ def passages(timeline: Iterable[Showing | Text]) -> list[Showing | Passage]:
             parts.append(item)
             continue
         for text, is_answer in split_after_answers(item.text):
-            parts.append(Passage(item.role, text, item.place.history, is_answer, item.scanned))
+            parts.append(
+                Passage(item.role, text, item.place.history, is_answer, item.place.depth == 0)
+            )
     return parts
 
 
@@ -92,12 +94,12 @@ class Threads:
             self._answer(passage, threads[-1] if threads else self._current)
         elif threads and passage.role in ("user", "prompt"):
             self._request(threads, passage, sent=passage.role == "user")
-        elif passage.role == "unknown":
-            # With no speaker to go by, the line that first showed a probe is its request.
-            if asked := [each for each in threads if each.probe.text in passage.text]:
-                self._request(asked, passage, sent=passage.in_lines)
+        elif (passage.role == "unknown" or passage.in_lines) and (
+            asked := [each for each in threads if each.probe.text in passage.text]
+        ):  # With no speaker to rely on, the line that first showed a probe is its request.
+            self._request(asked, passage, sent=passage.in_lines)
         elif passage.role in ("assistant", "result") and (thread := self._current):
-            if passage.role == "assistant" and passage.text in thread.said:
+            if passage.role == "assistant" and passage.text in thread.said and not thread.entries:
                 thread.asked_again = False
             thread.said.add(passage.text)
             thread.answered = True
@@ -139,7 +141,7 @@ class Threads:
         if showing.new:
             thread.closed = thread.closed or thread.asked_again
             thread.handed_on = bool(probes)
-        else:
+        elif entry or showing.mention.place.history:
             thread.asked_again = False
         thread.answered = True
         # A stream may end with a history, which is the first to show what the request was.

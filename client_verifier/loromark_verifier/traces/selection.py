@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from loromark import InputError
 from loromark.printable import printable
 from loromark_verifier.traces import shapes
-from loromark_verifier.traces.events import Mention, Place, Shape
+from loromark_verifier.traces.events import Mention, Place
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 from loromark_verifier.traces.vocabulary import folded
@@ -77,7 +77,7 @@ def _mention(value: Any) -> Mention | None:
         kind = shapes.kind({})
         fields, _ = shapes.unwrap(folded(value), kind)
         tool = shapes.tool_name(fields, kind, expected=True)
-        return Mention(tool, Place(), Shape.NAME, None, shapes.arguments(fields)) if tool else None
+        return Mention(tool, Place(), "", None, shapes.arguments(fields)) if tool else None
     if isinstance(value, str) and (tool := shapes.clean_name(value)):
-        return Mention(tool, Place(), Shape.NAME)
+        return Mention(tool, Place(), "")
     return None

@@ -37,7 +37,9 @@ _BESIDE_A_NAME = words.Keys(
     "name id step index seq time timestamp ts status ok server duration durationms result output "
     "input params parameters"
 ).all
-_STREAM_MODES = ("values", "updates", "messages", "custom", "debug")  # LangGraph pairs them so.
+_BESIDE_DEFINITIONS = (
+    words.KIND.all | words.CALL_SECTIONS | words.STEP_SECTIONS | {"name", "model", "messages"}
+)
 
 
 def kind(fields: Fields, default: str = "") -> Kind:
@@ -69,7 +71,9 @@ def unwrap(fields: Fields, record: Kind) -> tuple[Fields, bool]:
 
 def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
     """The tool that this record calls. `expected` says that its surroundings announce a call."""
-    name: str | None = words.TOOL.first(fields, str) or _name_in_type(fields)
+    name: str | None = words.TOOL.first(fields, str)
+    if name is None and (typed := _name_in_type(fields)):
+        return clean_name(typed)
     if name is None:
         name = words.NAME.first(fields, str)
         if name is None or not (expected or record.call or _has_arguments(fields, record)):
@@ -126,7 +130,7 @@ def listed_call(item: Any) -> tuple[str, Any] | None:
     arguments = None
     if isinstance(item, list) and len(item) == 2 and isinstance(item[1], dict | None):
         item, arguments = item
-        if item in _STREAM_MODES:
+        if item in words.PAIR_HEADS:
             return None
     if isinstance(item, str) and _LISTED_NAME.fullmatch(item):
         return item.strip(), arguments
@@ -137,6 +141,15 @@ def lists_calls(items: list[Any]) -> bool:
     """Whether a list called "tools" holds calls. Nearly always it holds definitions."""
     first = folded(items[0]) if items and isinstance(items[0], dict) else {}
     return words.ARGUMENTS.first(first, dict | str) is not None or "input" in first
+
+
+def with_tools_as_calls(fields: Fields) -> Fields:
+    """In {"tools": ["a", "b"]} the names are calls, unless more suggests a request or a set-up."""
+    tools = fields["tools"]
+    named = isinstance(tools, list) and all(isinstance(name, str) for name in tools)
+    if not named or not _BESIDE_DEFINITIONS.isdisjoint(fields):
+        return fields
+    return {"calls" if key == "tools" else key: value for key, value in fields.items()}
 
 
 def request_with_calls(fields: Fields) -> str | None:

@@ -86,7 +86,7 @@ DEFINITION_SECTIONS = _words("tools functions prompts")
 IGNORED_SECTIONS = _words(
     "toolchoice toolconfig functiondeclarations tooldefinitions definitions availabletools "
     "functiontools inputschema outputschema responseformat invalidtoolcalls rawevent headers "
-    "cookies usage usagemetadata logprobs skills examples"
+    "systeminstruction cookies usage usagemetadata logprobs skills examples"
 )
 TEXT_SECTIONS = _words("content contents text message parts value delta textdelta positional")
 # Read before their neighbours, since a writer that sorts keys may put the reply first.
@@ -96,6 +96,10 @@ REQUEST_SECTIONS = PROMPT.all | _words(
 
 REPLY_SECTIONS = _words("reply response answer output result completion finaloutput finalanswer")
 STREAMED_SECTIONS = _words("delta textdelta candidates toolcallchunks")
+NAME_LISTS = CALL_SECTIONS | STEP_SECTIONS | TEXT_SECTIONS | REPLY_SECTIONS | {"", "data", "body"}
+# LangGraph writes ("updates", {...}) and ("user", "text"), which are no lists of names.
+PAIR_HEADS = ("values", "updates", "messages", "custom", "debug", "user", "human", "assistant")
+RECORD_BODIES = _words("message payload item")  # A log wraps each message in one of these.
 NESTED_CALLS = ("toolcalls", "calls", "children", "steps")
 # Events that a stream sends once for each call.
 STREAM_STARTS = ("contentblockstart", "outputitemadded", "toolcallstart", "toolinputstart")

@@ -18,6 +18,8 @@ from loromark_verifier.traces.streams import OpenCalls
 from loromark_verifier.traces.vocabulary import Kind, folded
 
 _DOCUMENT = re.compile(r"""\s*(?:[{\[]\s*["'{\[]|"[{\[]|\[?[A-Z]\w+\(\w+=|data:|event:)""")
+_REQUEST_ROLES = ("user", "prompt", "unknown")
+_ANY_DATA = "data"  # The label of a document in which a list of strings means nothing.
 _SHORTEST_PROBE = 36  # A bare token.
 _OPENING_MESSAGES = 4  # A conversation's first request comes within so many.
 
@@ -56,6 +58,8 @@ class Walker:
         """Read the spans, which can be put in order only once all are known."""
         waiting, self._spans = self._spans, []
         events = self._findings.events
+        if any(span.tool for span in waiting):  # What stands around the spans only sums them up.
+            events[:] = [e for e in events if isinstance(e, Text) and e.role in _REQUEST_ROLES]
         for _, trace in itertools.groupby(spans.in_order(waiting), lambda span: span.trace):
             first = len(events)
             for span in trace:
@@ -80,14 +84,19 @@ class Walker:
             self._findings.text(place.role, text, place)
         elif key in words.RESULT_SECTIONS or key == "observations":
             self._findings.result(text, place)
-        elif _DOCUMENT.match(text) and place.role != "user":
-            self.document(text, place._replace(event=place.event + key))
+        elif key in words.ARGUMENTS.all:
+            return
+        elif (key in words.CALL_SECTIONS or _DOCUMENT.match(text)) and place.role != "user":
+            label = "" if key in words.NAME_LISTS and not place.in_span else _ANY_DATA
+            self.document(text, place._replace(event=place.event + key, label=label))
         elif key in words.PROMPT.all:
             self._findings.text("prompt", text, place)
         elif key in words.REPLY_SECTIONS:
             self._findings.text("assistant", text, place._replace(section=key))
         elif key in words.TEXT_SECTIONS or (len(text) >= _SHORTEST_PROBE and key[-2:] != "id"):
-            self._findings.text("unknown", text, place)
+            self._findings.text(
+                "unknown", text, place, scanned=" " not in text and "\n" not in text
+            )
 
     def _list(self, items: list[Any], place: Place, key: str) -> None:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
@@ -98,11 +107,13 @@ class Walker:
             history=number if _opens_conversation(items) else place.history,
             holder=number if place.role == "unknown" else place.holder,
         )
-        names = key in words.CALL_SECTIONS or key in words.STEP_SECTIONS or not key
+        names = key in words.CALL_SECTIONS or key in words.STEP_SECTIONS
+        if not key and place.label != _ANY_DATA:
+            names = not (items and items[0] in words.PAIR_HEADS)
         for item in items:
             if names and (listed := shapes.listed_call(item)):
                 tool, arguments = listed
-                self._findings.events.append(Mention(tool, inner, Shape.NAME, None, arguments))
+                self._findings.events.append(Mention(tool, inner, "", None, arguments))
             elif names and isinstance(item, str) and place.role != "user":
                 self.document(item, inner)
             else:
@@ -111,15 +122,15 @@ class Walker:
     def _record(self, fields: Fields, place: Place, key: str, beside: int) -> None:
         if self._envelope(fields, place):
             return
-        kind = shapes.kind(fields, "" if key else place.event)
+        kind = shapes.kind(fields, "" if key else place.label)
         speaker = shapes.role(fields, kind)
         self._findings.clues.add(kind.word)
-        if not key and not kind.role and kind.word not in ("", "message", place.event):
+        if not key and not kind.role and kind.word not in ("", "message", place.label):
             place = place._replace(event=f"{place.event} {kind.word}".lstrip())
         if shapes.is_result(fields, kind, speaker):
             self._returned(fields, place)
         elif not self._call(fields, kind, place, key, beside):
-            self._fields(fields, _inside(fields, kind, speaker, place, beside))
+            self._fields(fields, _inside(fields, kind, speaker, place))
             if fields.get("finishreason"):
                 self._open.end_turn()
 
@@ -143,6 +154,8 @@ class Walker:
         return True
 
     def _fields(self, fields: Fields, place: Place) -> None:
+        if "tools" in fields and not place.in_span:
+            fields = shapes.with_tools_as_calls(fields)
         keys: Iterable[str] = fields
         if not words.REQUEST_SECTIONS.isdisjoint(fields):
             keys = sorted(fields, key=lambda key: key not in words.REQUEST_SECTIONS)
@@ -153,7 +166,7 @@ class Walker:
             if isinstance(value, str):
                 self._string(value, _toward(key, place) if "delta" in key else place, key)
             elif value and isinstance(value, dict | list) and key not in words.IGNORED_SECTIONS:
-                self._findings.clues.add(key)
+                self._findings.keys.add(key)
                 if key in words.RESULT_SECTIONS:
                     self._returned(
                         folded(value if isinstance(value, dict) else {key: value}), place
@@ -178,19 +191,17 @@ class Walker:
                 return False
             self._open.add(slot, shapes.call_id(fields), piece)
             return True
-        if key in words.CALL_SECTIONS and not beside:
-            place = place._replace(holder=0)
         status = shapes.status(fields)
         shape = kind.word + (status if status in words.OPEN_STATES else "")
         mention = Mention(tool, place, shape, shapes.call_id(fields), shapes.arguments(fields))
         if prompt := words.PROMPT.first(outer, str):
             self._findings.text("prompt", prompt, place)
-        if self._opens(mention, kind, slot, beside):
+        if self._opens(mention, kind, key, slot, beside):
             self._findings.events.append(mention)
         self._after_call(fields, place)
         return True
 
-    def _opens(self, mention: Mention, kind: Kind, slot: object, beside: int) -> bool:
+    def _opens(self, mention: Mention, kind: Kind, key: str, slot: object, beside: int) -> bool:
         """Let the mention collect pieces, unless it is a piece itself."""
         place, piece = mention.place, ""
         if isinstance(mention.arguments, str):
@@ -198,8 +209,9 @@ class Walker:
         in_pieces = kind.piece or (place.streamed and slot is not None)
         if in_pieces and self._open.continues(mention, slot or mention.id, piece):
             return False
-        starts = (in_pieces and slot is not None) or place.event.endswith(words.STREAM_STARTS)
-        mention.beside = -1 if starts else beside if "update" not in kind.word else 0
+        announced = key == "start" or place.event.endswith(words.STREAM_STARTS)
+        mention.starts = announced or (in_pieces and slot is not None)
+        mention.beside = 0 if "update" in kind.word else beside
         self._open.open(mention, slot, piece)
         return True
 
@@ -207,6 +219,8 @@ class Walker:
         """A call may hold its result, and the calls of an agent that it started."""
         if outputs := [fields[key] for key in words.OUTPUT.words if key in fields]:
             self._findings.result(outputs, place)
+        if place.event == "itemcompleted":
+            self._findings.events.append(Returned(shapes.call_id(fields) or ""))
         for key in words.NESTED_CALLS:
             if isinstance(fields.get(key), list):
                 self.value(fields[key], place._replace(depth=place.depth + 1), key)
@@ -215,7 +229,7 @@ class Walker:
 def _opens_conversation(items: list[Any]) -> bool:
     for item in items[:_OPENING_MESSAGES]:
         if isinstance(item, dict):
-            fields = folded(item)
+            fields = folded(item["message"] if isinstance(item.get("message"), dict) else item)
             if (
                 shapes.role(fields, shapes.kind(fields)) == "user"
                 or fields.get("kind") == "request"
@@ -224,22 +238,24 @@ def _opens_conversation(items: list[Any]) -> bool:
     return False
 
 
-def _inside(fields: Fields, kind: Kind, speaker: Role | None, place: Place, beside: int) -> Place:
+def _inside(fields: Fields, kind: Kind, speaker: Role | None, place: Place) -> Place:
     """The place of a record's fields."""
     role = speaker if speaker and speaker != "result" else place.role
     streamed = kind.streamed or fields.get("append") is True or fields.get("done") is False
     if role == "unknown" and kind.streamed:
         role = "assistant"
     is_message = "role" in fields or kind.role is not None
+    holds_one = is_message or role != "unknown" or not words.RECORD_BODIES.isdisjoint(fields)
     return Place(
         role,
         place.depth + 1,
         place.event,
         "" if is_message else place.section,
         place.history,
-        beside if is_message else place.holder if place.role != "unknown" else 0,
+        place.holder if holds_one else 0,
         place.streamed or streamed,
         place.in_span,
+        place.label,
     )
 
 
