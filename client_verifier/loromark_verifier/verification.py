@@ -6,12 +6,12 @@ import contextlib
 import json
 import math
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from loromark import Call, InputError, Mark, Probe
+from loromark.printable import dated
 from loromark.probe import SECONDS_PER_HOUR
 from loromark_verifier.reply import Reply
 from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
@@ -127,7 +127,7 @@ def _disclosure_notes(mark: Mark, probes: Collection[Probe]) -> list[str]:
         disclosed = mark.keys.epochs[epoch].disclosed
         if disclosed is None:
             continue
-        date = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(disclosed))
+        date = dated(disclosed)
         last_hour = math.ceil(disclosed / SECONDS_PER_HOUR) + mark.profile.probing.hours
         expiries = (probe.expires or 0 for probe in probes if probe.epoch == epoch)
         if max(expiries) > last_hour * SECONDS_PER_HOUR:

@@ -50,8 +50,6 @@ def explain(catalogue: Catalogue, route: Integers, shown: Shown, fit: Fit) -> Ex
         if behavior.tool not in names.tools(call.tool)
     )
     edits = {_FATES.get(step.fate) for step in steps} | {_ORDERS.get(fit.model.order)}
-    if fit.model.order == "collapsed":
-        edits.discard(_FATES["dropped"])
     if aliases:
         edits.add(_RENAMED)
     if any(behavior.arguments and not call.arguments for call, behavior in pairs):
@@ -63,8 +61,11 @@ def editing(explanations: Sequence[Explanation]) -> str:
     found = [each.edits for each in explanations if each.edits is not None]
     if not found:
         return "unknown"
+    seen = set().union(*found)
+    if _ORDERS["collapsed"] in seen:
+        seen.discard(_FATES["dropped"])
     phrases = (_RENAMED, _HIDDEN, *_ORDERS.values(), *_FATES.values())
-    return ", ".join(each for each in phrases if any(each in edits for edits in found)) or "none"
+    return ", ".join(each for each in phrases if each in seen) or "none"
 
 
 def aliases(explanations: Sequence[Explanation]) -> dict[str, tuple[str, ...]]:

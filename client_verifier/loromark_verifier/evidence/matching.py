@@ -20,7 +20,7 @@ from loromark_verifier.evidence.names import Names, words
 _MAX_NODES = 256
 _MAX_WORDED_CHARACTERS = 512
 
-_CALLS_PER_STEP = 5
+_CALLS_PER_STEP = 4
 _SPARE_CALLS = 32
 
 Leaves = frozenset[tuple[str, str]]  # Each value in a call's arguments, as text, with its key.
@@ -198,7 +198,7 @@ def _walk(arguments: Mapping[str, object]) -> Iterator[tuple[str, str]]:
             nodes.extend(islice(value.items(), room))
         elif isinstance(value, list | tuple) and value:
             nodes.extend((key, each) for each in value[:room])
-        else:
+        elif value is not None:  # Strict schemas make a model send null for what it leaves out.
             yield "".join(words(str(key)[:_MAX_WORDED_CHARACTERS])), _spell(value)
 
 

@@ -31,6 +31,7 @@ _LEAST_DOUBT = 1e-6
 _LOG_PRIORS = np.log2([each.prior / sum(s.prior for s in _SETTINGS) for each in _SETTINGS])
 _USELESS = 0.02  # The prior of a reply that has nothing to do with its route.
 _MAX_ROUNDS = 12
+_MAX_CELLS = 500_000  # Steps times calls, over the rounds. Long traces get fewer, and need fewer.
 _SETTLED = 0.05  # No bit's probability moved by half of this in a round.
 _CONFIDENT = 1.0  # The log odds that every bit must reach.
 _MAX_ODDS = 30.0
@@ -98,7 +99,8 @@ def _decode(sheets: Sequence[Sheet], length: int, align: Aligner) -> bytes | Non
         return None
     odds = np.zeros(length + 1)  # Log odds that each bit is 1. The last is the padding.
     votes = [np.zeros(sheet.places.shape) for sheet in sheets]
-    for _ in range(_MAX_ROUNDS):
+    cells = sum(len(sheet.options) * len(sheet.shown) for sheet in sheets)
+    for _ in range(min(1 + _MAX_CELLS // cells, _MAX_ROUNDS)):
         before = np.tanh(odds[:-1] / 2)
         for sheet, cast in zip(sheets, votes, strict=True):
             others = np.where(sheet.places < 0, -_MAX_ODDS, odds[sheet.places] - cast)
@@ -134,8 +136,7 @@ def _likelihood(sheet: Sheet, belief: Floats, align: Aligner) -> Floats:
     bits, pairings = align(gains)
     weights = np.exp2(bits - np.logaddexp2.reduce([*bits, np.log2(_USELESS)]))
     paired = np.einsum("m,msc->sc", weights, pairings)
-    by_column = np.zeros((len(belief), table.shape[1]))
-    np.add.at(by_column.T, columns, paired.T)
+    by_column = np.bincount((steps * table.shape[1] + columns).ravel(), paired.ravel())
     unexplained = (1 - total(paired * gains)).clip(min=_LEAST_DOUBT)
-    fit: Floats = unexplained + (by_column @ table.T)[steps, sheet.options]
+    fit: Floats = unexplained + (by_column.reshape(len(belief), -1) @ table.T)[steps, sheet.options]
     return fit

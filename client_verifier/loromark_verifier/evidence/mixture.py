@@ -15,14 +15,20 @@ _ABSTAINING = 0.2  # The prior of the model that bets nothing.
 
 class Mixture(NamedTuple):
     totals: Floats  # [probe, copy]: log2 E of this probe and all before it.
-    bits: Floats  # [probe, model, copy]: what was mixed.
+    bits: Floats  # [probe, model, copy]: what was mixed. The last model bets nothing.
     favour: Floats  # [model, copy]: the weight that each model has earned by the end.
 
     def best(self) -> list[tuple[int, float]]:
-        """For the first copy: the model that explains each probe best, and its log2 E."""
+        """For the first copy: the model that explains each probe best, and its log2 E.
+
+        Where betting nothing does better, that is the first model and 0.
+        """
         bits = self.bits[..., 0]
         models = (bits + np.log2(self.favour[:, 0])).argmax(axis=1)
-        return [(int(model), float(row[model])) for model, row in zip(models, bits, strict=True)]
+        return [
+            (int(model), float(row[model])) if model < len(row) - 1 else (0, 0.0)
+            for model, row in zip(models, bits, strict=True)
+        ]
 
 
 def mix(bits: Floats, priors: Floats) -> Mixture:
@@ -42,4 +48,4 @@ def mix(bits: Floats, priors: Floats) -> Mixture:
         staked = scores + np.log2(votes / votes.sum(axis=0))
         gains[probe] = np.logaddexp2.reduce(staked, axis=0)
         votes += np.exp2(staked - gains[probe]) * scores.any(axis=0)  # An empty reply has no say.
-    return Mixture(np.logaddexp2(steady, gains.cumsum(axis=0)) - 1, bits[:, :-1], votes[:-1])
+    return Mixture(np.logaddexp2(steady, gains.cumsum(axis=0)) - 1, bits, votes)

@@ -6,9 +6,11 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 _MAX_NAME_CHARACTERS = 512  # Hosts allow 64 or 128. Only the end of a longer name is read.
 _CUT_LENGTH = 40  # A name of this length may have been cut to fit a host's limit.
+_MAX_DEPTH = 8  # Of namespaces within namespaces.
 _LEAST_STUB = 3  # Fewer letters of a cut name say nothing.
 
 _CAMEL = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
@@ -45,12 +47,11 @@ class Names:
         if name in self._tools:
             return [name]
         name = name[-_MAX_NAME_CHARACTERS:]
-        for start in (0, *(mark.end() for mark in _NAMESPACE.finditer(name))):
-            if name[start:] in self._tools:
-                return [name[start:]]
-            if found := self._whole.get("".join(words(name[start:]))):
-                return found
-        return []
+        found = []
+        for start in (0, *(mark.end() for mark in islice(_NAMESPACE.finditer(name), _MAX_DEPTH))):
+            rest = name[start:]
+            found += [rest] if rest in self._tools else self._whole.get("".join(words(rest)), [])
+        return list(dict.fromkeys(found))
 
     def tools(self, name: str) -> list[str]:
         """The tools that fit best: several for an ambiguous name, none for a foreign one."""

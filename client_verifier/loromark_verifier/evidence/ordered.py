@@ -13,13 +13,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence.arrays import TINY, Floats, column, total
+from loromark_verifier.evidence.arrays import TINY, Floats, column, geometric_sum, total
 
 _OVERHANG = 0.25  # The weight of each step or call by which the shorter side sticks out.
-_NEGLIGIBLE = 1e-9  # Longer stretches of inserted calls than have this weight are left out.
 # Added to the sum of weights. It exceeds all that underflow can take from that sum.
 _UNDERFLOW = 2.0**-700
-_SHORT_TRACE = 96  # Up to here, one product of matrices is quicker than a running sum.
 _CACHED_CELLS = 1 << 14  # A larger lattice would hold megabytes after its verdict.
 _RESCALE_STEPS = 16  # So few gains cannot overflow.
 
@@ -77,25 +75,11 @@ class Lattice:
         edges = [_edges(s, *each, steps, calls) for s, each in zip(settings, rates, strict=True)]
         self.first, self.dropped, self.last = np.array(edges).swapaxes(0, 1)[:, :, None]
         self.inserted = column(inserted for _, inserted in rates)
-        self._skips: Floats | None = None
-        if calls <= _SHORT_TRACE:
-            self._skips = self.skip(np.tile(np.eye(calls), (len(settings), 1, 1)))
+        self.skip = geometric_sum(self.inserted, calls)  # Passes over inserted calls.
         walk = Walk(self)
         for _ in range(steps):
             walk.step(np.ones(calls))
         self.log_weight = np.logaddexp2(walk.log_sum(), np.log2(_UNDERFLOW))
-
-    def skip(self, weights: Floats) -> Floats:
-        """Carry each weight on to the later calls, past inserted ones: a geometric running sum."""
-        if self._skips is not None:
-            return weights @ self._skips
-        weights = weights.copy()
-        for row, ratio in zip(weights, self.inserted.flat, strict=True):
-            reach = 1
-            while reach < self.calls and ratio > _NEGLIGIBLE:
-                row[:, reach:] += ratio * row[:, :-reach]
-                reach, ratio = 2 * reach, ratio * ratio
-        return weights
 
     def futures(self, gains: Floats) -> Floats:
         """For each step, the weight of all later steps from each state, up to a common factor."""
