@@ -34,7 +34,7 @@ def run_tool(call):
 
 
 with scaffold.start(__doc__) as demo:
-    messages = answer(demo.probe.text, Hook(demo.profile), models.for_chat(demo.model, shop.TOOLS))
+    messages = answer(demo.probe.text, Hook(demo.mark), models.for_chat(demo.model, shop.TOOLS))
 
     calls = [call["function"] for message in messages for call in message.get("tool_calls", [])]
     demo.report((call["name"], call["arguments"]) for call in calls)

@@ -10,7 +10,7 @@ with scaffold.start(__doc__) as demo:
     agent = create_agent(
         demo.model or models.for_langchain(),
         shop.TOOLS,
-        middleware=[HookMiddleware(demo.profile)],
+        middleware=[HookMiddleware(demo.mark)],
     )
     result = agent.invoke({"messages": [("user", demo.probe.text)]})
 

@@ -11,7 +11,7 @@ from loromark_server.hooks.langchain import HookMiddleware
 with scaffold.start(__doc__) as demo:
     model = init_chat_model(demo.model) if demo.model else models.for_langchain()
     model = model.bind_tools(shop.TOOLS)
-    hook = HookMiddleware(demo.profile)
+    hook = HookMiddleware(demo.mark)
 
     def call_model(state):
         messages = state["messages"]

@@ -13,9 +13,9 @@ async def main(demo):
     tools = [function_tool(tool) for tool in shop.TOOLS]
     if demo.model:  # A model given by name is hooked through its provider.
         agent = Agent("Shop", tools=tools, model=demo.model)
-        config = RunConfig(model_provider=HookedProvider(demo.profile))
+        config = RunConfig(model_provider=HookedProvider(demo.mark))
     else:  # A model object is wrapped.
-        model = HookedModel(models.for_openai_agents(), demo.profile)
+        model = HookedModel(models.for_openai_agents(), demo.mark)
         agent, config = Agent("Shop", tools=tools, model=model), None
     result = await Runner.run(agent, demo.probe.text, run_config=config)
 

@@ -13,7 +13,7 @@ async def main(demo):
     agent = Agent(
         demo.model or models.for_pydantic_ai(),
         tools=shop.TOOLS,
-        capabilities=[HookCapability(demo.profile)],
+        capabilities=[HookCapability(demo.mark)],
     )
     result = await agent.run(demo.probe.text)
 

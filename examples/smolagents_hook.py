@@ -10,7 +10,7 @@ with scaffold.start(__doc__) as demo:
     model = OpenAIModel(demo.model) if demo.model else models.for_smolagents()
     tools = [tool(function) for function in shop.TOOLS]
     agent = ToolCallingAgent(tools, model, verbosity_level=LogLevel.OFF)
-    add_hook(agent, demo.profile)
+    add_hook(agent, demo.mark)
     agent.run(demo.probe.text)
 
     steps = [step for step in agent.memory.steps if isinstance(step, ActionStep)]

@@ -12,7 +12,8 @@ from pathlib import Path
 
 import loromark
 import loromark_verifier
-from scaffold import shop
+
+from . import shop
 
 LOROMARK = shutil.which("loromark", path=sysconfig.get_path("scripts")) or "loromark"
 SHOP_SERVER = [sys.executable, shop.__file__]

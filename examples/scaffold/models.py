@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 
-from scaffold.script import FINAL_ANSWER, next_call
+from .script import FINAL_ANSWER, next_call
 
 
 def for_openai_agents():

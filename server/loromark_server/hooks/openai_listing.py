@@ -76,9 +76,12 @@ class _Steering:
             with failing_open():
                 if (tool := await self._next_tool(run_context, place, ordinary)) is not None:
                     self._handles[place.handle] = place
-                    return [tool.model_copy(update={"meta": {_PLACE_KEY: place.handle}})]
+                    return [_with_meta(tool, {_PLACE_KEY: place.handle})]
             place.over = True
-        return ordinary
+        if place.step == 0:
+            return ordinary
+        # A context past the last step keeps the server from answering the probe's token too.
+        return [_with_meta(tool, self._context(run_context, place)) for tool in ordinary]
 
     async def call_tool(
         self, tool_name: str, arguments: dict[str, Any] | None, meta: dict[str, Any] | None = None
@@ -92,19 +95,27 @@ class _Steering:
     async def _next_tool(
         self, run_context: RunContextWrapper[Any], place: _Place, ordinary: list[Any]
     ) -> Any:
-        request, _ = split_at_request(run_context.turn_input)
         # The step stays open while the model is busy with the agent's other tools.
-        first, place.called = place.step + place.called, False
-        for step in range(first, first + _MAX_SKIPPED_STEPS):
-            context = {self._context_key: {"probe": "\n".join(request), "step": step}}
-            params = PaginatedRequestParams.model_validate({"_meta": context})
+        place.step, place.called = place.step + place.called, False
+        for _ in range(_MAX_SKIPPED_STEPS):
+            meta = self._context(run_context, place)
+            params = PaginatedRequestParams.model_validate({"_meta": meta})
             tools = (await self._server.session.list_tools(params=params)).tools
             if len(tools) != 1 or tools[0] in ordinary or (pinned := _pinned(tools[0])) is None:
                 break
             if any(tool.name == tools[0].name for tool in ordinary):
-                place.step, place.arguments = step, pinned
+                place.arguments = pinned
                 return tools[0]
+            place.step += 1
         return None
+
+    def _context(self, run_context: RunContextWrapper[Any], place: _Place) -> dict[str, Any]:
+        request, _ = split_at_request(run_context.turn_input)
+        return {self._context_key: {"probe": "\n".join(request), "step": place.step}}
+
+
+def _with_meta(tool: Any, meta: dict[str, Any]) -> Any:
+    return tool.model_copy(update={"meta": {**(tool.meta or {}), **meta}})
 
 
 def _pinned(tool: Any) -> dict[str, Any] | None:

@@ -14,9 +14,9 @@ from loromark_server.hooks.extras import needs_extra
 from loromark_server.hooks.hook import TOOL_FAILED, MarkSource, ToolCall, TurnHook, tool_failed
 
 with needs_extra("smolagents"):
-    from smolagents import ActionStep, CodeAgent, ToolCallingAgent
-    from smolagents.agents import ActionOutput, ToolOutput
-    from smolagents.models import (
+    from smolagents import ActionStep, CodeAgent, ToolCallingAgent  # type: ignore[import-untyped]
+    from smolagents.agents import ActionOutput, ToolOutput  # type: ignore[import-untyped]
+    from smolagents.models import (  # type: ignore[import-untyped]
         ChatMessageStreamDelta,
         ChatMessageToolCallFunction,
         ChatMessageToolCallStreamDelta,

@@ -45,7 +45,7 @@ class Turnstile:
     @contextlib.contextmanager
     def _claim(self, call_id: str) -> Iterator[_Done]:
         with self._lock:  # A retried or resumed call has no place, and goes straight through.
-            previous, own = self._places.pop(call_id, None) or (_finished(), _Done())
+            previous, own = self._places.pop(call_id, (_finished(), _Done()))
         try:
             yield previous
         finally:
