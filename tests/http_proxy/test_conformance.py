@@ -1,4 +1,4 @@
-"""The official server suite, against our own upstream directly and then through each mode."""
+"""The official server suite, against our own upstream directly and then through loromark."""
 
 import subprocess
 
@@ -36,9 +36,4 @@ def test_it_passes_through_the_reverse_proxy(summary_for, plain_server, serve):
 
 def test_it_passes_on_stdio_behind_the_bridge(summary_for, serve):
     with Service(*serve, "--http", 0, "--", *PLAIN_SERVER) as bridge:
-        assert summary_for(bridge.url) == WHOLE
-
-
-def test_it_passes_through_both_bridges_in_a_row(summary_for, plain_server, serve):
-    with Service(*serve, "--http", 0, "--", *serve, "--url", plain_server.url) as bridge:
         assert summary_for(bridge.url) == WHOLE

@@ -62,10 +62,10 @@ def test_no_session_sees_anothers_messages_even_under_the_same_id(bridge, sessio
             session.stream(call("hold", {"who": "a"}, id=1)) as first,
             other.stream(call("hold", {"who": "b"}, id=1)) as second,
         ):
-            other.ask(call("release"))
-            session.ask(call("release"))
-            for who, (log, answer) in (("a", first), ("b", second)):
-                assert log["params"]["data"] == value_of(answer) == {"who": who}
+            for who, client, stream in (("b", other, second), ("a", session, first)):
+                assert next(stream)["params"]["data"] == {"who": who}
+                client.ask(call("release"))
+                assert [value_of(answer) for answer in stream] == [{"who": who}]
         assert pid_of(session) != pid_of(other)
 
 
@@ -156,10 +156,11 @@ def test_a_crash_is_an_error_even_if_a_helper_keeps_the_pipe_open(session):
         (request("ping"), {"Content-Type": "text/plain"}, 415, -32600),
         (request("ping"), {"Mcp-Session-Id": ""}, 400, -32600),
         (request("ping"), {"Origin": "http://page.example"}, 403, -32600),
+        (request("ping"), {"MCP-Protocol-Version": "newest"}, 400, -32600),
         (call("echo", meta=ENVELOPE), {"Mcp-Name": "another"}, 400, -32020),
         (request("invented", {"_meta": ENVELOPE}), {}, 404, -32601),
     ],
-    ids=range(11),
+    ids=lambda value: str(value)[:20],
 )
 def test_bad_requests_get_errors_and_not_silence(session, body, headers, status, code):
     response = session.post(body, headers)

@@ -264,11 +264,13 @@ def test_a_request_may_come_byte_by_byte(client, upstream):
 
 def test_pipelined_requests_are_answered_in_order(client, upstream):
     one = b"POST /%d HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1\r\n%b\r\nx"
-    client.send(one % (0, b"") + one % (1, b"") + one % (2, b"Connection: close\r\n"))
-    for _ in range(3):
+    last = one % (2, b"Connection: close\r\n")
+    client.send(one % (0, b"") + one % (1, b"") + last[:-1])
+    for number in range(3):
+        client.send(last[-1:] if number == 2 else b"")
         end, request = upstream.next_request()
         end.respond(request.head.target)
-    assert [client.response().body for _ in range(3)] == [b"/0", b"/1", b"/2"]
+        assert client.response().body == b"/%d" % number
     assert client.was_closed()
 
 
@@ -335,10 +337,11 @@ def test_an_upstream_that_speaks_no_http_gives_502_and_no_second_try(client, ups
 
 
 def test_an_upstream_that_is_down_gives_502_and_its_url_stays_secret(serve):
-    url = f"http://owner:hunter2@127.0.0.1:{free_port()}/mcp?key=hunter2"
+    url = f"http://owner:hunter2@127.0.0.1:{free_port()}/hunter2/mcp?key=hunter2"
     with Service(*serve, "--http", 0, "--url", url) as proxy, Client(proxy.port) as client:
-        client.request(body=CALL)
-        response = client.response()
-        assert response.status == 502
-        assert "connection refused" in proxy.log
+        for _ in range(20):
+            client.request(body=CALL)
+            response = client.response()
+            assert response.status == 502
+        assert 1 <= proxy.log.count("connection refused") < 5
         assert "hunter2" not in proxy.log + response.body.decode()

@@ -36,8 +36,8 @@ def test_one_probes_steps_land_on_different_replicas_while_one_is_killed(
     with Service(*command) as first, Service(*command) as second:
         example = (ROOT / "examples" / "nginx.conf").read_text()
         for written, ours in ((8080, port), (8081, first.port), (8082, second.port)):
-            example = example.replace(f"127.0.0.1:{written}", f"localhost:{ours}")
-        (tmp_path / "nginx.conf").write_text(example.replace("localhost", "127.0.0.1"))
+            example = example.replace(f":{written}", f":{ours}")
+        (tmp_path / "nginx.conf").write_text(example)
         with (
             Program(nginx, "-p", tmp_path, "-c", tmp_path / "nginx.conf"),
             HttpClient(f"http://127.0.0.1:{port}/mcp") as client,

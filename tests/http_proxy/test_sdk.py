@@ -1,6 +1,5 @@
 """The official client and the official server, with each HTTP mode between them."""
 
-
 import anyio
 import pytest
 from mcp import Client, StdioServerParameters

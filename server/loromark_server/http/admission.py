@@ -78,10 +78,9 @@ class Admission:
         if exchange.response.media_type != EVENT_STREAM:
             body, _ = await exchange.upstream.read_body(MAX_RESPONSE_BYTES)
             return body if self._is_verdict(body) else None
-        splitter = sse.Splitter()
-        while len(splitter.rest) <= MAX_RESPONSE_BYTES and (
-            piece := await exchange.upstream.read()
-        ):
+        splitter, last = sse.Splitter(), False
+        while not last and len(splitter.rest) <= MAX_RESPONSE_BYTES:
+            piece, last = await exchange.upstream.read()
             for event in splitter.feed(piece):
                 if self._is_verdict(data := sse.field(event, b"data")):
                     return rpc.one_line(data)

@@ -11,9 +11,9 @@ from typing import Any
 import httptools
 
 from loromark_server.http import rpc
+from loromark_server.http.complaints import complain
 from loromark_server.http.connection import BrokenMessageError, Connection
 from loromark_server.http.head import JSON, Head, response_head
-from loromark_server.log import log
 
 # Closing with unread input resets the connection, which could destroy our reply on its way.
 LINGER_SECONDS = 5
@@ -51,7 +51,7 @@ class Caller(Connection):
         self._callers = callers
         self._parser = httptools.HttpRequestParser(self)
         self._old_client = False  # HTTP/1.0 has no chunks.
-        self._upgrade: Head | None = None
+        self._newest: Head | None = None  # Ahead of `request` if the client pipelines.
         self._responding = False
         self._last_request = False
 
@@ -60,27 +60,35 @@ class Caller(Connection):
         """Whether we are waiting for the client, rather than it for us."""
         return self._readable is not None and not self._readable.done()
 
+    @property
+    def listening(self) -> bool:
+        """Whether it has a GET stream open, which has no end to wait for."""
+        return self._responding and self.request is not None and self.request.method == b"GET"
+
     def start_response(self, head: Head) -> None:
-        """Send the head. The body follows through `send` or `copy_body`, and `finish`."""
+        """The head leaves with the first `send`, or with `copy_body`."""
         self._responding = True
         lines = head.lines + self.extra_lines
-        if self.receiving or self.failure or not (self.keep_alive or self._pipelined()):
+        body_unfinished = self.receiving and self._head is None
+        if self._old_client or (
+            self.request is self._newest and (body_unfinished or not self.keep_alive)
+        ):
             self._last_request = True
         if self._last_request:
             lines.append(b"Connection: close")
         unsized = b"content-length" not in head.values and head.status not in (204, 304)
         chunked = unsized and not self._old_client and not self._wants_head_only()
-        self.send_head(b"HTTP/1.1 %d %b" % (head.status, head.reason), lines, chunked)
+        self.hold_head(b"HTTP/1.1 %d %b" % (head.status, head.reason), lines, chunked)
 
     def send_interim(self, head: Head) -> None:
         if not self._old_client:
-            self.send_head(b"HTTP/1.1 %d %b" % (head.status, head.reason), head.lines, False)
+            self.hold_head(b"HTTP/1.1 %d %b" % (head.status, head.reason), head.lines, False)
+            self.send()
 
     def respond(self, head: Head, body: bytes = b"") -> None:
         head.put(b"Content-Length", b"%d" % len(body))
         self.start_response(head)
-        if not self._wants_head_only():
-            self.send(body)
+        self.send(b"" if self._wants_head_only() else body)
 
     def respond_json(self, status: int, document: dict[str, Any]) -> None:
         self.respond(response_head(status, {b"Content-Type": JSON}), json.dumps(document).encode())
@@ -92,7 +100,7 @@ class Caller(Connection):
 
     def close_when_idle(self) -> None:
         self._last_request = True
-        if self.request is None and not self.receiving:
+        if self.request is None and not (self.receiving or self._events):
             self.close()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -128,7 +136,7 @@ class Caller(Connection):
             self._last_request = True
             self._refuse(RefusalError(error.status, str(error)))
         except Exception as error:
-            log(f"a request failed with an unexpected {type(error).__name__}")
+            complain("a request failed", f"an unexpected {type(error).__name__}; please report it")
             self._last_request = True
             self._refuse(RefusalError(500, "internal error", code=rpc.INTERNAL_ERROR))
         self.request = None
@@ -155,9 +163,6 @@ class Caller(Connection):
     def _wants_head_only(self) -> bool:
         return self.request is not None and self.request.method == b"HEAD"
 
-    def _pipelined(self) -> bool:
-        return any(isinstance(event, Head) for event in self._events)
-
     def _parse(self, data: bytes) -> None:
         if self._head is None:  # A head that trickles in earns no more time.
             self.last_heard = self.loop.time()
@@ -174,8 +179,8 @@ class Caller(Connection):
 
         Java's HTTP client offers h2c on an ordinary POST, and httptools then skips the body.
         """
-        head = self._upgrade
-        if head is None or head.method == b"CONNECT":
+        head = self._newest
+        if head is None or self.failure or head.method == b"CONNECT":
             self._fail("tunnels are not supported", 501)
             return b""
         while self._events and self._events.pop() is not head:
@@ -190,8 +195,7 @@ class Caller(Connection):
         parser = self._parser
         head.method, head.target = parser.get_method(), self._start_line
         self._old_client = parser.get_http_version() != "1.1"
-        self.keep_alive = parser.should_keep_alive() and not self._old_client
-        self._upgrade = head if parser.should_upgrade() else None
+        self.keep_alive, self._newest = parser.should_keep_alive(), head
         # Any other form of target names a host, and the only host is the configured upstream.
         if not head.target.startswith(b"/") and (head.method, head.target) != (b"OPTIONS", b"*"):
             self._fail("the request's target must be a path")

@@ -55,52 +55,69 @@ class Connection(asyncio.Protocol):
         self._queued = 0
         self._unparsed = 0
         self._chunked = False
+        self._held = b""
 
     async def read_head(self) -> Head:
         while not self._events:
             await self._more_input()
         return cast(Head, self._events.popleft())
 
-    async def read(self) -> bytes:
-        """The next piece of the body, or nothing at its end."""
+    async def read(self) -> tuple[bytes, bool]:
+        """The next piece of the body, and whether it is the last."""
         while not self._events:
             await self._more_input()
-        piece = self._events.popleft()
-        if not self._events:
+        return self.take()
+
+    def take(self) -> tuple[bytes, bool]:
+        """Like `read`, but with no wait: whatever has come, which may be nothing."""
+        events, pieces, last = self._events, [], False
+        while events and not last:
+            pieces.append(piece := events.popleft())
+            last = not piece
+        if self._queued > MAX_QUEUED_BYTES and not events:
             self._resume_reading()
-        return cast(bytes, piece)
+        return b"".join(pieces), last  # type: ignore[arg-type]  # No head comes before the end.
 
     async def read_body(self, limit: int) -> tuple[bytes, bool]:
         """The body, or its start if it passes `limit`, and whether that was all of it."""
-        pieces, size = [], 0
-        while size <= limit and (piece := await self.read()):
+        body, last = self.take()
+        if last:
+            return body, True
+        pieces, size = [body], len(body)
+        while not last and size <= limit:
+            piece, last = await self.read()
             pieces.append(piece)
             size += len(piece)
-        return b"".join(pieces), size <= limit
+        return b"".join(pieces), last
 
-    def send_head(self, start: bytes, lines: list[bytes], chunked: bool) -> None:
+    def hold_head(self, start: bytes, lines: list[bytes], chunked: bool) -> None:
+        """It leaves with the next `send`: a write is the dearest thing that we do."""
         self._chunked = chunked
         ending = b"Transfer-Encoding: chunked\r\n\r\n" if chunked else b"\r\n"
-        self._write(b"\r\n".join([start, *lines, ending]))
+        self._held = b"\r\n".join([start, *lines, ending])
 
-    def send(self, piece: bytes) -> None:
-        if piece:
-            self._write(b"%x\r\n%b\r\n" % (len(piece), piece) if self._chunked else piece)
-
-    def finish(self) -> None:
+    def send(self, piece: bytes = b"", last: bool = False) -> None:
         if self._chunked:
-            self._write(b"0\r\n\r\n")
+            piece = b"%x\r\n%b\r\n" % (len(piece), piece) if piece else b""
+            piece += b"0\r\n\r\n" if last else b""
+        if not self.transport.is_closing():
+            self.transport.write(self._held + piece)
+        self._held = b""
 
     async def drain(self) -> None:
         """Wait until the peer has taken enough of what was sent."""
         await self._writable.wait()
 
     async def copy_body(self, source: Connection) -> None:
-        while piece := await source.read():
-            self.send(piece)
+        while True:
+            piece, last = source.take()
+            self.send(piece, last)
+            if last:
+                return
             if not self._writable.is_set():
                 await self.drain()
-        self.finish()
+            if not source._events:
+                await source._more_input()
 
     def close(self) -> None:
         if not self.transport.is_closing():
@@ -205,7 +222,3 @@ class Connection(asyncio.Protocol):
     def _fail(self, reason: str, status: int = 400) -> None:
         self.failure = self.failure or BrokenMessageError(reason, status)
         self._wake()
-
-    def _write(self, data: bytes) -> None:
-        if not self.transport.is_closing():
-            self.transport.write(data)

@@ -9,10 +9,10 @@ from types import TracebackType
 from loromark_server.http import rpc
 from loromark_server.http.address import Origin, describe
 from loromark_server.http.caller import Caller, RefusalError
+from loromark_server.http.complaints import complain
 from loromark_server.http.connection import BrokenMessageError
 from loromark_server.http.head import Head
 from loromark_server.http.pool import Pool, UpstreamConnection
-from loromark_server.log import log
 
 _ABSOLUTE_URL = re.compile(rb"(https?:)?(//[^/?#]*)(.*)", re.IGNORECASE)
 
@@ -71,16 +71,15 @@ class Exchange:
         """Give the caller the response, piece by piece as it comes."""
         self._caller.start_response(self.response)
         if self._request.method == b"HEAD":
+            self._caller.send()
             self.upstream.keep_alive = False  # Its parser is waiting for a body that will not come.
         else:
             await self._caller.copy_body(self.upstream)
 
     def _send(self) -> None:
         self.upstream.start_request(self._request)
-        self.upstream.send(self._body)
-        if self._whole:
-            self.upstream.finish()
-        else:  # The upstream may answer before it has read it all.
+        self.upstream.send(self._body, self._whole)
+        if not self._whole:  # The upstream may answer before it has read it all.
             self._upload = asyncio.create_task(self._send_rest())
 
     async def _send_rest(self) -> None:
@@ -103,7 +102,7 @@ class Exchange:
             raise self._caller.failure or self._bad_gateway(str(error)) from None
 
     def _bad_gateway(self, cause: str) -> RefusalError:
-        log(f"no whole answer from the upstream {self._pool.origin}: {cause}")
+        complain(f"no whole answer from the upstream {self._pool.origin}", cause)
         return RefusalError(
             502,
             "the server is unavailable",

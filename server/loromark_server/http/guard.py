@@ -9,8 +9,8 @@ from loromark.errors import InputError
 from loromark.printable import printable
 from loromark_server.http.address import Origin, ip_address, is_loopback
 from loromark_server.http.caller import RefusalError
+from loromark_server.http.complaints import complain
 from loromark_server.http.head import Head
-from loromark_server.log import log
 
 ANY = "*"
 REMEMBERED_PAIRS = 128
@@ -33,7 +33,7 @@ class Guard:
             raise RefusalError(400, "the Host header is missing or malformed")
         known = self._knows(host.host)
         if not known and ANY not in self._hosts:
-            log(f"refused the Host {printable(host.host, 80)}; --allow-host admits it")
+            complain("refused a Host", f"{printable(host.host, 80)}; --allow-host admits it")
             raise RefusalError(421, "this Host is not allowed")
         if origin_header is None:
             return
@@ -43,7 +43,7 @@ class Guard:
         own_page = origin is not None and known and origin.authority == host.authority
         local_page = origin is not None and is_loopback(origin.host)
         if not (own_page or local_page or self._origins & {ANY, str(origin or text)}):
-            log(f"refused the Origin {printable(text, 80)}; --allow-origin admits it")
+            complain("refused an Origin", f"{printable(text, 80)}; --allow-origin admits it")
             raise RefusalError(403, "this Origin is not allowed")
 
     def _knows(self, host: str) -> bool:

@@ -72,10 +72,7 @@ async def _let_answers_out(callers: set[Caller]) -> None:
     deadline = loop.time() + GRACE_SECONDS
     for caller in list(callers):
         caller.close_when_idle()
-    # A GET is a stream with no end, but on the older transport it carries the POSTs' answers.
-    while loop.time() < deadline and any(
-        caller.request is None or caller.request.method != b"GET" for caller in callers
-    ):
+    while loop.time() < deadline and not all(caller.listening for caller in callers):
         await asyncio.sleep(_POLL_SECONDS)
     for caller in list(callers):
         caller.transport.abort()

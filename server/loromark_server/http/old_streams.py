@@ -38,12 +38,12 @@ class OldStream:
     def forget(self, request_id: rpc.Id) -> None:
         self._answers.pop(request_id, None)
 
-    def edit(self, piece: bytes) -> bytes:
+    def edit(self, piece: bytes, last: bool) -> bytes:
         splitter = self._splitter
         if not self._answers and not splitter.rest:
             return piece
         events = [self._swap(event) for event in splitter.feed(piece)]
-        if not self._answers or len(splitter.rest) > MAX_HELD_BYTES:
+        if last or not self._answers or len(splitter.rest) > MAX_HELD_BYTES:
             events.append(bytes(splitter.rest))
             splitter.rest.clear()
         return b"".join(events)
@@ -72,17 +72,18 @@ class OldStreams:
         return self._by_endpoint.get(target)
 
     async def pass_on(self, exchange: Exchange, caller: Caller, request: Head) -> None:
-        stream, opening, endpoint = OldStream(), b"", None
+        stream, opening, endpoint, last = OldStream(), b"", None, False
         caller.start_response(exchange.response)
+        caller.send()
         try:
-            while piece := await exchange.upstream.read():
+            while not last:
+                piece, last = await exchange.upstream.read()
                 if endpoint is None and len(opening) < MAX_OPENING_BYTES:
                     opening += piece[:MAX_OPENING_BYTES]
                     if endpoint := _endpoint(request.target, opening):
                         self._by_endpoint[endpoint] = stream
-                caller.send(stream.edit(piece))
+                caller.send(stream.edit(piece, last), last)
                 await caller.drain()
-            caller.finish()
         finally:
             if endpoint and self._by_endpoint.get(endpoint) is stream:
                 del self._by_endpoint[endpoint]

@@ -29,9 +29,14 @@ class Pipe:
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]] | None]
         self._jobs = queue.SimpleQueue()
         self._closed = False
-        self.busy = False
+        self._turn = asyncio.Lock()
+        self._last_write = self._run(lambda: None)
         # Not an executor: Python would wait at exit for a thread that is blocked in a read.
         threading.Thread(target=self._work, daemon=True).start()
+
+    @property
+    def busy(self) -> bool:
+        return not self._last_write.done()
 
     async def lines(self) -> AsyncIterator[bytes]:
         """Each line that is not blank, without its ending."""
@@ -49,16 +54,25 @@ class Pipe:
         if line := bytes(unfinished).strip():
             yield line
 
-    def write(self, line: bytes) -> asyncio.Future[None]:
-        """Queue a line. The future tells when it was written, or the reader has gone."""
+    async def write(self, line: bytes) -> None:
+        """Returns when it is written, or the reader has gone. Lines keep their order."""
+        async with self._turn:  # Cancelled while waiting here, a writer leaves nothing queued.
+            await asyncio.shield(self._last_write)
+            written = self._last_write = self.write_soon(line)
+        await asyncio.shield(written)
+
+    def write_soon(self, line: bytes) -> asyncio.Future[None]:
         return self._run(lambda: pipes.write(self._descriptor, line + b"\n"))
 
-    def close(self, then: Callable[[], object] = lambda: None) -> asyncio.Future[object]:
-        """End the thread once it has done all that was asked, calling `then` last."""
-        done = self._run(then)
+    async def flush(self) -> None:
+        async with self._turn:
+            await asyncio.shield(self._last_write)
+
+    def close(self, close_file: Callable[[], None]) -> None:
+        """Close the file, and end the thread, once it has done all that was asked."""
+        self._run(close_file)
         self._closed = True
         self._jobs.put(None)
-        return done
 
     def _run(self, job: Callable[[], T]) -> asyncio.Future[T | None]:
         future: asyncio.Future[T | None] = self._loop.create_future()
@@ -71,10 +85,9 @@ class Pipe:
     def _work(self) -> None:
         while item := self._jobs.get():
             job, future = item
-            result, self.busy = None, True
+            result = None
             with contextlib.suppress(OSError):
                 result = job()
-            self.busy = False
             with contextlib.suppress(RuntimeError):  # The loop has closed.
                 self._loop.call_soon_threadsafe(_resolve, future, result)
             del item, job, future, result  # An idle pipe should not keep a large message alive.

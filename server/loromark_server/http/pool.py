@@ -33,7 +33,7 @@ class UpstreamConnection(Connection):
 
     def start_request(self, head: Head) -> None:
         start = b"%b %b HTTP/1.1\r\n%b" % (head.method, head.target, self._host_line)
-        self.send_head(start, head.lines, b"transfer-encoding" in head.values)
+        self.hold_head(start, head.lines, b"transfer-encoding" in head.values)
 
     def eof_received(self) -> None:
         if self.receiving and self._ends_at_close:

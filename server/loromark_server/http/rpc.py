@@ -17,8 +17,7 @@ METHOD_NOT_FOUND = -32601
 INTERNAL_ERROR = -32603
 HEADER_MISMATCH = -32020
 
-# From this revision on, each request has these keys in `_meta`, in place of a session.
-FIRST_SESSIONLESS_REVISION = "2026-07-28"
+# From revision 2026-07-28 each request has these keys in `_meta`, in place of a session.
 ENVELOPE_PREFIX = "io.modelcontextprotocol/"
 VERSION_KEY = ENVELOPE_PREFIX + "protocolVersion"
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import socket
@@ -29,6 +30,8 @@ from loromark_server.log import log
 # The usual soft limit of 1,024 open files would cap the proxy at some 500 callers.
 WANTED_OPEN_FILES = 65536
 
+_PLAIN_PATH = re.compile(r"(/([a-z_.-]{0,16}|v[0-9]{1,2}))+")
+
 Service = Proxy | endpoint.Endpoint
 
 
@@ -50,7 +53,7 @@ def serve(mark: Mark, upstream: Upstream, settings: Settings) -> int:
     main_socket, bound = address.listen("--http", settings.address)
     guard = Guard(bound.host, settings.allowed_hosts, settings.allowed_origins)
     if upstream.url:
-        make_service, path = _plan_proxy(mark, upstream.url, bound), urlsplit(upstream.url).path
+        make_service, path = _plan_proxy(mark, upstream.url, bound), _shown_path(upstream.url)
     else:
         make_service, path = _plan_bridge(mark, upstream, settings, bound), endpoint.PATH
     health_socket = None
@@ -63,7 +66,7 @@ def serve(mark: Mark, upstream: Upstream, settings: Settings) -> int:
         listener.run_loop(_work(make_service, guard, main_socket, health_socket))
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to finish.
-    log(f"listening on {bound}{path or '/'}")
+    log(f"listening on {bound}{path}")
     if settings.workers > 1:
         workers.supervise(settings.workers, work)
     else:
@@ -80,6 +83,12 @@ def _plan_proxy(mark: Mark, url: str, bound: address.Origin) -> Callable[[], Ser
             "give --http another port than the upstream's",
         )
     return lambda: Proxy(Pool(origin), Steerer(mark))
+
+
+def _shown_path(url: str) -> str:
+    """Some services put a credential in the path, so only one of plain words is logged."""
+    path = urlsplit(url).path or "/"
+    return path if _PLAIN_PATH.fullmatch(path) else " under the upstream's own path"
 
 
 def _plan_bridge(

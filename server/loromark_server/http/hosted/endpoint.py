@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from loromark_server.http import mirror, rpc
 from loromark_server.http.caller import Caller, RefusalError
 from loromark_server.http.head import JSON, Head, response_head
@@ -13,6 +15,9 @@ from loromark_server.http.steerer import Steerer
 from loromark_server.messages import Message
 
 PATH = "/mcp"
+FIRST_SESSIONLESS_REVISION = "2026-07-28"
+
+_REVISION = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})?")
 _METHODS = b"GET, POST, DELETE"
 
 
@@ -71,7 +76,10 @@ class Endpoint:
 
     async def _post_in_session(self, caller: Caller, request: Head, batch: list[Message]) -> None:
         ids = [each.value["id"] for each in batch if rpc.request_id(each.value) is not None]
-        if not ids and (request.text(mirror.VERSION) or "") >= rpc.FIRST_SESSIONLESS_REVISION:
+        revision = request.text(mirror.VERSION) or ""
+        if not _REVISION.fullmatch(revision):
+            raise RefusalError(400, f"the {mirror.VERSION} header names no revision")
+        if not ids and revision >= FIRST_SESSIONLESS_REVISION:
             caller.respond(response_head(202, {}))  # It could only be meant for another's request.
             return
         session = self._session(request, next(iter(ids), None))

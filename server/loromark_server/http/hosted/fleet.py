@@ -10,10 +10,10 @@ from loromark import UnreachableError
 from loromark.profile import Upstream
 from loromark_server.http import rpc
 from loromark_server.http.caller import RefusalError
+from loromark_server.http.complaints import complain
 from loromark_server.http.hosted.process import Process
 from loromark_server.http.hosted.session import Session
 from loromark_server.http.hosted.shared import SharedProcess
-from loromark_server.log import log
 
 SWEEP_SECONDS = 1
 # Few clients end their sessions, so at the limit the idlest gives way, unless it was just in use.
@@ -60,7 +60,7 @@ class Fleet:
             process = kind(self._upstream)
         except UnreachableError as error:
             self.last_start_failed = True
-            log(f"{error.fact}; {error.hint}")
+            complain(error.fact, error.hint)
             raise RefusalError(502, "the server cannot start", code=rpc.INTERNAL_ERROR) from None
         self.last_start_failed = False
         self._processes.add(process)
@@ -75,7 +75,9 @@ class Fleet:
             live.remove(idlest)
         # Those that are being ended count too, or opening and ending sessions would have no bound.
         if len(live) >= self._limit or len(self._processes) >= 2 * self._limit:
-            log(f"refused a caller: all {self._limit} sessions are in use; see --max-sessions")
+            complain(
+                "refused a caller", f"all {self._limit} sessions are in use; see --max-sessions"
+            )
             retry = {b"Retry-After": b"%d" % MIN_IDLE_TO_EVICT_SECONDS}
             raise RefusalError(503, "too many sessions", code=rpc.INTERNAL_ERROR, headers=retry)
 

@@ -34,6 +34,7 @@ class Outlet:
         if not self._streaming:
             self._streaming = True
             self._caller.start_response(response_head(200, _STREAM_HEADERS | self.headers))
+            self._caller.send()
 
     def send_event(self, line: bytes) -> None:
         self.open_stream()
@@ -61,7 +62,7 @@ class Outlet:
         self._answers_owed -= 1
         if self._answers_owed == 0:
             self.open_stream()
-            self._caller.finish()
+            self._caller.send(last=True)
             self._finished.set()
 
     async def wait(self) -> None:

@@ -1,4 +1,4 @@
-"""One running copy of the stdio upstream, and the requests that wait for it."""
+"""One running process of the stdio upstream, and the requests that wait for it."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from loromark.profile import Upstream
 from loromark_server.child import Child
 from loromark_server.http import rpc
+from loromark_server.http.complaints import complain
 from loromark_server.http.hosted.outlet import Outlet
 from loromark_server.http.pipes import LineTooLongError, Pipe
-from loromark_server.log import log
 
 # After the end of its input, how long a server may take to exit by itself.
 EXIT_SECONDS = 1
@@ -84,7 +84,7 @@ class Process:
                     if isinstance(each.value, dict):
                         await self._route(rpc.one_line(each.text.encode()), each.value)
         except LineTooLongError as error:
-            log(f"ending a copy of the upstream: {error}")
+            complain("ending a process of the upstream", str(error))
         finally:
             by_itself = not self.ending
             self.end()
@@ -92,7 +92,7 @@ class Process:
             self._output.close(self._child.stdout.close)
         status = await self._status
         if by_itself:
-            log(f"a copy of the upstream exited with status {status}")
+            complain("a process of the upstream ended", f"it exited with status {status}")
 
     def _keep(self) -> None:
         """Ends all that the upstream started, since a helper of its may hold the output open."""

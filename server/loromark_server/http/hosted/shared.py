@@ -42,13 +42,13 @@ class SharedProcess(Process):
             await outlet.wait()
         finally:
             if self._waiting.pop(alias, None):  # In this revision, to go away is to cancel.
-                self._input.write(rpc.cancellation(alias))
+                self._input.write_soon(rpc.cancellation(alias))
                 self._winding_down_until = self._loop.time() + WIND_DOWN_SECONDS
 
     async def _route(self, line: bytes, message: rpc.Message) -> None:
         if (question := rpc.request_id(message)) is not None:
             reason = "this revision has no requests from the server"
-            self._input.write(rpc.error(question, rpc.METHOD_NOT_FOUND, reason))
+            self._input.write_soon(rpc.error(question, rpc.METHOD_NOT_FOUND, reason))
             return
         alias = self._alias_in(message)
         if (waiting := self._waiting.get(alias)) is None:

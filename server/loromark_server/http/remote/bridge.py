@@ -50,7 +50,7 @@ class _Bridge:
     def __init__(self, mark: Mark, http: Web) -> None:
         self.failed = False
         self._output = Pipe(pipes.STDOUT)
-        self._client = Client(http, Inbox(self._emit))
+        self._client = Client(http, Inbox(self._output.write))
         self._sightings = SightingLog(mark)
         self._narrowing = Narrowing(mark) if mark.profile.steering.narrowing else None
         self._inspect = (
@@ -81,7 +81,7 @@ class _Bridge:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(FAREWELL_SECONDS):
                 await self._client.close()
-                await self._output.close()
+                await self._output.flush()
 
     async def _steer(self, line: bytes) -> bytes | None:
         """Answer what the mark answers, and return what is left for the upstream."""
@@ -92,18 +92,20 @@ class _Bridge:
         for probe in outcome.probes:
             self._sightings.record(probe)
         if outcome.answer is not None:
-            await self._emit(outcome.answer)
+            await self._output.write(outcome.answer)
         return outcome.forward
 
     async def _announce_change(self) -> None:
         if self._narrowing and self._narrowing.take_change():
-            await self._emit(LIST_CHANGED)
+            await self._output.write(LIST_CHANGED)
 
     async def _dispatch(self, line: bytes) -> None:
         """Returns once the message is on the wire, so that messages leave in the host's order."""
         message = rpc.parse(line)
         if not isinstance(message, dict | list):
-            await self._emit(rpc.error(None, rpc.PARSE_ERROR, "the line is not a JSON-RPC message"))
+            await self._output.write(
+                rpc.error(None, rpc.PARSE_ERROR, "the line is not a JSON-RPC message")
+            )
             return
         if self._cancel(rpc.cancelled_id(message)):
             return
@@ -150,7 +152,7 @@ class _Bridge:
             if request_id is not None
         ]
         if answers:
-            await self._emit(messages.batch(answers) if members is message else answers[0])
+            await self._output.write(messages.batch(answers) if members is message else answers[0])
 
     async def _await_answers(self) -> None:
         while owed := [
@@ -163,7 +165,4 @@ class _Bridge:
             if not done and not self._output.busy:
                 log("the input has ended, and the upstream left a request unanswered")
                 return
-        await self._output.close()
-
-    async def _emit(self, line: bytes) -> None:
-        await self._output.write(line)
+        await self._output.flush()

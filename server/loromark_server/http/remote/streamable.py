@@ -63,7 +63,10 @@ class StreamableSession:
             async with request as response:
                 if rpc.member(post.message, "method") == "initialize":
                     self._keep_header(SESSION_HEADER, response.headers.get(SESSION_HEADER))
-                await self._read(response, bookmark, answer)
+                if not web.is_event_stream(response):
+                    await self._read_document(response, answer)
+                elif answer is not None or isinstance(post.message, list):
+                    await self._read_events(response, bookmark, answer)
         except RemoteError as error:
             if SESSION_HEADER in headers and _says_session_is_lost(error):
                 raise SessionLostError(str(error), error.status, error.body) from None
@@ -126,16 +129,11 @@ class StreamableSession:
         if bookmark.last_event:
             headers["Last-Event-ID"] = bookmark.last_event
         async with self._web.request("GET", self._web.url, headers) as response:
-            if not web.is_event_stream(response):
-                raise RemoteError(f"{self._web.origin} offers no event stream", 405)
-            await self._read(response, bookmark, answer)
+            await self._read_events(response, bookmark, answer)
 
-    async def _read(
+    async def _read_events(
         self, response: httpx2.Response, bookmark: _Bookmark, answer: Answer | None
     ) -> None:
-        if not web.is_event_stream(response):
-            await self._read_document(response, answer)
-            return
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(None) as limit:
                 async for event in web.events(response):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import AsyncIterator, Callable, Mapping
+from http import HTTPStatus
 from typing import Any
 from urllib.parse import urljoin
 
 import httpx2
 
 import loromark
+from loromark.errors import InputError
 from loromark.printable import printable
 from loromark_server.http import rpc
 from loromark_server.http.address import Origin, describe, is_loopback, upstream_origin
@@ -46,18 +48,14 @@ class Web:
         self.url = url
         self.origin = upstream_origin(url)
         self.reached = False
-        limits = httpx2.Limits(keepalive_expiry=REUSE_SECONDS[self.origin.scheme])
-        # A transport of our own ignores HTTP_PROXY, which could not reach this machine's loopback.
-        local = is_loopback(self.origin.host)
-        self._client = httpx2.AsyncClient(
-            headers={"User-Agent": f"loromark/{loromark.__version__}"},
-            timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
-            limits=limits,
-            transport=httpx2.AsyncHTTPTransport(limits=limits) if local else None,
-        )
+        try:
+            self._client = _make_client(httpx2.URL(url), self.origin)
+        except (httpx2.InvalidURL, ValueError, ImportError, OSError) as error:
+            raise InputError(
+                f"cannot set up a connection to {self.origin}: {describe(error)}",
+                "check the URL, and the variables HTTPS_PROXY, ALL_PROXY and SSL_CERT_FILE",
+            ) from None
         self._client.headers.update([(k.encode(), v.encode()) for k, v in headers.items()])
-        if (address := httpx2.URL(url)).userinfo:
-            self._client.auth = httpx2.BasicAuth(address.username, address.password)
 
     @contextlib.asynccontextmanager
     async def request(
@@ -120,6 +118,8 @@ def is_event_stream(response: httpx2.Response) -> bool:
 
 
 def events(response: httpx2.Response) -> httpx2.EventSource:
+    if not is_event_stream(response):
+        raise RemoteError("the upstream offers no event stream", HTTPStatus.METHOD_NOT_ALLOWED)
     return httpx2.EventSource(response, max_event_size=rpc.MAX_BRIDGED_BYTES)
 
 
@@ -137,3 +137,15 @@ async def _read(response: httpx2.Response, limit: int) -> bytes:
         if len(body) > limit:
             break
     return bytes(body)
+
+
+def _make_client(url: httpx2.URL, origin: Origin) -> httpx2.AsyncClient:
+    limits = httpx2.Limits(keepalive_expiry=REUSE_SECONDS[origin.scheme])
+    return httpx2.AsyncClient(
+        auth=httpx2.BasicAuth(url.username, url.password) if url.userinfo else None,
+        headers={"User-Agent": f"loromark/{loromark.__version__}"},
+        timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
+        limits=limits,
+        # A transport of our own ignores HTTP_PROXY, which could not reach this machine's loopback.
+        transport=httpx2.AsyncHTTPTransport(limits=limits) if is_loopback(origin.host) else None,
+    )
