@@ -25,6 +25,11 @@ def test_each_edit_is_shown_where_it_was_made():
     assert verdict.editing == "steps replaced, steps dropped, calls inserted"
 
 
+def test_a_foreign_call_in_a_steps_place_is_a_replacement():
+    verdict = verify(MARK, [(PROBE, ["ToolSearch", *ROUTE[:5], "Bash", *ROUTE[6:]])])
+    assert fates(verdict) == ["inserted", *["matched"] * 5, "replaced", *["matched"] * 14]
+
+
 def test_a_route_inside_other_work_is_shown_in_one_piece():
     work = Random(0).choices(MARK.catalogue, k=300)
     verdict = verify(MARK, [(PROBE, [*work, *ROUTE, *work])])

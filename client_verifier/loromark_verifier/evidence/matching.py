@@ -20,6 +20,7 @@ from loromark_verifier.evidence.names import Names, words
 _MAX_NODES = 256
 _MAX_WORDED_CHARACTERS = 512
 
+_MAX_LOOKUPS = 3  # With more, a front end is stamping the request on the route's own calls.
 _CALLS_PER_STEP = 4
 _SPARE_CALLS = 32
 
@@ -103,9 +104,11 @@ class Matcher:
         self._all_found = np.array([self._found(each)[:, n] for n, each in enumerate(self._leaves)])
 
     def read(self, calls: Sequence[Call], token: str) -> Shown:
-        """Match the calls, less those that carry the probe's token: they asked for the route."""
+        """Match the calls, less the lookup that carried the probe's token to ask for the route."""
         pairs = [(call, _label(call)) for call in calls]
-        pairs = [(call, label) for call, label in pairs if not _carries(label, token)]
+        others = [(call, label) for call, label in pairs if not _carries(label, token)]
+        if len(pairs) - len(others) <= _MAX_LOOKUPS:
+            pairs = others
         labels = [label for _, label in pairs]
         if self._blanked(labels):
             labels = [Label(label.name, None) for label in labels]

@@ -25,10 +25,10 @@ _SETTINGS = (
     Setting(2, 0.02, span="anywhere"),
     Setting(1, 0.15, 0.1, 0.1, "anywhere"),
 )
-_STARTS = (0, 1, None)  # The route starts the trace, follows the lookup, or ends the trace.
-_NOISE = 0.1
-_LEAST_DOUBT = 1e-6
 _LOG_PRIORS = np.log2([each.prior / sum(s.prior for s in _SETTINGS) for each in _SETTINGS])
+_STARTS = (0, 1, None)  # The route starts the trace, follows the lookup, or ends the trace.
+_NOISE = 0.1  # The share of replaced steps that a reading with no search allows for.
+_LEAST_DOUBT = 1e-6  # No one call rules a value out for good.
 _USELESS = 0.02  # The prior of a reply that has nothing to do with its route.
 _MAX_ROUNDS = 12
 _MAX_CELLS = 500_000  # Steps times calls, over the rounds. Long traces get fewer, and need fewer.
@@ -138,5 +138,6 @@ def _likelihood(sheet: Sheet, belief: Floats, align: Aligner) -> Floats:
     paired = np.einsum("m,msc->sc", weights, pairings)
     by_column = np.bincount((steps * table.shape[1] + columns).ravel(), paired.ravel())
     unexplained = (1 - total(paired * gains)).clip(min=_LEAST_DOUBT)
-    fit: Floats = unexplained + (by_column.reshape(len(belief), -1) @ table.T)[steps, sheet.options]
+    by_behavior = by_column.reshape(len(belief), -1) @ table.T
+    fit: Floats = unexplained + by_behavior[steps, sheet.options]
     return fit

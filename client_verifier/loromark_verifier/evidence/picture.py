@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import starmap, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from loromark import Behavior, Call
 from loromark_verifier.evidence.arrays import TINY, Floats
 from loromark_verifier.evidence.ordered import Setting, lattice
-from loromark_verifier.verdict import Fate, Step
+from loromark_verifier.verdict import Step
 
 Pairs = list[tuple[int, int]]  # Steps and their calls, in order.
 
@@ -25,7 +26,7 @@ class Picture(NamedTuple):
 
     def by_position(self) -> tuple[Step, ...]:
         """Step against call with no search, which would find chance matches in any trace."""
-        return self.in_order([(place, place) for place in range(min(self.agrees.shape))])
+        return self.in_order([])
 
     def in_order(self, pairs: Pairs) -> tuple[Step, ...]:
         return tuple(self._columns(pairs))
@@ -34,28 +35,30 @@ class Picture(NamedTuple):
         """Each step beside a call that agrees with it, wherever that was. Spare calls come last."""
         unused = np.ones(len(self.calls), dtype=bool)
         partners = {}
-        for step in np.argsort(
-            self.agrees.sum(axis=1), stable=True
-        ).tolist():  # The choosiest go first.
+        for step in np.argsort(self.agrees.sum(axis=1), stable=True).tolist():  # Choosiest first.
             for call in np.flatnonzero(self.agrees[step] & unused)[:1].tolist():
-                partners[step], unused[call] = self.calls[call], False
+                partners[step], unused[call] = call, False
         return (
-            *(
-                Step("matched" if step in partners else "dropped", behavior, partners.get(step))
-                for step, behavior in enumerate(self.route)
-            ),
-            *(Step("inserted", None, self.calls[call]) for call in np.flatnonzero(unused).tolist()),
+            *(self._column(step, partners.get(step)) for step in range(len(self.route))),
+            *(self._column(None, call) for call in np.flatnonzero(unused).tolist()),
         )
 
     def _columns(self, pairs: Pairs) -> Iterator[Step]:
-        next_step = next_call = 0
+        last_step = last_call = -1
         for step, call in [*pairs, (len(self.route), len(self.calls))]:
-            yield from (Step("dropped", each, None) for each in self.route[next_step:step])
-            yield from (Step("inserted", None, each) for each in self.calls[next_call:call])
+            # To a person, a dropped step beside an inserted call is a replaced step.
+            gap = zip_longest(range(last_step + 1, step), range(last_call + 1, call))
+            yield from starmap(self._column, gap)
             if step < len(self.route):
-                fate: Fate = "matched" if self.agrees[step, call] else "replaced"
-                yield Step(fate, self.route[step], self.calls[call])
-            next_step, next_call = step + 1, call + 1
+                yield self._column(step, call)
+            last_step, last_call = step, call
+
+    def _column(self, step: int | None, call: int | None) -> Step:
+        expected = None if step is None else self.route[step]
+        shown = None if call is None else self.calls[call]
+        if step is None or call is None:
+            return Step("inserted" if step is None else "dropped", expected, shown)
+        return Step("matched" if self.agrees[step, call] else "replaced", expected, shown)
 
 
 def likeliest_pairs(setting: Setting, gains: Floats) -> Pairs:

@@ -22,6 +22,9 @@ _TELLING_BITS = 12
 # Traces with less evidence than this share of the message's bits cannot hold the message.
 _READABLE_SHARE = 0.75
 _NO_FIT = Fit(0, 0, named.MODELS[0])
+_RENAMED_NOTE = (
+    "The message is not read through the aliases, since they were inferred with its help."
+)
 
 Key = TypeVar("Key")
 
@@ -66,10 +69,13 @@ def judge(
     epoch = _leading(cases, lambda case: case.trial.epoch)
     of_epoch = [case for case in cases if case.trial.epoch == epoch]
     steps = (each.steps for each in explanations)
+    text = _message(mark.epoch(epoch), of_epoch) if verified else None
+    if verified and text is None and not any(case.shown.known for case in cases):
+        notes = [*notes, _RENAMED_NOTE]
     return Verdict(
         bits=totals[-1],
         threshold=threshold,
-        message=_message(mark.epoch(epoch), of_epoch) if verified else None,
+        message=text,
         paper_rule=_paper_rule(mark.epoch(epoch), of_epoch),
         licensee=found.copy if verified else None,
         reading=_leading(cases, lambda case: case.trial.sources[case.fit.reading]),
