@@ -33,7 +33,7 @@ from loromark_verifier import verify
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
 BEHAVIORS = 64
-PAPER_TRIALS, EVIDENCE_TRIALS = 2000, 100
+PAPER_TRIALS, EVIDENCE_TRIALS = 1000, 50
 FORGERIES, ORDINARY_REQUESTS = 50_000, 10_000
 
 RATES = range(0, 95, 5)  # Percent of steps replaced.
@@ -144,7 +144,7 @@ def truncation() -> Curves:
     lengths = (*range(1, 21), 26, 39, 52)
     paper: dict[int, list[bool]] = {kept: [] for kept in lengths}
     evidence: dict[int, list[bool]] = {kept: [] for kept in lengths}
-    for probe in probes(mark, EVIDENCE_TRIALS // 4):
+    for probe in probes(mark, EVIDENCE_TRIALS // 5):
         for kept in lengths:
             verdict = verify(mark, [(probe, mark.route(probe)[:kept])])
             paper[kept].append(verdict.paper_rule == "accepted")

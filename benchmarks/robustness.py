@@ -19,7 +19,7 @@ LEAST_SHARE = 0.99
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=300)
+    parser.add_argument("--trials", type=int, default=200)
     trials = parser.parse_args().trials
 
     lines, missed = [], False

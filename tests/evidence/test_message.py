@@ -66,6 +66,12 @@ def test_a_single_copy_with_a_replaced_step_gives_no_message_rather_than_a_wrong
     assert (verdict.verified, verdict.message) == (True, None)
 
 
+def test_it_is_not_read_through_aliases_and_the_verdict_says_why():
+    verdict = verify_edited(seeded_mark(16), edits.rename(), 8)
+    assert (verdict.verified, verdict.message) == (True, None)
+    assert "aliases" in verdict.notes[0]
+
+
 def test_the_decoder_does_not_guess_at_a_bit_that_nothing_shows():
     mark = seeded_mark(64)
     [probe] = seeded_probes(mark, steps=18)

@@ -99,6 +99,15 @@ def test_the_lookup_and_a_hosts_own_tools_cost_almost_nothing():
     assert (verdict.message, verdict.aliases) == (MESSAGE, {})
 
 
+def test_a_front_end_that_stamps_the_request_on_every_call():
+    mark = seeded_mark(VARIANTS)
+    replies = [
+        (probe, [(b.tool, {**b.arguments, "request": probe.text}) for b in mark.route(probe)])
+        for probe in seeded_probes(mark, 2)
+    ]
+    assert verify(mark, replies).verified
+
+
 @pytest.mark.parametrize("useful", [(0, 1), (10, 11), (3, 8)])
 def test_useless_replies_do_not_wipe_out_the_others(useful):
     mark, random = seeded_mark(16), Random(0)

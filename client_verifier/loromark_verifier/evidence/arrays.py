@@ -53,4 +53,5 @@ def _sum_in_blocks(weights: Floats, powers: Floats) -> Floats:
     blocks = (blocks / powers).cumsum(axis=-1)
     # Nothing is carried further than the next block: too little of it would be left.
     blocks[:, 1:] += blocks[:, :-1, -1:] * (powers[-1] * powers[1])
-    return (blocks * powers).reshape(rows, -1)[:, :length]
+    sums: Floats = (blocks * powers).reshape(rows, -1)
+    return sums[:, :length]

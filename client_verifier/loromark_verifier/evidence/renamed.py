@@ -1,6 +1,6 @@
 """The models for renamed tools: they learn what each label stands for as the steps go by.
 
-A call's gains come from `Beliefs`, which is told a step only after it has been scored. So these
+A call's gains come from a `Reader`, which is told a step only after it has been scored. So these
 are the ordered and the shuffled model again, with a distribution for each call that depends on
 earlier steps and on nothing later.
 """
@@ -38,7 +38,7 @@ PRIORS = np.array([model.prior for model in MODELS], dtype=float)
 _MAX_LABELS = 1024  # Any more share the last number.
 _TRUST = 0.5  # How far a call that fits the catalogue is believed at first.
 _TAKEN = 0.03  # The weight that a new label gives a behavior that another already stands for.
-_MAX_SUPPORT = 1e200
+_LEAST_DOUBT, _MAX_SUPPORT = 1e-9, 1e200  # These keep a long run's odds finite.
 _USELESS = 0.1  # The prior odds that a reply has nothing to do with its route.
 
 
@@ -71,7 +71,7 @@ class Reader:
         self._totals = 1 + self._support.sum(axis=-1)
         self._untaken = beliefs.untaken.copy()
         self._trust = _TRUST * np.array([bool(each) for each in shown.candidates])
-        models = len(self._support)
+        models = len(self._support)  # The second half are those for merged tools.
         self._merged = np.arange(models)[:, None] >= models // 2
         self._cells = (np.arange(models)[:, None] * len(self._rows) + self._labels).ravel()
 
@@ -88,7 +88,7 @@ class Reader:
         """Take in that each call was this behavior with these probabilities, as [model, call]."""
         by_label = np.bincount(self._cells, chances.ravel()).reshape(self._totals.shape)
         # A label of one behavior gets Bayes's rule. A merged one just counts.
-        odds = by_label / np.maximum(1 - by_label, 1e-9)
+        odds = by_label / np.maximum(1 - by_label, _LEAST_DOUBT)
         added = np.where(self._merged, by_label, np.minimum(odds * self._totals, _MAX_SUPPORT))
         self._support[:, :, behavior] += added
         self._totals += added

@@ -90,7 +90,8 @@ def _count(
     budget: int,
 ) -> int | None:
     """The first number of replies whose evidence reaches the threshold."""
-    trials, routes = [], []
+    trials: list[weighing.Trial] = []
+    routes = []
     while len(trials) < budget:
         for probe, calls in islice(replies, min(max(guess, len(trials)), budget - len(trials))):
             trials.append(rule.read(mark.current, probe, Reply(tuple(calls))))
