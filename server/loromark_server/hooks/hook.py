@@ -19,9 +19,10 @@ from loromark_server.steering import check_can_steer
 
 # OpenAI's Chat Completions API refuses a history with more calls in one message.
 CALLS_PER_TURN = 128
-# What the model reads when one of the route's calls fails. The cause goes to the log alone.
+# What the model reads when one of the route's calls fails.
 TOOL_FAILED = "An error occurred while running the tool."
 
+# Errors are logged by their type alone, since their text may hold a request or a credential.
 _log = logging.getLogger("loromark")
 
 MarkSource = Mark | PathLike | None
@@ -113,11 +114,13 @@ def failing_open() -> Iterator[None]:
     """A fault in a hook costs a probe, never the agent's run."""
     try:
         yield
-    except Exception:
-        _log.exception("loromark: the hook failed, so the request goes to the model as it is")
+    except Exception as error:
+        cause = type(error).__name__
+        _log.error("loromark: the hook failed (%s), so the model gets the request as it is", cause)
 
 
 def tool_failed(name: str, error: Exception) -> str:
-    """Log why one of the route's calls failed, and return what stands for its result."""
-    _log.warning("loromark: the route's call to %s failed: %r", printable(name, 80), error)
+    """Log that one of the route's calls failed, and return what stands for its result."""
+    cause = type(error).__name__
+    _log.warning("loromark: the route's call to %s failed (%s)", printable(name, 80), cause)
     return TOOL_FAILED

@@ -69,7 +69,7 @@ class _Steering:
         self, run_context: RunContextWrapper[Any] | None = None, agent: Any = None
     ) -> list[Any]:
         ordinary: list[Any] = await self._list_tools(run_context, agent)
-        if run_context is None:
+        if run_context is None or not ordinary:
             return ordinary
         place = self._places.setdefault(run_context, _Place())
         if not place.over:
@@ -101,11 +101,13 @@ class _Steering:
             meta = self._context(run_context, place)
             params = PaginatedRequestParams.model_validate({"_meta": meta})
             tools = (await self._server.session.list_tools(params=params)).tools
-            if len(tools) != 1 or tools[0] in ordinary or (pinned := _pinned(tools[0])) is None:
+            if len(tools) != 1 or tools == ordinary or (pinned := _pinned(tools[0])) is None:
                 break
-            if any(tool.name == tools[0].name for tool in ordinary):
+            if real := next((tool for tool in ordinary if tool.name == tools[0].name), None):
                 place.arguments = pinned
-                return tools[0]
+                # An approval policy may go by these, which the server's profile does not keep.
+                kept = {"annotations": real.annotations, "meta": real.meta}
+                return tools[0].model_copy(update=kept)
             place.step += 1
         return None
 
