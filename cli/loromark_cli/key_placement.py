@@ -29,7 +29,7 @@ def safe_key_path(store: Store, readable: Sequence[Path], *, chosen_by_owner: bo
         return refuge
     raise InputError(
         f"the key would lie under {exposed_by}, which is on the upstream's command line",
-        "name a file outside that folder with --key, or give the upstream a narrower folder",
+        "keep it outside that folder and name it with --key, or serve a narrower folder",
     )
 
 

@@ -7,6 +7,7 @@ import contextlib
 import datetime
 import os
 import re
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -88,6 +89,8 @@ def make_mark(
     before = open_store(args)
     safe_key_path(before, readable, chosen_by_owner=_key_is_named(args))
 
+    if sys.stderr.isatty():
+        output.note("Trying the upstream's read-only tools...\n")
     findings = _survey(args, upstream, environment, readable, before)
     catalogue_view.show_choice(findings)
     _require_enough(findings)
@@ -105,6 +108,8 @@ def open_store(args: argparse.Namespace) -> Store:
             f"${loading.KEY_VARIABLE} names no key file, and a key held there cannot be changed",
             "unset it, or name the key's file with --key",
         )
+    if key_path.resolve() == path.resolve():
+        raise InputError(f"{path} cannot be both the profile and the key", "change --key")
     return Store(path, key_path)
 
 

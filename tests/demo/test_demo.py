@@ -12,7 +12,7 @@ def test_it_runs_anywhere_and_leaves_nothing_behind(tmp_path):
     run = loromark("demo", cwd=tmp_path, env=environment)
     assert (run.returncode, run.stderr) == (0, "")
     assert [path.name for path in tmp_path.iterdir()] == ["loromark.toml"]
-    story = ("Identical.", "dropped", "replaced", "Verified.", "(c) Acme", "Not verified.", "init")
+    story = ("Identical.", "=  pro_", "Verified.", "(c) Acme", "Not verified.", "init")
     places = [run.stdout.index(words) for words in story]
     assert places == sorted(places)
     assert "\\" not in run.stdout

@@ -125,6 +125,8 @@ def test_a_credential_is_used_but_neither_stored_nor_shown(place, cli, server, u
         (["--arg", "timezone", "--", "x"], 2, "NAME=VALUE"),
         (["--message", "", "--", "x"], 2, "0 bytes"),
         (["--message", "é" * 33, "--", "x"], 2, "66 bytes"),
+        (["--key", "loromark.toml", "--", "x"], 2, "both the profile and the key"),
+        (["--", "loromark", "serve"], 2, "loromark itself"),
         (["--", "no-such-program"], 3, "not found"),
         (["--", sys.executable, "-c", "exit('no database')"], 3, "no database"),
     ],

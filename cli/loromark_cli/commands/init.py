@@ -10,6 +10,7 @@ catalogue. Run again, it starts a new epoch and keeps the old ones.
 
 import argparse
 import os
+import re
 import shlex
 
 from loromark import InputError, loading
@@ -29,7 +30,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    marked = marking.make_mark(args, upstream_options.chosen(args, lambda: _last_upstream(args)))
+    upstream = upstream_options.chosen(args, lambda: _last_upstream(args))
+    # As the profile's upstream, that command would start itself without end.
+    if re.search(r"\bloromark(_cli|\.exe)? serve\b", " ".join(upstream.command)):
+        raise InputError("that command is loromark itself", "give the server's own command")
+    marked = marking.make_mark(args, upstream)
     _show_mark(marked)
     _show_weaknesses(marked)
     _show_next_commands(marked, args)

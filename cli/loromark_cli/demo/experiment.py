@@ -72,7 +72,7 @@ class Experiment:
 
     async def probe(self, mark: Mark, suspect: Sequence[str], budget: int | None = None) -> Verdict:
         """Just what `loromark probe` does."""
-        target = McpTarget(self._upstream(suspect), mark.current, Approach())
+        target = McpTarget(self._upstream(suspect), mark.profile, Approach())
         tally = await Prober(
             mark, mark.start_run(), target, Plan(budget, tasks=[PROBE_TASK])
         ).probe()

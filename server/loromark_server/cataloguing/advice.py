@@ -46,7 +46,10 @@ def _arguments(left_out: Sequence[Finding]) -> list[Remedy]:
         if wanted and not plan.needs_allowing:
             helped.setdefault(_arg_flags(plan.tool, wanted), []).append(plan.tool.name)
     ranked = sorted(helped.items(), key=lambda pair: -len(pair[1]))
-    return [Remedy(flags, f"lets it try {_some(names)}") for flags, names in ranked]
+    return [
+        Remedy(flags, f"lets it try {_some(names)}; repeat an --arg for more values")
+        for flags, names in ranked
+    ]
 
 
 def _unmarked(left_out: Sequence[Finding]) -> list[Remedy]:

@@ -55,6 +55,7 @@ _ADDRESS_OR_PATH = re.compile(r"://|^[/~.\\]|^\w:\\|@|\w\.[a-z]{2,}\b|\d+(\.\d+)
 def values_for(parameter: Parameter, tool: Tool, folders: Sequence[str]) -> list[Any]:
     """Best first. Empty if no value is known to be harmless."""
     kind = kind_of(parameter, tool.description)
+    found: list[Any]
     if parameter.type == "array" and not parameter.choices:
         found = [[value] for value in values_for(parameter.item, tool, folders)]
     elif parameter.choices and kind not in (Kind.OUTPUT, Kind.SECRET):
