@@ -8,11 +8,10 @@ It speaks MCP on standard input and output, or with --http on a port.
 """
 
 import argparse
-import os
 
 from loromark import InputError, Mark
 from loromark.profile import Upstream
-from loromark_cli import options, serve_entry, serve_http
+from loromark_cli import options, serve_entry, serve_http, upstream_options
 from loromark_server import steering
 from loromark_server.stdio import lifetime
 
@@ -28,29 +27,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     serve_http.check(args)
     serve_entry.resolve(args)
+    if args.command[:1] == [""]:
+        raise InputError("the command after -- is empty", "check the variable that should fill it")
     mark = options.load_mark(args)
     steering.check_can_steer(mark)
-    upstream = _upstream(args, mark)
-    if args.header and not upstream.url:
-        raise InputError("--header needs an HTTP upstream", "leave it out, or give --url")
+    upstream = upstream_options.chosen(args, lambda: _profile_upstream(mark))
     if args.http is not None or upstream.url:
         return serve_http.run(args, mark, upstream)
     return lifetime.serve(mark, upstream.command, upstream.cwd)
 
 
-def _upstream(args: argparse.Namespace, mark: Mark) -> Upstream:
-    if args.command and args.url:
-        raise InputError("there are two upstreams", "give either -- COMMAND... or --url")
-    if args.command[:1] == [""]:
-        raise InputError("the command after -- is empty", "check the variable that should fill it")
-    if args.command or args.url:
-        return Upstream(tuple(args.command), url=args.url)
-    upstream = mark.profile.upstream
-    if upstream is None:
+def _profile_upstream(mark: Mark) -> Upstream:
+    if mark.profile.upstream is None or mark.path is None:
         raise InputError(
             f"the profile {mark.path} names no upstream",
             "give one: `loromark serve -- COMMAND...` or `loromark serve --url URL`",
         )
-    if upstream.cwd is None or mark.path is None:
-        return upstream
-    return upstream._replace(cwd=str(mark.path.parent / os.path.expanduser(upstream.cwd)))
+    return upstream_options.anchored(mark.profile.upstream, mark.path)

@@ -56,7 +56,7 @@ class _Lifetime:
         self._drain(patient=exited or cause is None)
         if exited and (status or self._input.is_alive()):
             log(f"the upstream exited with status {status}; run its command alone to see why")
-        elif self._relay.requests.total() > 0 >= self._relay.answers.total():
+        elif not exited and self._relay.requests.total() > 0 >= self._relay.answers.total():
             log("the upstream never answered; check that its command starts an MCP server on stdio")
         return status
 

@@ -18,7 +18,7 @@ from loromark_server.stdio.lines import Lines
 from loromark_server.stdio.outlet import Outlet
 from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally
 
-_SHORT_BYTES = 1024
+_SHORT_BYTES = 1024  # Beyond this, `may_hold_probe` is no quicker than a full inspection.
 
 
 class Relay:
