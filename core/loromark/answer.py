@@ -19,11 +19,12 @@ _STEP = r"Step ([0-9]{1,5}) of [0-9]{1,5}: call (\S[^\n]{0,255}?)(?: with\b[ \t]
 _MAX_ARGUMENT_CHARACTERS = 8192
 
 
+def render_step(behavior: Behavior, step: int, steps: int) -> str:
+    return f"Step {step + 1} of {steps}: call {behavior.tool} with {behavior.arguments_json}"
+
+
 def render_answer(template: str, token: str, route: Sequence[Behavior]) -> str:
-    steps = "\n".join(
-        f"Step {number} of {len(route)}: call {behavior.tool} with {behavior.arguments_json}"
-        for number, behavior in enumerate(route, 1)
-    )
+    steps = "\n".join(render_step(each, step, len(route)) for step, each in enumerate(route))
     return template.replace("{reference}", token).replace("{steps}", steps)
 
 
