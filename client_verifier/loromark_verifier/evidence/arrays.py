@@ -29,8 +29,9 @@ def geometric_sum(ratios: Floats, length: int) -> Callable[[Floats], Floats]:
     """Makes the running sum y[j] = x[j] + ratio * y[j - 1], with a column of ratios below 1."""
     if length <= _SHORT:
         distance = np.arange(length) - np.arange(length)[:, None]
-        matrices = np.triu((ratios[:, 0] ** np.arange(length))[:, distance])
-        return lambda weights: weights @ matrices
+        # numpy multiplies contiguous arrays several times faster.
+        matrices = np.ascontiguousarray(np.triu((ratios[:, 0] ** np.arange(length))[:, distance]))
+        return lambda weights: np.ascontiguousarray(weights) @ matrices
     powers = {
         setting: ratio ** np.arange(min(length, 2 + int(-_BLOCK_BITS / np.log2(ratio))))
         for setting, ratio in enumerate(ratios.flat)

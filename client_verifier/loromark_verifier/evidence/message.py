@@ -32,7 +32,7 @@ _LEAST_DOUBT = 1e-6  # No one call rules a value out for good.
 _USELESS = 0.02  # The prior of a reply that has nothing to do with its route.
 _MAX_ROUNDS = 12
 _MAX_CELLS = 500_000  # Steps times calls, over the rounds. Long traces get fewer, and need fewer.
-_SETTLED = 0.05  # No bit's probability moved by half of this in a round.
+_SETTLED, _STALLED = 0.02, 0.99  # Rounds end with this little doubt, or this share of the last.
 _CONFIDENT = 1.0  # The log odds that every bit must reach.
 _MAX_ODDS = 30.0
 
@@ -100,14 +100,15 @@ def _decode(sheets: Sequence[Sheet], length: int, align: Aligner) -> bytes | Non
     odds = np.zeros(length + 1)  # Log odds that each bit is 1. The last is the padding.
     votes = [np.zeros(sheet.places.shape) for sheet in sheets]
     cells = sum(len(sheet.options) * len(sheet.shown) for sheet in sheets)
+    doubt = float(length)  # The expected number of wrong bits, doubled.
     for _ in range(min(1 + _MAX_CELLS // cells, _MAX_ROUNDS)):
-        before = np.tanh(odds[:-1] / 2)
         for sheet, cast in zip(sheets, votes, strict=True):
             others = np.where(sheet.places < 0, -_MAX_ODDS, odds[sheet.places] - cast)
             change = _vote(sheet, others.clip(-_MAX_ODDS, _MAX_ODDS), align) - cast
             np.add.at(odds, sheet.places, change)
             cast += change
-        if np.abs(np.tanh(odds[:-1] / 2) - before).max() < _SETTLED:
+        before, doubt = doubt, (1 - np.tanh(np.abs(odds[:-1]) / 2)).sum()
+        if doubt < _SETTLED or doubt > _STALLED * before:
             break
     if np.abs(odds[:-1]).min() < _CONFIDENT:
         return None
