@@ -1,4 +1,4 @@
-"""Shows a run on standard error: its warnings and, on a terminal, a bar of the evidence."""
+"""Shows a run on standard error: its notes and, on a terminal, a bar of the evidence."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Bar(Watcher):
         self._progress.refresh()
 
     def tell(self, text: str) -> None:
-        output.warn(text)
+        output.note(text)
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ Each reply is saved as it arrives; after Ctrl-C, the same command with --resume 
 import argparse
 import contextlib
 import math
+import os
 from pathlib import Path
 
 import anyio
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         with progress.watching() as watcher:
             tally = anyio.run(Prober(mark, journal.run, target, plan, journal, watcher).probe)
     except (KeyboardInterrupt, LoromarkError):
-        if journal.path.exists():
+        if os.path.exists(journal.path):
             output.note(f"The replies so far are in {journal.path}")
             output.note("To go on, run the same command with --resume.")
         raise

@@ -10,6 +10,7 @@ import json
 import os
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -89,28 +90,23 @@ class Journal:
         return cls(path, run, suspect, earlier)
 
     def sending(self, probe: Probe) -> None:
-        if not os.path.exists(self.path):
-            run = self.run
-            header = {
-                "format": FORMAT,
-                "version": VERSION,
-                "mark": run.profile.mark_id,
-                "suspect": self._suspect,
-                "epoch": run.epoch.number,
-                "carrier": run.carrier,
-                "steps": run.steps,
-                "run": run.number,
-            }
-            write_atomic(self.path, _line(header), mode=0o600)
-        self._append({"sent": probe.text, "time": int(time.time())})
+        header = [] if os.path.exists(self.path) else [self._header()]
+        self._append(*header, {"sent": probe.text, "time": int(time.time())})
 
     def received(self, exchange: Exchange) -> None:
         self._append({"reply": exchange.raw, "time": exchange.recorded, "error": exchange.error})
 
-    def _append(self, record: dict[str, Any]) -> None:
+    def _header(self) -> dict[str, Any]:
+        run = self.run
+        values = (FORMAT, VERSION, run.profile.mark_id, self._suspect)
+        settings = (run.epoch.number, run.carrier, run.steps, run.number)
+        return dict(zip(_HEADER_FIELDS, (*values, *settings), strict=True))
+
+    def _append(self, *records: dict[str, Any]) -> None:
         try:
-            with self.path.open("ab") as file:
-                file.write(_line(record))
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with open(self.path, "ab", opener=partial(os.open, mode=0o600)) as file:
+                file.write("".join(f"{json.dumps(record)}\n" for record in records).encode())
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
@@ -118,10 +114,6 @@ class Journal:
                 f"cannot write the journal {self.path}: {error.strerror}",
                 "check the folder's permissions and free space, or use --journal FILE",
             ) from None
-
-
-def _line(record: dict[str, Any]) -> bytes:
-    return f"{json.dumps(record)}\n".encode()
 
 
 def _parse(line: str) -> dict[str, Any] | None:

@@ -40,7 +40,7 @@ class Watcher:
         """The tally has changed."""
 
     def tell(self, text: str) -> None:
-        """Something went wrong, and the run goes on."""
+        """A line for the user, such as a failure that the run goes on after."""
 
 
 class Prober:
@@ -86,7 +86,7 @@ class Prober:
         except LoromarkError as error:
             if not ((verdict := tally.look()) and verdict.verified):
                 raise
-            self._watcher.tell(f"the run ended early: {error.fact}")
+            self._watcher.tell(f"warning: the run ended early: {error.fact}")
         tally.look()
         return tally
 
@@ -130,7 +130,7 @@ class Prober:
         lasting = isinstance(error, InputError | LastingError) or not self._tally.exchanges
         if lasting or self._failures == MAX_FAILURES:
             raise error from None
-        self._watcher.tell(error.fact)
+        self._watcher.tell(f"warning: {error.fact}; going on")
         self._patience.back_off(_FAILURE_PAUSE_SECONDS)
 
     def _settle(self, error: str | None) -> str | None:

@@ -141,8 +141,11 @@ class A2aTarget(Endpoint):
 
 async def _peek(customer: Customer, request: httpx2.Request) -> Document:
     """The JSON object that a request gets, if any, whatever its status."""
-    recording = Recording()
-    await record(await follow(customer, request), recording)
+    response, recording = await follow(customer, request), Recording()
+    # A site may send any unknown path to its front page, so a card's redirect is only a miss.
+    if response.is_redirect and request.method == "POST":
+        raise await customer.status_error(response)
+    await record(response, recording)
     return next(iter(documents(recording.text)), {})
 
 

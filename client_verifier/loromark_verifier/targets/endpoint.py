@@ -87,6 +87,8 @@ async def follow(customer: Customer, request: httpx2.Request) -> httpx2.Response
         if not moved or moved.method != request.method or not same_origin(request.url, moved.url):
             break
         await response.aclose()
+        if "cookie" in request.headers:  # The library keeps only those from its own jar.
+            moved.headers["cookie"] = request.headers["cookie"]
         response = await customer.send(moved, stream=True)
     return response
 

@@ -15,7 +15,7 @@ from loromark.answer import read_answer
 from loromark.epoch import Epoch
 from loromark.profile import Profile, Upstream
 from loromark_verifier.connection import DEFAULT_TIMEOUT, connect, list_tools, reach
-from loromark_verifier.targets.mcp_tools import Opening, find_agent, lookups
+from loromark_verifier.targets.mcp_tools import Opening, evident_agents, find_agent, lookups
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
 
@@ -36,6 +36,12 @@ class Approach(NamedTuple):
     tool: str | None = None
     prompt_argument: str | None = None
     arguments: Mapping[str, str] = MappingProxyType({})
+
+
+class _Method(NamedTuple):
+    send: Callable[[Probe], Awaitable[None]]
+    seconds: float
+    description: str
 
 
 class McpTarget:
@@ -59,6 +65,7 @@ class McpTarget:
         self._approach = approach
         self._timeout = timeout
         self._env = env
+        self._described = False
         self._recording: Recording | None = None
 
     @contextlib.asynccontextmanager
@@ -69,13 +76,16 @@ class McpTarget:
         ) as client:
             with patience.limit(seconds, self._name):
                 offered = await list_tools(client)
-                send, usual_seconds = await self._choose(client, epoch, offered)
+                method = await self._choose(client, epoch, offered)
+            if not self._described:
+                self._described = True
+                patience.tell(method.description)
 
             async def ask(probe: Probe, recording: Recording) -> None:
                 self._recording = recording
                 try:
-                    with patience.limit(self._timeout or usual_seconds, self._name):
-                        await send(probe)
+                    with patience.limit(self._timeout or method.seconds, self._name):
+                        await method.send(probe)
                 finally:
                     self._recording = None
 
@@ -85,27 +95,26 @@ class McpTarget:
         if self._recording is not None:
             self._recording.add(f"{line}\n".encode())
 
-    async def _choose(
-        self, client: Client, epoch: Epoch, offered: Sequence[Tool]
-    ) -> tuple[Callable[[Probe], Awaitable[None]], float]:
-        approach = self._approach
+    async def _choose(self, client: Client, epoch: Epoch, offered: Sequence[Tool]) -> _Method:
+        approach, quote = self._approach, self.redact.quote
         if approach.steering == "listing":
-            return partial(self._list_steps, client, offered), DEFAULT_TIMEOUT
+            send = partial(self._list_steps, client, offered)
+            return _Method(send, DEFAULT_TIMEOUT, "Probing by listing; no tool is called.")
         wants_agent = approach.prompt_argument is not None or approach.arguments
         if not wants_agent and (places := lookups(epoch, offered, approach.tool)):
-            return partial(self._look_up, client, deque(places)), DEFAULT_TIMEOUT
+            text = f"Probing through {quote(', '.join(map(str, places)))}."
+            if approach.tool is None and (agents := evident_agents(offered)):
+                text += f" To probe its agent instead, add --tool {quote(agents[0].name)}."
+            return _Method(partial(self._look_up, client, deque(places)), DEFAULT_TIMEOUT, text)
         agent = find_agent(offered, approach.tool, approach.prompt_argument, approach.arguments)
-        return partial(self._ask_agent, client, agent, await _hear_logs(client)), AGENT_SECONDS
+        send = partial(self._ask_agent, client, agent, await _hear_logs(client))
+        return _Method(send, AGENT_SECONDS, f"Probing the agent through {quote(str(agent))}.")
 
     async def _list_steps(self, client: Client, ordinary: Sequence[Tool], probe: Probe) -> None:
         for step in range(probe.steps):
             meta = {self._profile.steering.context_key: {"probe": probe.text, "step": step}}
             page = await client.list_tools(meta=cast("RequestParamsMeta", meta))
-            if (
-                page.tools
-                and page.tools == ordinary[: len(page.tools)]
-                and (page.next_cursor or len(page.tools) == len(ordinary))
-            ):
+            if page.tools == ordinary:
                 return  # Nothing steers this server.
 
     async def _look_up(self, client: Client, places: deque[Opening], probe: Probe) -> None:

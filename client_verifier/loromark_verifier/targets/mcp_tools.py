@@ -6,7 +6,7 @@ import contextlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loromark import InputError
@@ -44,6 +44,9 @@ class Opening(NamedTuple):
     argument: str
     others: Mapping[str, Any]
     prefix: str = ""  # What the argument's format needs before the probe.
+
+    def __str__(self) -> str:
+        return f"{self.tool}({self.argument})"
 
     def arguments(self, text: str) -> dict[str, Any]:
         return {**self.others, self.argument: self.prefix + text}
@@ -136,7 +139,7 @@ def find_agent(
         tools = [tool for tool in offered if tool.name == named][:1]
         problem = f"the suspect has no tool named {printable(named, 80)}"
     else:
-        tools = [tool for tool in offered if _is_agent(tool, argument, others)]
+        tools = evident_agents(offered, argument, others)
         problem = "the suspect offers none of the catalogue's tools, and " + (
             "several that could be its agent" if tools else "none that is evidently an agent"
         )
@@ -166,7 +169,13 @@ def _typed(text: str, schema: Any) -> Any:
     return text
 
 
-def _is_agent(tool: Tool, argument: str | None, others: Mapping[str, Any]) -> bool:
+def evident_agents(
+    offered: Sequence[Tool], argument: str | None = None, others: Collection[str] = ()
+) -> list[Tool]:
+    return [tool for tool in offered if _is_agent(tool, argument, others)]
+
+
+def _is_agent(tool: Tool, argument: str | None, others: Collection[str]) -> bool:
     name = set(words(tool.name[:_MAX_NAME_CHARACTERS]))
     if _is_destructive(tool) or any(map(_CHANGING.fullmatch, name)):
         return False
@@ -176,7 +185,7 @@ def _is_agent(tool: Tool, argument: str | None, others: Mapping[str, Any]) -> bo
     return bool(name & _TASK_VERBS and asks & _TASK_ARGUMENTS)
 
 
-def _prompt_argument(tool: Tool, others: Mapping[str, Any]) -> str | None:
+def _prompt_argument(tool: Tool, others: Collection[str]) -> str | None:
     texts = [
         name
         for name, schema in _properties(tool).items()

@@ -14,10 +14,14 @@ from loromark.printable import printable
 
 PLACEHOLDER = "[redacted]"
 
-_SECRET_NAME = re.compile(r"(?i)key|token|secret|passw|pwd|auth|cookie|credential|session|sig")
+_SECRET_NAME = re.compile(
+    r"(?i)key(?![wbm])|token|secret|pass(?:w|\b)|pwd|auth(?!or(?!iz))|cookie|credential|session"
+    r"|signature|\bsig\b"
+)
 # Striking out a shorter value would damage the trace around it.
 _MIN_SECRET = 4
-_MIN_VARIABLE = 8
+# A shorter value may be an ordinary word: it is struck only where it stands alone.
+_MIN_DISTINCT = 8
 # A value that looks generated is taken for a credential, whatever its name.
 _GENERATED = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[\w+/=.~%:-]{16,}")
 _NAMED_VALUE = re.compile(r"""([\w.-]{1,64})(?:"\s*:\s*"|=)([^"&;\s]+)""")
@@ -33,7 +37,11 @@ class Redactor:
 
     def __call__(self, text: str) -> str:
         for spelling in self._spellings:
-            text = text.replace(spelling, PLACEHOLDER)
+            if len(spelling) >= _MIN_DISTINCT:
+                text = text.replace(spelling, PLACEHOLDER)
+            elif spelling in text:
+                alone = rf"(?:(?<!\w)|(?<=\\n)|(?<=%..)){re.escape(spelling)}(?!\w)"
+                text = re.sub(alone, PLACEHOLDER, text)
         return text
 
     def quote(self, text: str) -> str:
@@ -43,7 +51,7 @@ class Redactor:
 
 def request_secrets(url: str, headers: Mapping[str, str], body: str = "") -> Iterator[str]:
     yield from _url_secrets(url)
-    yield from _named_secrets(body)
+    yield from (value for value in _named_secrets(body) if len(value) >= _MIN_DISTINCT)
     for name, value in headers.items():
         if not _PUBLIC_HEADERS.fullmatch(name):
             yield from _header_secrets(name, value)
@@ -52,7 +60,7 @@ def request_secrets(url: str, headers: Mapping[str, str], body: str = "") -> Ite
 def command_secrets(command: Sequence[str], env: Mapping[str, str]) -> Iterator[str]:
     """What a child process could echo from its command line or its environment."""
     for name, value in env.items():
-        secret = _SECRET_NAME.search(name) and len(value) >= _MIN_VARIABLE
+        secret = _SECRET_NAME.search(name) and len(value) >= _MIN_DISTINCT
         if secret and not os.path.exists(value):
             yield value
     for before, word in zip(("", *command), command, strict=False):
@@ -83,7 +91,7 @@ def _header_secrets(name: str, value: str) -> Iterator[str]:
     if _SECRET_NAME.search(name) or _GENERATED.fullmatch(token):
         yield from (value.strip(), token)
         for cookie in value.split(";"):
-            if len(content := cookie.partition("=")[2]) >= _MIN_VARIABLE:
+            if len(content := cookie.partition("=")[2]) >= _MIN_DISTINCT:
                 yield content
     if scheme.lower() == "basic":
         with contextlib.suppress(ValueError):

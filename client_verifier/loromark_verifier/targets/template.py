@@ -126,7 +126,8 @@ class TemplateTarget(Endpoint):
 
 
 def _escaper(body: str, content_type: str) -> Callable[[str], str]:
-    if "json" in content_type or _is_json(body):
+    # curl calls any body a form, unless it is told otherwise.
+    if "json" in content_type or re.match(r'\s*(?:\[\s*)?(?:\{\s*)?"', body):
         return _in_json if body else str
     if "x-www-form-urlencoded" in content_type:
         return quote_plus

@@ -92,10 +92,11 @@ class Customer(httpx2.AsyncClient):
             if asked > MAX_RETRY_AFTER_SECONDS:
                 fact = f"{self.name} asks for a pause of {asked / 60:,.0f} minutes"
                 raise CarriedError(LastingError(fact, "wait, then use a lower --rate"))
-            self._patience.back_off(max(asked, seconds))
+            pause = max(asked, seconds)
+            self._patience.back_off(pause)
             if attempt == len(BACK_OFF_SECONDS):
                 raise CarriedError(error)
-            self._patience.tell(f"HTTP {response.status_code}: waiting {max(asked, seconds):.3g} s")
+            self._patience.tell(f"Waiting {pause:.3g} s after HTTP {response.status_code}.")
         if not options.get("stream"):
             await response.aread()
         return response
@@ -120,8 +121,8 @@ class Customer(httpx2.AsyncClient):
             return InputError(
                 fact, "give a valid credential, as in --header 'Authorization: Bearer ${API_TOKEN}'"
             )
-        if response.next_request is not None:
-            place = self.redact(origin(response.next_request.url))
+        if (moved := response.next_request) is not None:
+            place = self.redact.quote(origin(moved.url) + moved.url.path)
             return LastingError(
                 f"{self.name} redirects to {place}, and the request was not sent on",
                 "if you trust that address with your credentials, give it as the URL",
@@ -139,7 +140,7 @@ class Customer(httpx2.AsyncClient):
             )
         # The library's own text can quote a header.
         return UnreachableError(
-            f"the reply from {self.name} broke off ({printable(type(error).__name__)})",
+            f"the reply from {self.name} broke off ({type(error).__name__})",
             "try again later",
         )
 

@@ -1,0 +1,65 @@
+"""A small tool server of the handshake era. It needs only the standard library, so it starts fast.
+
+Given a file, it logs there what it is sent, and takes a fault from FILE.faults for each call.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+TOPICS = ("orders", "stock", "prices", "returns")
+TOOLS = ("search", "count", "list_recent", "get_summary")
+SCHEMA = {
+    "type": "object",
+    "properties": {"topic": {"type": "string"}},
+    "required": ["topic"],
+    "additionalProperties": False,
+}
+
+
+def answer(method, params):
+    if method == "initialize":
+        info = {"name": "shop", "version": "1"}
+        return {"protocolVersion": "2024-11-05", "capabilities": {"tools": {}}, "serverInfo": info}
+    if method == "tools/list":
+        return {"tools": [{"name": name, "inputSchema": SCHEMA} for name in (*TOOLS, "wipe")]}
+    if method == "tools/call":
+        known = params["arguments"].get("topic") in TOPICS
+        text = "3 entries" if known else "no such topic"
+        return {"content": [{"type": "text", "text": text}], "isError": not known}
+    return None
+
+
+def misbehave(faults):
+    fault, *rest = (faults.exists() and faults.read_text().split()) or ["none"]
+    faults.write_text(" ".join(rest))
+    if fault == "cut":
+        print('{"jsonrpc": "2.0", "id"', end="", flush=True)
+        sys.exit(f"out of memory with {os.environ.get('SHOP_TOKEN')}")
+    if fault == "hang":
+        faults.with_suffix(".hanging").write_text(str(os.getpid()))
+        time.sleep(60)
+    while fault == "flood":
+        print("x" * 65536, end="")
+
+
+def serve(log):
+    print("shop is starting", flush=True)
+    for line in sys.stdin:
+        request = json.loads(line)
+        if log:
+            with log.open("a") as file:
+                file.write(line)
+            if request.get("method") == "tools/call":
+                misbehave(log.with_suffix(".faults"))
+        if "id" in request:
+            result = answer(request["method"], request.get("params", {}))
+            error = {"code": -32601, "message": "unknown method"}
+            outcome = {"error": error} if result is None else {"result": result}
+            print(json.dumps({"jsonrpc": "2.0", "id": request["id"], **outcome}), flush=True)
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]) if sys.argv[1:] else None)

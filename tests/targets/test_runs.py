@@ -1,0 +1,181 @@
+"""How long a run goes on, its journal, older epochs, and a referee's run."""
+
+import contextlib
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+import threading
+
+import pytest
+
+import loromark
+from loromark.route import Router
+from tests.support.marks import save_mark, seeded_mark
+from tests.support.programs import LOROMARK
+from tests.support.programs import loromark as command
+from tests.targets.agent import SHOP
+from tests.targets.chat_apps import chat_app
+from tests.targets.conftest import CATALOGUE, MESSAGE, wrapped
+from tests.targets.serving import eventually, hang
+
+
+@pytest.fixture
+def suspect(serve, marked):
+    return serve(lambda _: chat_app(marked))
+
+
+def curl(server):
+    return "--curl", f"curl {server.url}/api -d say={{prompt}}"
+
+
+def test_the_default_budget_lets_two_behaviors_spell_a_long_message(probe, tmp_path):
+    message = "(c) 2026 Acme Corporation, all rights kept"
+    small = save_mark(seeded_mark(CATALOGUE[:2], message=message), tmp_path)
+    result = probe("--", *wrapped(small), profile=small)
+    assert result.json["message"] == message
+    assert len(result.replies) >= len(message)
+
+
+def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(probe, serve, unmarked):
+    arguments = (*curl(serve(lambda _: chat_app(unmarked))), "--steps", 16)
+    assert len(probe(*arguments).replies) == 8
+    assert len(probe(*arguments, "--resume", "--budget", 10).replies) == 10
+
+
+def test_the_parameters_carrier_works_by_listing_and_is_refused_by_arguments(probe, profile):
+    options = ("--carrier", "parameters")
+    probe(*options, "--steering", "listing", "--", *wrapped(profile)).assert_verified()
+    result = probe(*options, "--", *SHOP)
+    assert result.code == 2
+    assert "--steering listing" in result.err
+
+
+def test_each_probe_command_starts_a_new_run_and_leaves_the_folder_alone(
+    probe, suspect, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    first, second = (probe(*curl(suspect)).json["probes"][0] for _ in range(2))
+    assert first["run"] != second["run"]
+    assert os.listdir() == []
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_run_goes_on_after_ctrl_c_or_a_crash(probe, suspect, profile, ending):
+    waiting = threading.Event()
+    suspect.front.faults += [None, hang(waiting.set)]
+    process = subprocess.Popen(
+        [*LOROMARK, "probe", "--profile", profile, *curl(suspect)],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    eventually(waiting.is_set)
+    process.send_signal(ending)
+    _, said = process.communicate(timeout=60)
+    if ending == signal.SIGINT:
+        assert process.returncode == 130
+        assert "--resume" in said
+        assert "Traceback" not in said
+
+    result = probe(*curl(suspect), "--resume")
+    result.assert_verified()
+    sent = [request.token for request in suspect.front.probes]
+    assert [each["token"] for each in result.json["probes"]] == sent
+    assert [each["matched"] for each in result.json["probes"]][:3] == [8, 0, 8]
+
+
+def test_a_journal_survives_a_cut_last_line(probe, suspect, tmp_path):
+    journal = tmp_path / "run.jsonl"
+    arguments = (*curl(suspect), "--journal", journal)
+    probe(*arguments, "--budget", 2)
+    journal.write_bytes(journal.read_bytes()[:-40])
+    result = probe(*arguments, "--resume")
+    result.assert_verified()
+    assert [each["matched"] for each in result.json["probes"]][:3] == [8, 0, 8]
+    assert json.loads(journal.read_text().splitlines()[0])["version"] == 1
+
+    # A finished run gives the same verdict again with no request, however an editor saved it.
+    requests = len(suspect.front.seen)
+    journal.write_text(journal.read_text(), "utf-16", newline="\r\n")
+    assert probe(*arguments, "--resume").json == result.json
+    assert len(suspect.front.seen) == requests
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda lines: [], "not a journal"),
+        (lambda lines: [lines[0].replace('"version": 1', '"version": 2')], "upgrade"),
+        (lambda lines: [lines[0].replace('"mark": "', '"mark": "0')], "another mark"),
+        (lambda lines: [lines[0].replace('"suspect": "', '"suspect": "0')], "another suspect"),
+        (lambda lines: [lines[0], *lines[3:]], "damaged at line 2"),
+        (lambda lines: [*lines, lines[-1]], "damaged at line 6"),
+        (lambda lines: [*lines, *lines[-2:]], "damaged at line 6"),
+    ],
+)
+def test_a_journal_that_does_not_fit_is_refused_and_kept(probe, suspect, tmp_path, edit, message):
+    journal = tmp_path / "run.jsonl"
+    probe(*curl(suspect), "--journal", journal, "--budget", 2)
+    edited = "".join(edit(journal.read_text().splitlines(keepends=True)))
+    journal.write_text(edited)
+    result = probe(*curl(suspect), "--journal", journal, "--resume")
+    assert result.code == 2
+    assert message in result.err
+    assert journal.read_text() == edited
+
+
+def test_a_journal_is_neither_overwritten_nor_resumed_with_other_settings(probe, suspect, tmp_path):
+    arguments = (*curl(suspect), "--journal", tmp_path / "run.jsonl")
+    probe(*arguments, "--budget", 1)
+    assert "already exists" in probe(*arguments).err
+    assert "--steps 8" in probe(*arguments, "--resume", "--steps", 9).err
+
+
+def test_epoch_reaches_a_copy_that_still_has_the_old_key(probe, suspect, tmp_path):
+    rotated = save_mark(seeded_mark(CATALOGUE, message=MESSAGE), tmp_path)
+    assert command("key", "rotate", "--profile", rotated).returncode == 0
+    probe(*curl(suspect), "--budget", 2, profile=rotated).assert_not_verified()
+    probe(*curl(suspect), "--epoch", 1, profile=rotated).assert_verified()
+
+
+def test_a_referee_sends_a_fixed_number_of_probes_and_never_computes_a_route(
+    probe, suspect, tmp_path, monkeypatch
+):
+    owner = save_mark(seeded_mark(CATALOGUE, message=MESSAGE), tmp_path / "owner")
+    referee, bundle, key = tmp_path / "referee", tmp_path / "bundle.json", tmp_path / "epoch.key"
+    command("key", "export", "prober", "--out", referee, "--profile", owner)
+    assert loromark.load(referee).keys.role == "prober"
+    monkeypatch.delattr(Router, "__init__")
+
+    assert probe(*curl(suspect), profile=referee).code == 2
+    assert suspect.front.seen == []
+    result = probe(*curl(suspect), "--bundle", bundle, profile=referee)
+    assert (result.code, result.json["verified"]) == (0, None)
+    assert len(suspect.front.probes) == 32
+
+    command("key", "rotate", "--profile", owner)
+    command("key", "disclose", 1, "--out", key, "--profile", owner)
+    audit = command("audit", bundle, "--key", key, "--json")
+    assert (audit.returncode, json.loads(audit.stdout)["message"]) == (0, MESSAGE)
+
+
+def test_a_terminal_shows_the_bits_growing(suspect, profile):
+    screen, terminal = pty.openpty()
+    process = subprocess.Popen(
+        [*LOROMARK, "probe", "--json", "--profile", profile, *curl(suspect)],
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env={**os.environ, "TERM": "xterm", "COLUMNS": "100"},
+    )
+    os.close(terminal)
+    shown = b""
+    with open(screen, "rb", buffering=0) as file, contextlib.suppress(OSError):
+        while chunk := file.read(4096):
+            shown += chunk
+    assert json.loads(process.communicate(timeout=60)[0])["verified"]
+    bits = [int(found) for found in re.findall(rb"(\d+) of 40 bits", shown)]
+    assert bits == sorted(bits)
+    assert bits[0] < 40 <= bits[-1]
