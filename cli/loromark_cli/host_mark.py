@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,9 +94,9 @@ def reuse(args: argparse.Namespace, server: Server, files: MarkFiles) -> Mark:
 
 
 def warn_if_short_lived(server: Server, files: MarkFiles) -> None:
-    for path in filter(None, files):
-        if launcher.may_be_cleared(path.parent, server.file.path):
-            output.warn(f"{path} is in a cache or temporary folder; without it the server fails")
+    for path in filter(None, (Path(sys.prefix), *files)):
+        if launcher.may_be_cleared(path, server.file.path):
+            output.warn(f"the server will need {path}, which is in a folder that may be cleared")
 
 
 def _was_made_for(profile: Path, server: Server) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from loromark import InputError
 from loromark.printable import counted, printable
+from loromark_cli.catalogue_view import heading
 from loromark_cli.host_choice import command_line
 from loromark_server.hosts import wrapping
 from loromark_server.hosts.editor import Table
@@ -32,8 +33,8 @@ def show_servers(servers: Sequence[Server], paths: Sequence[Path]) -> None:
             print("  no servers")
 
 
-def show_change(server: Server, entry: Table) -> None:
-    print(printable(f"{server.name} in {server.file.path}"))
+def show_change(verb: str, server: Server, entry: Table) -> None:
+    heading(printable(f"{verb} {server.name} in {server.file.path}"))
     old, new = _fields(server.entry), _fields(entry)
     for sign, fields, other in (("-", old, new), ("+", new, old)):
         for key, text in fields.items():

@@ -97,7 +97,7 @@ def test_the_printed_fix_mends_drift_and_a_moved_loromark(cli, installed, fault,
     output = cli("doctor", expect=code)
     assert checks(output, "FAIL") == [fault]
     (fix,) = (line for line in output.splitlines() if "fix:" in line)
-    cli(*shlex.split(fix.partition(": loromark ")[2]))
+    cli(*shlex.split(fix.rpartition(": loromark ")[2]))
     assert checks(cli("doctor"), "ok") == CHECKS
 
 

@@ -41,6 +41,7 @@ def test_a_first_install_makes_a_mark_and_an_entry_that_starts_from_anywhere(cli
 
     output = cli("install", "claude-desktop", "notes", "--message", "(c) Acme")
 
+    assert "probe      verified" in output
     wrapped = read_entry(config)
     profile = profile_of(wrapped)
     assert wrapped["args"][wrapped["args"].index("--") + 1 :] == [entry["command"], *entry["args"]]
@@ -211,7 +212,9 @@ def test_variables_are_expanded_only_for_the_survey(
     monkeypatch.setenv("INPUT_API_KEY", "2")
     config = write_config(Path(file), notes=notes_entry(given, NOTES_LOG=str(home / "log")))
     cli("install", host, "notes")
-    assert json.loads((home / "log").read_text()) == {"args": [expected], "cwd": os.getcwd()}
+    assert set((home / "log").read_text().splitlines()) == {
+        json.dumps({"args": [expected], "cwd": os.getcwd()})
+    }
     assert read_entry(config)["args"][-1] == given
 
 
@@ -219,7 +222,7 @@ def test_variables_are_expanded_only_for_the_survey(
     ("entry", "code", "advice"),
     [
         (notes_entry("${input:api-key}"), 2, "set the environment variable INPUT_API_KEY"),
-        (notes_entry("${userHome}"), 2, "outside that folder with --key"),
+        (notes_entry("${userHome}"), 2, "with --key"),
         ({**notes_entry(), "cwd": "gone"}, 2, "correct `cwd`"),
         ({"command": f"npx server --key {TOKEN}"}, 2, "move them to `args`"),
         (NEVER_STARTED, 3, "was not found"),

@@ -62,6 +62,7 @@ class RealHost:
 
 class ClaudeCode(RealHost):
     name, program, config = "claude-code", "claude", ".claude.json"
+    sessions = ".claude/projects/*/*.jsonl"
 
     @property
     def variables(self):
@@ -69,6 +70,7 @@ class ClaudeCode(RealHost):
             "ANTHROPIC_BASE_URL": f"http://127.0.0.1:{MODEL_PORT}",
             "ANTHROPIC_API_KEY": "dummy",
             "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC": "1",
+            "CLAUDE_CODE_MCP_STARTUP_WAIT_MS": "60000",  # Or `-p` begins without a slow server.
             "DISABLE_AUTOUPDATER": "1",
             "DISABLE_ERROR_REPORTING": "1",
             "DISABLE_TELEMETRY": "1",
@@ -94,6 +96,7 @@ class ClaudeCode(RealHost):
 
 class Codex(RealHost):
     name, program, config = "codex", "codex", ".codex/config.toml"
+    sessions = ".codex/sessions/**/*.jsonl"
 
     def __init__(self, home):
         super().__init__(home)
@@ -150,6 +153,9 @@ def test_a_local_server_from_install_to_verdict_and_back(cli, host):
     trace = Path("chat.jsonl").read_text()
     Path("calls.jsonl").write_text(trace.replace("Step ", "").replace(": call", ""))
     assert json.loads(cli("verify", "calls.jsonl", "--profile", profile, "--json"))["verified"]
+
+    session = max(host.home.glob(host.sessions), key=os.path.getmtime)
+    assert json.loads(cli("verify", session, "--profile", profile, "--json"))["verified"]
 
     cli("uninstall", host.name, "notes")
     assert not verdict_on_a_probe(cli, host, profile, expect=1)["verified"]

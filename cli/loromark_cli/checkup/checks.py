@@ -3,14 +3,13 @@
 import functools
 import json
 import os
-import shutil
 import stat
 import uuid
 from collections.abc import AsyncIterator, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from loromark import Behavior, LoromarkError, Mark, UnreachableError, loading
+from loromark import Behavior, LoromarkError, Mark, loading
 from loromark.printable import counted
 from loromark_cli import host_choice
 from loromark_cli.checkup import comparison
@@ -54,7 +53,6 @@ async def run_checks(subject: Subject) -> AsyncIterator[Result]:
         launches = subject.launches(mark)
         for result in _key_exposure(key, launches.direct):
             yield result
-        _require_launcher(subject, launches.wrapped)
         listing, drifts, answers = await _first_start(mark, launches.wrapped)
         yield Result(check, "ok", f"lists {counted(len(listing), 'tool')} {subject.started_as}")
         for result in _catalogue(subject, mark, drifts, answers):
@@ -87,17 +85,6 @@ def _key_exposure(key: Path | None, direct: Launch) -> Iterator[Result]:
             "key",
             f"the server can read the key: {folder} is on its command line",
             "move the key out of that folder, and give its new path as `key` in the profile",
-        )
-
-
-def _require_launcher(subject: Subject, wrapped: Launch) -> None:
-    program = wrapped.upstream.command[0]
-    if os.path.dirname(program):
-        program = os.path.join(wrapped.upstream.cwd or "", program)
-    if not shutil.which(program, path=wrapped.env.get("PATH")):
-        raise UnreachableError(
-            f"the host would not find {program}",
-            f"write the path of this loromark into the entry: {subject.reinstall}",
         )
 
 
@@ -151,7 +138,7 @@ async def _losslessness(launches: Launches, first: Answers) -> Result:
     if found.changed:
         return _failure(
             "lossless",
-            f"the answer is another through loromark: {_names(found.changed)}",
+            f"the answer differs through loromark: {_names(found.changed)}",
             "unwrap the server for now. Unless it acts on what started it, report this as a bug",
         )
     same = counted(len(first) - len(found.varying), "answer")

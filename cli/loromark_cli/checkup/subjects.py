@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from loromark import InputError, Mark, loading
+from loromark import InputError, Mark, UnreachableError, loading
 from loromark.profile import Upstream
-from loromark_cli import host_choice, host_mark, serve_entry
+from loromark_cli import host_choice, host_mark, output, serve_entry
 from loromark_cli.host_mark import MarkFiles
+from loromark_cli.upstream_options import anchored
 from loromark_server import child
 from loromark_server.hosts import changes, launch, ledger, servers, wrapping
 from loromark_server.hosts.launch import Launch
@@ -29,16 +30,15 @@ class Subject(NamedTuple):
     launches: Callable[[Mark], Launches]
     started_as: str  # Ends the sentence "it starts ...".
     refresh: str  # The command that makes a new catalogue.
-    reinstall: str | None = None  # The command that rewrites the entry.
 
 
 def find(args: argparse.Namespace) -> list[Subject]:
     if args.host is not None:
-        return [_entry(server, args) for server in _wrapped_in_host(args)]
+        return [of_entry(server, args) for server in _wrapped_in_host(args)]
     if args.config is not None:
         raise InputError("--config needs a host", "name it, as in `loromark doctor cursor`")
     files = host_mark.named_files(args)
-    installed = [] if args.command else [_entry(server, args) for server in _installed()]
+    installed = [] if args.command else list(_installed(args))
     if installed and not host_mark.profile_is_named(args) and not os.path.exists(files.profile):
         return installed
     mark = loading.load(*files)
@@ -63,26 +63,35 @@ def _wrapped_in_host(args: argparse.Namespace) -> list[Server]:
     raise InputError("this host has no wrapped server", f"see `loromark install {args.host}`")
 
 
-def _installed() -> Iterator[Server]:
+def _installed(args: argparse.Namespace) -> Iterator[Subject]:
     for host, path in ledger.edited_files():
-        if os.path.isfile(path):
-            yield from filter(host_choice.is_wrapped, servers.find_servers(host, [path]))
+        try:
+            for server in filter(host_choice.is_wrapped, servers.find_servers(host, [path])):
+                yield of_entry(server, args)
+        except InputError as error:  # The file may have nothing to do with this profile.
+            output.warn(f"not checked: {error.fact}")
 
 
-def _entry(server: Server, args: argparse.Namespace) -> Subject:
+def of_entry(server: Server, args: argparse.Namespace) -> Subject:
     wrapper = wrapping.wrapper_of(server.entry)
     assert wrapper is not None
     return Subject(
         f"{server.name} in {server.file.path}",
         MarkFiles(*launch.mark_files(server, wrapper)),
-        functools.partial(_entry_launches, server, wrapper),
+        functools.partial(_entry_launches, server, wrapper, args),
         f"as {server.host.title} would start it",
         host_choice.command_for("install", server, args, "--refresh"),
-        host_choice.command_for("install", server, args),
     )
 
 
-def _entry_launches(server: Server, wrapper: wrapping.Wrapper, mark: Mark) -> Launches:
+def _entry_launches(
+    server: Server, wrapper: wrapping.Wrapper, args: argparse.Namespace, mark: Mark
+) -> Launches:
+    if not launch.host_finds(server, wrapper.launcher[0]):
+        raise UnreachableError(
+            f"{server.host.title} would not find {wrapper.launcher[0]}",
+            f"point the entry at this one: {host_choice.command_for('install', server, args)}",
+        )
     wrapped = launch.launch_of(server, server.entry)
     if not (wrapper.upstream or wrapper.value("--url") or wrapper.value("--url-env")):
         return Launches(replace(wrapped, upstream=_own_upstream(mark)), wrapped)
@@ -114,6 +123,5 @@ def _own_upstream(mark: Mark) -> Upstream:
             "the profile names no upstream, and no host is known to use it",
             "name one: `loromark doctor HOST SERVER`, or `loromark doctor -- COMMAND...`",
         )
-    if upstream.cwd is None or mark.path is None:
-        return upstream
-    return upstream._replace(cwd=str(mark.path.parent / os.path.expanduser(upstream.cwd)))
+    assert mark.path is not None
+    return anchored(upstream, mark.path)

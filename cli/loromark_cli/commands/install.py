@@ -4,18 +4,18 @@
   loromark install claude-desktop files    wrap one of them
 
 Only that entry changes, and a backup is kept beside the file. Unless --profile names a
-profile that exists, the server is started once to choose a catalogue, and the new profile
-and key go to your configuration folder.
+profile that exists, the server is started to choose a catalogue and to see it verify, and
+the new profile and key go to your configuration folder.
 """
 
 import argparse
 import os
-import shutil
 
-from loromark import Mark
+from loromark import Mark, loading
 from loromark.printable import printable
 from loromark_cli import host_choice, host_mark, host_view, marking, output
 from loromark_cli.catalogue_view import heading
+from loromark_cli.checkup import report, subjects
 from loromark_cli.host_mark import MarkFiles
 from loromark_server.hosts import changes, launch, wrapping
 from loromark_server.hosts.editor import Table
@@ -60,26 +60,38 @@ def _install(args: argparse.Namespace, server: Server) -> None:
     if args.dry_run:
         if not needs_survey:
             host_mark.reuse(args, server, files)
-        host_view.show_change(server, entry)
+        host_view.show_change("Would wrap", server, entry)
         survey = f"It would start the server to make {files.profile}. " if needs_survey else ""
         print(printable(f"{survey}Nothing was written."))
         return
     mark = (host_mark.make if needs_survey else host_mark.reuse)(args, server, files)
-    if entry == server.entry:
-        heading(f"Saved epoch {mark.current.number}", gap=True)
-    else:
-        backup = changes.save(server, entry)
-        heading("Wrapped", gap=needs_survey)
-        host_view.show_change(server, entry)
-        print(printable(f"The backup is {backup}"))
-        if server.scope == "project":
-            print("The entry now names paths on this machine, so think before you commit it.")
+    key = loading.key_path(files.profile, mark.profile, files.key)
+    heading(f"Saved epoch {mark.current.number}" if needs_survey else "The mark", gap=needs_survey)
+    print(printable(f"  profile  {files.profile}"), printable(f"  key      {key}"), sep="\n")
+    print("           Back it up and keep it secret.")
+    if entry != server.entry:
+        server = _save(server, entry)
+    # With a profile that exists, nothing is started unasked.
+    if needs_survey:
+        print()
+        if report.check_and_print([subjects.of_entry(server, args)]):
+            print(f"To unwrap it again: {host_choice.command_for('uninstall', server, args)}")
     _show_next_steps(args, server, files, mark)
+
+
+def _save(server: Server, entry: Table) -> Server:
+    saved, backup = changes.save(server, entry)
+    print()
+    host_view.show_change("Wrapped", server, entry)
+    print(printable(f"  The backup is {backup}"))
+    if server.scope == "project":
+        print("  The entry now names paths on this machine, so think before you commit it.")
+    return saved
 
 
 def _planned_entry(server: Server, files: MarkFiles) -> Table:
     wrapper = wrapping.wrapper_of(server.entry)
-    starts = wrapper and shutil.which(launch.expand(server, wrapper.launcher[0]))
+    starts = wrapper and launch.host_finds(server, wrapper.launcher[0])
     if starts and files == host_mark.files_in_use(server):
         return server.entry
     entry = changes.wrapped(server, files.flags())
@@ -90,21 +102,14 @@ def _planned_entry(server: Server, files: MarkFiles) -> Table:
 def _show_next_steps(
     args: argparse.Namespace, server: Server, files: MarkFiles, mark: Mark
 ) -> None:
-    key = files.key or files.profile.parent / (mark.profile.key or "loromark.key")
-    print(printable(f"The key is {key}"), "Back it up and keep it secret.", sep="\n")
-    if mark.current.lookup_or_guess() is None:
-        output.warn(
-            "no tool of the catalogue takes free text, so a probe typed into the chat cannot "
-            "reach it.\nAllow one that does: add --refresh --allow TOOL"
-        )
     count = probes_needed(mark)
     trigger = ["trigger", *files.flags(), *(["--count", str(count)] if count > 1 else [])]
-    each = "each, one at a time," if count > 1 else "it"
+    probes = "these probes, one at a time," if count > 1 else "this probe"
     heading("Next", gap=True)
     print(
-        f"  # Check it, then restart {server.host.title}\n"
+        "  # Check it at any time\n"
         f"  {host_choice.command_for('doctor', server, args)}\n"
-        f"  # Make {'probes' if count > 1 else 'a probe'}, and paste {each} into the chat\n"
+        f"  # Restart {server.host.title}, and paste {probes} into its chat\n"
         f"  {host_choice.command_line('loromark', *trigger)}\n"
         "  # Save the conversation, with its tool calls, as chat.txt\n"
         f"  {host_choice.command_line('loromark', 'verify', *files.flags(), 'chat.txt')}"

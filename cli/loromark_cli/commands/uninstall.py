@@ -10,7 +10,6 @@ import argparse
 
 from loromark.printable import printable
 from loromark_cli import host_choice, host_view
-from loromark_cli.catalogue_view import heading
 from loromark_server.hosts import changes
 
 
@@ -29,13 +28,12 @@ def run(args: argparse.Namespace) -> int:
     elif server is None:
         print(printable(f"{args.server} is not wrapped. Nothing changed."))
     elif args.dry_run:
-        host_view.show_change(server, changes.unwrapped(server))
+        host_view.show_change("Would unwrap", server, changes.unwrapped(server))
         print("Nothing was written.")
     else:
         entry = changes.unwrapped(server)
-        backup = changes.save(server, entry)
-        heading("Unwrapped")
-        host_view.show_change(server, entry)
-        print(printable(f"The backup is {backup}"))
+        _, backup = changes.save(server, entry)
+        host_view.show_change("Unwrapped", server, entry)
+        print(printable(f"  The backup is {backup}"))
         print(f"The profile and the key are kept. Restart {server.host.title}.")
     return 0

@@ -15,8 +15,10 @@ from loromark_server.hosts.servers import Server
 
 def wrapped(server: Server, mark_options: Sequence[str]) -> Table:
     """The server's entry, started through this loromark with these --profile and --key."""
-    entry = unwrapped(server)
-    serve = [*launcher.launcher(server.file.path), "serve", *mark_options]
+    entry = server.entry
+    serve = [*launcher.launcher(), "serve", *mark_options]
+    if wrapper := wrapping.wrapper_of(entry):
+        return wrapping.rewrap(entry, wrapper, serve)
     if command := wrapping.command_of(entry):
         _refuse_a_whole_command_line(command[0])
         folder = launch.folder_off_desktop_path(command[0]) if server.host.desktop else None
@@ -40,10 +42,10 @@ def unwrapped(server: Server) -> Table:
     return source.table(server.keys)
 
 
-def save(server: Server, entry: Table) -> Path:
+def save(server: Server, entry: Table) -> tuple[Server, Path]:
     """Write the entry into the file as it is by now, which a running host may have changed.
 
-    Returns the backup's path.
+    Returns the changed server and the backup's path.
     """
     with ledger.one_edit_at_a_time():
         current = ConfigFile.read(server.file.path, server.host.syntax)
@@ -51,9 +53,10 @@ def save(server: Server, entry: Table) -> Path:
             raise InputError(
                 f"{server.name} was changed in {current.path} meanwhile", "run this again"
             )
-        backup = _edited(server._replace(file=current), entry).save_over(current)
+        edited = _edited(server._replace(file=current), entry)
+        backup = edited.save_over(current)
         ledger.remember(server)
-    return backup
+    return server._replace(file=edited), backup
 
 
 def _edited(server: Server, entry: Table) -> ConfigFile:
@@ -69,8 +72,7 @@ def _edited(server: Server, entry: Table) -> ConfigFile:
 
 def _source(server: Server, wrapper: wrapping.Wrapper) -> ConfigFile | None:
     """The backup from whose entry the present one was made."""
-    mark_options = [each for each in wrapper.options if each[0] not in wrapping.REMOTE_FLAGS]
-    serve = [*wrapper.launcher, "serve", *(word for option in mark_options for word in option)]
+    serve = [*wrapper.launcher, "serve", *wrapper.options_without(*wrapping.REMOTE_FLAGS)]
     for backup in server.file.backups():
         with contextlib.suppress(InputError):
             if wrapping.wrap(server.host, backup.table(server.keys), serve) == server.entry:

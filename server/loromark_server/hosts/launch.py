@@ -75,6 +75,14 @@ def expand(server: Server, text: str) -> str:
     )
 
 
+def host_finds(server: Server, program: str) -> bool:
+    program = expand(server, program)
+    if os.path.dirname(program):
+        return shutil.which(server.project / program) is not None
+    path = _inherited(server, server.entry, from_shell=False).get("PATH")
+    return shutil.which(program, path=path) is not None
+
+
 def folder_off_desktop_path(program: str) -> Path | None:
     """Where the shell finds a program that a desktop host may not."""
     found = shutil.which(program)

@@ -12,11 +12,11 @@ import platformdirs
 from loromark.errors import InputError
 
 
-def launcher(config: Path) -> list[str]:
-    """The words before `serve`, for an entry in the file `config`."""
-    if may_be_cleared(Path(sys.prefix), config):
+def launcher() -> list[str]:
+    """The words before `serve`."""
+    if _is_in_a_cache(Path(sys.prefix)):
         raise InputError(
-            f"loromark runs from {sys.prefix}, a cache or temporary folder that may be cleared",
+            f"loromark runs from {sys.prefix}, which is in a cache that may be cleared",
             "install it for good with `uv tool install` or `pipx install`, and run that one",
         )
     script = Path(sysconfig.get_path("scripts"), "loromark.exe" if os.name == "nt" else "loromark")
@@ -28,15 +28,17 @@ def launcher(config: Path) -> list[str]:
 
 def may_be_cleared(folder: Path, config: Path) -> bool:
     """Whether the folder is in a cache, or is temporary while the file that names it is not."""
-    caches = [platformdirs.user_cache_dir(), "~/.cache", os.environ.get("UV_CACHE_DIR")]
-    if os.name == "nt":
-        del caches[0]  # That is all of %LOCALAPPDATA%, where Python itself is installed.
     temporary = [tempfile.gettempdir(), "/tmp", "/var/tmp"]
-    return (
-        any(map(_is_tagged_as_cache, (folder, *folder.parents)))
-        or _is_under(folder, caches)
-        or (_is_under(folder, temporary) and not _is_under(config, temporary))
+    return _is_in_a_cache(folder) or (
+        _is_under(folder, temporary) and not _is_under(config, temporary)
     )
+
+
+def _is_in_a_cache(folder: Path) -> bool:
+    # On Windows the cache folder is all of %LOCALAPPDATA%, where Python itself is installed.
+    system_cache = None if os.name == "nt" else platformdirs.user_cache_dir()
+    caches = [system_cache, "~/.cache", os.environ.get("UV_CACHE_DIR")]
+    return _is_under(folder, caches) or any(map(_is_tagged_as_cache, (folder, *folder.parents)))
 
 
 def _is_tagged_as_cache(folder: Path) -> bool:

@@ -44,12 +44,13 @@ def edited_files() -> list[tuple[Host, Path]]:
     with contextlib.suppress(InputError, ValueError, LookupError, TypeError):
         table = json.loads(read_text(_folder() / "installed.json", "list of hosts", MEBIBYTE))
         if table["version"] == VERSION:
-            return [(HOSTS[row["host"]], Path(row["config"])) for row in table["files"]]
+            files = ((HOSTS[row["host"]], Path(row["config"])) for row in table["files"])
+            return [(host, path) for host, path in files if os.path.isfile(path)]
     return []
 
 
 def remember(server: Server) -> None:
-    files = [(host, path) for host, path in edited_files() if os.path.isfile(path)]
+    files = edited_files()
     if all(path != server.file.path for _, path in files):
         files.append((server.host, server.file.path))
         rows = [{"host": host.name, "config": str(path)} for host, path in files]

@@ -39,6 +39,9 @@ class Wrapper(NamedTuple):
     def values(self, flag: str) -> list[str]:
         return [value for name, value in self.options if name == flag]
 
+    def options_without(self, *flags: str) -> list[str]:
+        return [word for option in self.options if option[0] not in flags for word in option]
+
     def value(self, flag: str) -> str | None:
         return next(reversed(self.values(flag)), None)
 
@@ -120,6 +123,13 @@ def wrap(host: Host, entry: Table, serve: Sequence[str]) -> Table:
     return _exchange(entry, remote_keys, added, "stdio")
 
 
+def rewrap(entry: Table, wrapper: Wrapper, serve: Sequence[str]) -> Table:
+    """Give a wrapped entry another launcher and mark."""
+    kept = wrapper.options_without("--profile", "--key")
+    upstream = ["--", *wrapper.upstream] if wrapper.upstream else []
+    return _with_command(entry, [*serve, *kept, *upstream])
+
+
 def unwrap(host: Host, entry: Table, wrapper: Wrapper) -> Table:
     if wrapper.upstream:
         return _with_command(entry, wrapper.upstream)
@@ -166,7 +176,7 @@ def _wrappable_url(entry: Table) -> str:
     if url is None:
         raise InputError(
             "the entry has neither a command nor a URL",
-            "a server from an extension cannot be wrapped: add it to the file with its own command",
+            "give it a `command`; a server that an extension starts cannot be wrapped",
         )
     if url.startswith(("ws:", "wss:")):
         raise InputError(
