@@ -93,13 +93,15 @@ def test_a_trace_reads_the_same_however_it_was_saved(writer, save):
         "2026-01-02 03:04:05,678 INFO agent.loop: calling tool list_files\n"
         "2026-01-02 03:04:06,678 - agent - INFO - Calling tool 'echo' with {}\n"
         "INFO:agent:Executing tool: list_files",
-        "Invoking: `list_files` with `{}`\nInvoking: `echo` with `a`\nInvoking: `list_files` with ``",
+        "Invoking: `list_files` with `{}`\nInvoking: `echo` with `a`\n"
+        "Invoking: `list_files` with ``",
         "F\n\nList files\n\nNow a test.\nF\n\necho\nF\n\nList files\nThere.",
         "│ ✓  list_files (files MCP Server) {} │\n│ ✓  echo (files MCP Server) {} │\n"
         "│ ✓  list_files (files MCP Server) {} │",
         '<invoke name="list_files">\n</invoke>\n<invoke name="echo"></invoke>\n'
         '<invoke name="list_files"></invoke>',
-        "event: tool\ndata: list_files\n\nevent: tool\ndata: echo\n\nevent: tool\ndata: list_files\n",
+        "event: tool\ndata: list_files\n\nevent: tool\ndata: echo\n\n"
+        "event: tool\ndata: list_files\n",
         'event: tool_call\ndata: {"name":\ndata: "list_files"}\n\nevent: tool_result\n'
         'data: {"name": "list_files"}\n\nevent: tool_call\ndata: {"name": "echo"}\n\n'
         'event: tool_call\ndata: {"name": "list_files"}\n',

@@ -37,6 +37,7 @@ class Chat:
         self._last: Mention | None = None
         self._wants_arguments = False
         self._name_follows = False
+        self._on_screen = False  # A terminal shows a result, and indents all of it.
         self._first_event = len(findings.events)
         self._rows: list[list[tuple[int, Mention]]] = [
             []
@@ -46,6 +47,17 @@ class Chat:
     @property
     def in_result(self) -> bool:
         return self._role == "result"
+
+    def dull_lines(self, text: str, start: int) -> int | None:
+        """Take at once a run of lines in which there can be no call, and return its end."""
+        found = (self._on_screen and phrases.INDENTED.match(text, start)) or phrases.PROSE.match(
+            text, start
+        )
+        if not found or self._name_follows:
+            return None
+        self._previous = ""
+        self.prose(found[0].removesuffix("\n"))
+        return found.end()
 
     def line(self, line: str, whole: Callable[[], str]) -> int | None:
         """Take a line. If it names a call or its arguments, return where those may begin."""
@@ -95,7 +107,7 @@ class Chat:
     def prose(self, text: str) -> None:
         self._prose.append(text)
         if not self.in_result and any(map(str.isalpha, text)) and text.lstrip()[:1] not in "#`<":
-            self._other_lines += 1
+            self._other_lines += 1 + text.strip().count("\n")
             if self._rows[-1]:
                 self._rows.append([])
 
@@ -176,6 +188,7 @@ class Chat:
         if role is not None:
             self.flush()
             self._role, self._wants_arguments = role, False
+            self._on_screen = first in _SCREEN_RESULT
         return role == "result"
 
     def _call(self, line: str, start: int, whole: Callable[[], str]) -> int | None:
@@ -206,7 +219,7 @@ class Chat:
         else:
             self._findings.clues.add(shape)
         events.append(mention)
-        self._role = self._place.role
+        self._role, self._on_screen = self._place.role, False
         self._last, self._wants_arguments = mention, True
 
 

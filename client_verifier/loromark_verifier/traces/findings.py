@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from loromark_verifier.traces.answers import STEP
-from loromark_verifier.traces.events import Event, Place, Role, Text
+from loromark_verifier.traces.events import Event, Place, Returned, Role, Text
+from loromark_verifier.traces.shapes import call_id
 
 
 class Findings:
@@ -26,8 +27,14 @@ class Findings:
 
     def result(self, value: Any, place: Place) -> None:
         """Nothing in a result is a call. All that matters is whether it is the steering answer."""
-        answers = [text for text in strings(value) if STEP.search(text)]
+        answers = [text for text in strings(value) if ": call " in text and STEP.search(text)]
         self.events += [Text("result", [text], place, scanned=True) for text in answers or [""]]
+
+    def returned(self, fields: dict[str, Any], place: Place) -> None:
+        """Note a record that is a call's result."""
+        self.result(fields, place)
+        if (identity := call_id(fields)) is not None:
+            self.events.append(Returned(identity))
 
 
 def strings(value: Any) -> Iterator[str]:

@@ -69,6 +69,8 @@ class Lines:
         text = self._text
         if frame := _FRAME.match(text, start, end):
             return self._frame(frame, end)
+        if dull := self._chat.dull_lines(text, start):
+            return dull
         if opening := _OPENS_LINE.match(text, start):
             return self._value(opening.end(), end)
         if _FIELDS.match(text, start, end) and (parsed := parse_fields(text[start:end])).complete:

@@ -15,8 +15,9 @@ from loromark_verifier.traces.limits import MAX_DEPTH, too_deep
 CLASS_KEY = "__class__"  # `Name(a=1)` is read as {CLASS_KEY: "Name", "a": 1}.
 POSITIONAL_KEY = "__positional__"
 
-_DECODER = json.JSONDecoder(strict=False)
-_GAP = r"\s*+(?:(?://[^\n]*+|/\*(?:[^*]|\*(?!/))*+(?:\*/)?)\s*+)*+"
+_DECODER = json.JSONDecoder()
+# Comments are bounded, since a parse that fails behind them is tried again on the next line.
+_GAP = r"\s*+(?:(?://[^\n]*+|/\*.{0,500}?\*/)\s*+){0,10}+"
 _TOKEN = re.compile(
     _GAP
     + r"""(?:(?P<mark>[\[\]{}(),:=])
@@ -96,6 +97,8 @@ def unescape(text: str) -> str:
     """Undo one level of backslash escapes, JSON's or Python's."""
     if "\\" not in text:
         return text
+    if (quick := parse_json(f'"{text}"')) and quick.end == len(text) + 2:
+        return str(quick.value)
     plain = _ESCAPE.sub(_unescape_one, text)
     return plain.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # Joins pairs.
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from loromark_verifier.traces import ledger, replies
@@ -27,6 +30,26 @@ class Timeline(NamedTuple):
 
 def read_timeline(text: str, select: str | None) -> Timeline:
     check_size(text)
+    try:
+        with _no_collection():
+            return _timeline(text, select)
+    except RecursionError:  # In a part that is only quoted, and so never walked.
+        raise too_deep() from None
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """The cycle collector would go through millions of parsed values again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _timeline(text: str, select: str | None) -> Timeline:
     reader = _Reader(collect=select is not None)
     reader.text(text, Place())
     findings = reader.findings

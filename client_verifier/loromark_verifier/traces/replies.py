@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from loromark import Call, Probe
 from loromark.parameters import MAX_TASK_CHARACTERS
+from loromark.reference import unverified_tokens
+from loromark.slots import canonical
 from loromark_verifier.reply import Reply
 from loromark_verifier.traces.answers import listed_steps, split_after_answers
 from loromark_verifier.traces.events import Role, Shape, Text
@@ -14,8 +16,6 @@ from loromark_verifier.traces.ledger import Entry, Showing
 
 FindProbes = Callable[[str], list[Probe]]
 
-# Most text holds no probe, and one search of a batch is far cheaper than one of each part.
-_BATCH_CHARACTERS = 1 << 18
 _AROUND_A_TOKEN = 300
 
 
@@ -175,20 +175,14 @@ def _search(parts: list[Showing | Passage], find_probes: FindProbes) -> dict[str
         part.text if isinstance(part, Passage) else part.entry.spelling if part.entry else ""
         for part in parts
     )
+    # One search of everything is far cheaper than one of each part, and most hold no probe.
+    probes = {probe.token: probe for probe in find_probes("\n".join(texts))}
+    spelt = [canonical(token) for token, probe in probes.items() if probe.carrier == "parameters"]
     found = {}
-    for batch in _batches(texts):
-        if len(batch) == 1 or find_probes("\n".join(batch)):
-            found |= {text: probes for text in batch if (probes := find_probes(text))}
+    for text in texts if probes else ():
+        shown = [probes[token] for token in unverified_tokens(text) if token in probes]
+        if spelt and any(map(canonical(text).__contains__, spelt)):
+            shown = find_probes(text)  # The parameters are a probe only behind their own task.
+        if shown:
+            found[text] = shown
     return found
-
-
-def _batches(texts: Iterable[str]) -> Iterator[list[str]]:
-    batch: list[str] = []
-    size = 0
-    for text in texts:
-        if batch and size + len(text) > _BATCH_CHARACTERS:
-            yield batch
-            batch, size = [], 0
-        batch.append(text)
-        size += len(text)
-    yield batch

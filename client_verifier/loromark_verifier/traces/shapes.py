@@ -143,13 +143,11 @@ def lists_calls(items: list[Any]) -> bool:
     return words.ARGUMENTS.first(first, dict | str) is not None or "input" in first
 
 
-def with_tools_as_calls(fields: Fields) -> Fields:
+def tools_are_calls(fields: Fields) -> bool:
     """In {"tools": ["a", "b"]} the names are calls, unless more suggests a request or a set-up."""
     tools = fields["tools"]
     named = isinstance(tools, list) and all(isinstance(name, str) for name in tools)
-    if not named or not _BESIDE_DEFINITIONS.isdisjoint(fields):
-        return fields
-    return {"calls" if key == "tools" else key: value for key, value in fields.items()}
+    return named and _BESIDE_DEFINITIONS.isdisjoint(fields)
 
 
 def request_with_calls(fields: Fields) -> str | None:

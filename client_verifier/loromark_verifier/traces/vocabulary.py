@@ -67,7 +67,9 @@ SCHEMA = Keys("inputschema parametersjsonschema argsschema jsonschema parameterd
 PROMPT = Keys("probe prompt task question query userinput usermessage userprompt")
 
 # A call's fields may be split between a record and one of these inside it.
-WRAPPER = Keys("function functioncall tooluse toolcall toolinvocation invocation custom tool")
+WRAPPER = Keys(
+    "function functioncall tooluse toolcall toolinvocation invocation custom tool rawitem"
+)
 PAYLOAD = Keys("data payload state details")
 
 CALL_SECTIONS = _words(
@@ -86,7 +88,8 @@ DEFINITION_SECTIONS = _words("tools functions prompts")
 IGNORED_SECTIONS = _words(
     "toolchoice toolconfig functiondeclarations tooldefinitions definitions availabletools "
     "functiontools inputschema outputschema responseformat invalidtoolcalls rawevent headers "
-    "systeminstruction cookies usage usagemetadata logprobs skills examples"
+    "systeminstruction cookies usage usagemetadata logprobs "
+    "skills examples type kind role timestamp"
 )
 TEXT_SECTIONS = _words("content contents text message parts value delta textdelta positional")
 # Read before their neighbours, since a writer that sorts keys may put the reply first.
@@ -100,6 +103,7 @@ NAME_LISTS = CALL_SECTIONS | STEP_SECTIONS | TEXT_SECTIONS | REPLY_SECTIONS | {"
 # LangGraph writes ("updates", {...}) and ("user", "text"), which are no lists of names.
 PAIR_HEADS = ("values", "updates", "messages", "custom", "debug", "user", "human", "assistant")
 RECORD_BODIES = _words("message payload item")  # A log wraps each message in one of these.
+RETELLINGS = _words("artifact artifacts status")  # In A2A each may repeat the history's calls.
 NESTED_CALLS = ("toolcalls", "calls", "children", "steps")
 # Events that a stream sends once for each call.
 STREAM_STARTS = ("contentblockstart", "outputitemadded", "toolcallstart", "toolinputstart")
@@ -118,6 +122,7 @@ _ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES
 _RESULT = re.compile(r"(tool|function|call|action).*(result|output|response|return)|observation")
 _CALL = re.compile(r"tool|function|^(mcp)?call$|action$|^invo[ck]")
 _NO_CALL = re.compile(r"definition|declaration|schema|spec$|list|reference|choice|^functiontool$")
+_BUILT_IN = re.compile(r"call$|^(commandexecution|filechange|websearch)$")
 _PIECE = re.compile(r"(arg|input|json|tool).*(delta|chunk)|toolcallargs")
 _STREAMED_TEXT = re.compile(r"(text|message)(part)?(delta|chunk)|textmessagecontent|^token$")
 
@@ -137,6 +142,7 @@ class Kind:
         self.definition = bool(_CALL.search(word) and _NO_CALL.search(word))
         self.call = bool(_CALL.search(word)) and not self.result and not self.definition
         self.piece = bool(_PIECE.search(word))
+        self.notable = self.result or self.call or self.piece or bool(_BUILT_IN.search(word))
         self.streamed = bool(_STREAMED_TEXT.search(word))
 
 

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from loromark_verifier.traces import har, shapes, spans
 from loromark_verifier.traces import vocabulary as words
-from loromark_verifier.traces.events import Mention, Place, Returned, Role, Shape, Text
+from loromark_verifier.traces.calls import Calls
+from loromark_verifier.traces.events import Mention, Place, Role, Shape, Text
 from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.limits import MAX_DEPTH, too_deep
+from loromark_verifier.traces.layout import Layout, layout_of
+from loromark_verifier.traces.limits import MAX_CALLS, MAX_DEPTH, too_deep, too_many_calls
 from loromark_verifier.traces.mcp_log import McpLog
 from loromark_verifier.traces.shapes import Fields
-from loromark_verifier.traces.streams import OpenCalls
-from loromark_verifier.traces.vocabulary import Kind, folded
+from loromark_verifier.traces.vocabulary import folded, kind_of
 
 _DOCUMENT = re.compile(r"""\s*(?:[{\[]\s*["'{\[]|"[{\[]|\[?[A-Z]\w+\(\w+=|data:|event:)""")
 _REQUEST_ROLES = ("user", "prompt", "unknown")
+_CONTAINERS = (dict, list)
 _ANY_DATA = "data"  # The label of a document in which a list of strings means nothing.
 _SHORTEST_PROBE = 36  # A bare token.
 _OPENING_MESSAGES = 4  # A conversation's first request comes within so many.
@@ -34,7 +37,7 @@ class Walker:
         self._findings = findings
         self._read_text = read_text
         self._mcp = McpLog(findings, self.document)
-        self._open = OpenCalls()
+        self._calls = Calls(findings)
         self._spans: list[spans.Span] = []
 
     def document(self, value: Any, place: Place) -> None:
@@ -48,7 +51,7 @@ class Walker:
         if place.depth > MAX_DEPTH:
             raise too_deep()
         if isinstance(value, dict):
-            self._record(folded(value), place, key, beside)
+            self._record(value, place, key, beside)
         elif isinstance(value, list):
             self._list(value, place, key)
         elif isinstance(value, str):
@@ -72,7 +75,7 @@ class Walker:
         self._findings.clues.add(span.format)
         place = Place(in_span=True)
         if span.tool is None:
-            self._fields(folded(span.content), place)
+            self._record(span.content, place, "span", 0)
             return
         identity = span.id and f"{span.trace} {span.id}"
         mention = Mention(span.tool, place, Shape.SPAN, identity, span.arguments)
@@ -93,7 +96,7 @@ class Walker:
             self._findings.text("prompt", text, place)
         elif key in words.REPLY_SECTIONS:
             self._findings.text("assistant", text, place._replace(section=key))
-        elif key in words.TEXT_SECTIONS or (len(text) >= _SHORTEST_PROBE and key[-2:] != "id"):
+        elif key in words.TEXT_SECTIONS or len(text) >= _SHORTEST_PROBE:
             self._findings.text(
                 "unknown", text, place, scanned=" " not in text and "\n" not in text
             )
@@ -102,14 +105,14 @@ class Walker:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
             return
         number = next(self._findings.numbers)
-        inner = place._replace(
-            depth=place.depth + 1,
-            history=number if _opens_conversation(items) else place.history,
-            holder=number if place.role == "unknown" else place.holder,
-        )
+        holds = place.role == "unknown" and key not in ("choices", "candidates")
+        history = number if holds and _opens_conversation(items) else place.history
+        inner = _in_list(place, history, number if holds else place.holder)
         names = key in words.CALL_SECTIONS or key in words.STEP_SECTIONS
         if not key and place.label != _ANY_DATA:
             names = not (items and items[0] in words.PAIR_HEADS)
+        if names and sum(isinstance(item, str) for item in items) > MAX_CALLS:
+            raise too_many_calls()
         for item in items:
             if names and (listed := shapes.listed_call(item)):
                 tool, arguments = listed
@@ -119,26 +122,34 @@ class Walker:
             else:
                 self.value(item, inner, key, number)
 
-    def _record(self, fields: Fields, place: Place, key: str, beside: int) -> None:
-        if self._envelope(fields, place):
+    def _record(self, record: Fields, place: Place, key: str, beside: int) -> None:
+        layout = layout_of(record)
+        fields = layout.fields(record)
+        if layout.may_envelop and self._envelope(fields, place):
             return
-        kind = shapes.kind(fields, "" if key else place.label)
-        speaker = shapes.role(fields, kind)
+        label = "" if key else place.label
+        kind = shapes.kind(fields, label) if layout.has_kind else kind_of(label)
+        speaker = shapes.role(fields, kind) if layout.has_speaker else kind.role
         self._findings.clues.add(kind.word)
         if not key and not kind.role and kind.word not in ("", "message", place.label):
-            place = place._replace(event=f"{place.event} {kind.word}".lstrip())
-        if shapes.is_result(fields, kind, speaker):
-            self._returned(fields, place)
-        elif not self._call(fields, kind, place, key, beside):
-            self._fields(fields, _inside(fields, kind, speaker, place))
-            if fields.get("finishreason"):
-                self._open.end_turn()
+            place = _in_event(place, kind.word)
+        if layout.may_call or kind.notable or speaker == "result" or key in words.CALL_SECTIONS:
+            if shapes.is_result(fields, kind, speaker):
+                self._findings.returned(fields, place)
+                return
+            if self._calls.note(fields, kind, place, key, beside):
+                self._nested(fields, place)
+                return
+        if layout.has_prompt and (request := shapes.request_with_calls(fields)):
+            self._findings.text("user", request, place)
+        streamed = kind.streamed or fields.get("append") is True or fields.get("done") is False
+        self._fields(fields, layout, _inside(place, speaker, streamed, layout.wraps_message))
+        if fields.get("finishreason"):
+            self._calls.end_turn()
 
     def _envelope(self, fields: Fields, place: Place) -> bool:
         """Read a record that is no message but carries some: JSON-RPC, a span, an HTTP entry."""
-        if ("method" in fields or "id" in fields or "jsonrpc" in fields) and self._mcp.message(
-            fields, place
-        ):
+        if self._mcp.message(fields, place):
             return True
         if "response" in fields and har.is_entry(fields):
             self._findings.clues.add("har")
@@ -153,77 +164,26 @@ class Walker:
         )
         return True
 
-    def _fields(self, fields: Fields, place: Place) -> None:
-        if "tools" in fields and not place.in_span:
-            fields = shapes.with_tools_as_calls(fields)
-        keys: Iterable[str] = fields
-        if not words.REQUEST_SECTIONS.isdisjoint(fields):
-            keys = sorted(fields, key=lambda key: key not in words.REQUEST_SECTIONS)
-            if (request := shapes.request_with_calls(fields)) is not None:
-                self._findings.text("user", request, place)
-        for key in keys:
-            value = fields[key]
+    def _fields(self, fields: Fields, layout: Layout, place: Place) -> None:
+        for key in layout.reading_order:
+            value = fields.get(key)
             if isinstance(value, str):
                 self._string(value, _toward(key, place) if "delta" in key else place, key)
-            elif value and isinstance(value, dict | list) and key not in words.IGNORED_SECTIONS:
+            elif value and isinstance(value, _CONTAINERS):
                 self._findings.keys.add(key)
                 if key in words.RESULT_SECTIONS:
-                    self._returned(
-                        folded(value if isinstance(value, dict) else {key: value}), place
-                    )
+                    result = folded(value) if isinstance(value, dict) else {key: value}
+                    self._findings.returned(result, place)
+                elif key == "tools" and not place.in_span and shapes.tools_are_calls(fields):
+                    self.value(value, place, "calls")
                 else:
                     self.value(value, _toward(key, place), key or "blank")
 
-    def _returned(self, fields: Fields, place: Place) -> None:
-        self._findings.result(fields, place)
-        if (call_id := shapes.call_id(fields)) is not None:
-            self._findings.events.append(Returned(call_id))
-
-    def _call(self, outer: Fields, kind: Kind, place: Place, key: str, beside: int) -> bool:
-        """Note the record if it is a call or a piece of one, and say whether it was."""
-        fields, wrapped = shapes.unwrap(outer, kind)
-        expected = wrapped or key in words.CALL_SECTIONS or shapes.is_bare_name(fields, key, beside)
-        slot = (place.event, key, str(fields["index"])) if "index" in fields else None
-        tool = shapes.tool_name(fields, kind, expected=expected)
-        if tool is None:
-            piece = words.ARGUMENT_PIECE.first(fields, str)
-            if piece is None or not (kind.piece or (expected and place.streamed)):
-                return False
-            self._open.add(slot, shapes.call_id(fields), piece)
-            return True
-        status = shapes.status(fields)
-        shape = kind.word + (status if status in words.OPEN_STATES else "")
-        mention = Mention(tool, place, shape, shapes.call_id(fields), shapes.arguments(fields))
-        if prompt := words.PROMPT.first(outer, str):
-            self._findings.text("prompt", prompt, place)
-        if self._opens(mention, kind, key, slot, beside):
-            self._findings.events.append(mention)
-        self._after_call(fields, place)
-        return True
-
-    def _opens(self, mention: Mention, kind: Kind, key: str, slot: object, beside: int) -> bool:
-        """Let the mention collect pieces, unless it is a piece itself."""
-        place, piece = mention.place, ""
-        if isinstance(mention.arguments, str):
-            piece, mention.arguments = mention.arguments, None
-        in_pieces = kind.piece or (place.streamed and slot is not None)
-        if in_pieces and self._open.continues(mention, slot or mention.id, piece):
-            return False
-        announced = key == "start" or place.event.endswith(words.STREAM_STARTS)
-        mention.starts = announced or (in_pieces and slot is not None)
-        mention.beside = 0 if "update" in kind.word else beside
-        self._open.open(mention, slot, piece)
-        return True
-
-    def _after_call(self, fields: Fields, place: Place) -> None:
-        """A call may hold its result, and the calls of an agent that it started."""
-        if outputs := [fields[key] for key in words.OUTPUT.words if key in fields]:
-            self._findings.result(outputs, place)
-        if place.event == "itemcompleted":
-            self._findings.events.append(Returned(shapes.call_id(fields) or ""))
+    def _nested(self, call: Fields, place: Place) -> None:
+        """A call may hold the calls of an agent that it started."""
         for key in words.NESTED_CALLS:
-            if isinstance(fields.get(key), list):
-                self.value(fields[key], place._replace(depth=place.depth + 1), key)
+            if isinstance(call.get(key), list):
+                self.value(call[key], place._replace(depth=place.depth + 1), key)
 
 
 def _opens_conversation(items: list[Any]) -> bool:
@@ -238,28 +198,34 @@ def _opens_conversation(items: list[Any]) -> bool:
     return False
 
 
-def _inside(fields: Fields, kind: Kind, speaker: Role | None, place: Place) -> Place:
+# Making a place is slow, and the same few are made again and again.
+@lru_cache(maxsize=1024)
+def _inside(place: Place, speaker: Role | None, streamed: bool, wraps_message: bool) -> Place:
     """The place of a record's fields."""
     role = speaker if speaker and speaker != "result" else place.role
-    streamed = kind.streamed or fields.get("append") is True or fields.get("done") is False
-    if role == "unknown" and kind.streamed:
-        role = "assistant"
-    is_message = "role" in fields or kind.role is not None
-    holds_one = is_message or role != "unknown" or not words.RECORD_BODIES.isdisjoint(fields)
-    return Place(
-        role,
-        place.depth + 1,
-        place.event,
-        "" if is_message else place.section,
-        place.history,
-        place.holder if holds_one else 0,
-        place.streamed or streamed,
-        place.in_span,
-        place.label,
+    return place._replace(
+        role="assistant" if role == "unknown" and streamed else role,
+        depth=place.depth + 1,
+        section="" if speaker else place.section,
+        holder=place.holder if role != "unknown" or wraps_message else 0,
+        streamed=place.streamed or streamed,
     )
 
 
+@lru_cache(maxsize=1024)
 def _toward(key: str, place: Place) -> Place:
     if key in words.STREAMED_SECTIONS:
         return place._replace(streamed=True, role="assistant")
+    if key in words.RETELLINGS:
+        return _in_event(place, key)
     return place._replace(section=key) if key in words.SECTIONS else place
+
+
+@lru_cache(maxsize=1024)
+def _in_event(place: Place, name: str) -> Place:
+    return place._replace(event=f"{place.event} {name}".lstrip())
+
+
+@lru_cache(maxsize=1024)
+def _in_list(place: Place, history: int, holder: int) -> Place:
+    return place._replace(depth=place.depth + 1, history=history, holder=holder)

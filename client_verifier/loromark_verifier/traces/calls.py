@@ -1,0 +1,90 @@
+"""Notes the records that are calls, and joins the pieces in which streams deliver them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from loromark_verifier.traces import shapes
+from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces.events import Mention, Place, Returned
+from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.shapes import Fields
+from loromark_verifier.traces.vocabulary import Kind
+
+
+@dataclass(slots=True)
+class _Open:
+    mention: Mention
+    unclosed_braces: int = 0
+    begun: bool = False
+
+    def add(self, piece: str) -> None:
+        if piece:
+            self.mention.pieces.append(piece)
+            self.unclosed_braces += piece.count("{") - piece.count("}")
+            self.begun = True
+
+
+class Calls:
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        # A piece names its call by its slot (an index), by id, or not at all: then it is the last.
+        self._open: dict[object, _Open] = {}
+
+    def note(self, outer: Fields, kind: Kind, place: Place, key: str, beside: int) -> bool:
+        """Note the record if it is a call or a piece of one, and say whether it was."""
+        fields, wrapped = shapes.unwrap(outer, kind)
+        expected = wrapped or key in words.CALL_SECTIONS or shapes.is_bare_name(fields, key, beside)
+        slot = (place.event, key, str(fields["index"])) if "index" in fields else None
+        call_id = shapes.call_id(fields)
+        tool = shapes.tool_name(fields, kind, expected=expected)
+        if tool is None:
+            is_piece = kind.piece or (expected and place.streamed)
+            return is_piece and self._add(words.ARGUMENT_PIECE.first(fields, str), slot, call_id)
+        status = shapes.status(fields)
+        shape = kind.word + (status if status in words.OPEN_STATES else "")
+        mention = Mention(tool, place, shape, call_id, shapes.arguments(fields))
+        piece = ""
+        if isinstance(mention.arguments, str):
+            piece, mention.arguments = mention.arguments, None
+        in_pieces = kind.piece or (place.streamed and slot is not None)
+        if in_pieces and self._continues(mention, slot or call_id, piece):
+            return True
+        announced = key == "start" or place.event.endswith(words.STREAM_STARTS)
+        mention.starts = announced or (in_pieces and slot is not None)
+        mention.beside = 0 if "update" in kind.word else beside
+        self._open.update(dict.fromkeys((slot, call_id, None), _Open(mention)))
+        self._open[None].add(piece)
+        self._record(mention, fields)
+        return True
+
+    def end_turn(self) -> None:
+        self._open.clear()
+
+    def _record(self, mention: Mention, fields: Fields) -> None:
+        """A row of a log may hold the request and the result as well."""
+        if prompt := words.PROMPT.first(fields, str):
+            self._findings.text("prompt", prompt, mention.place)
+        self._findings.events.append(mention)
+        if not words.OUTPUT.all.isdisjoint(fields):
+            self._findings.result([fields.get(key) for key in words.OUTPUT.words], mention.place)
+        if mention.id and mention.place.event == "itemcompleted":
+            self._findings.events.append(Returned(mention.id))
+
+    def _continues(self, mention: Mention, slot: object, piece: str) -> bool:
+        """Some providers repeat the name in every piece; others give every call one index."""
+        call = self._open.get(slot)
+        if call is None or call.mention.tool != mention.tool:
+            return False
+        if mention.id not in (None, call.mention.id):
+            return False
+        if call.begun and call.unclosed_braces <= 0 and (piece or mention.id is None):
+            return False
+        call.add(piece)
+        return True
+
+    def _add(self, piece: str | None, slot: object, call_id: str | None) -> bool:
+        named = (key for key in (slot, call_id) if key is not None and key in self._open)
+        if piece is not None and (call := self._open.get(next(named, None))):
+            call.add(piece)
+        return piece is not None

@@ -1,0 +1,46 @@
+"""What a record's keys alone say about it. A long trace has millions of records and few layouts."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+from loromark_verifier.traces import spans
+from loromark_verifier.traces import vocabulary as words
+
+_CALL_KEYS = (
+    words.TOOL.all | words.NAME.all | words.WRAPPER.all | words.CALL_ID.all | words.ARGUMENTS.all
+)
+_ENVELOPE_KEYS = spans.MARKERS.all | {"method", "jsonrpc", "result", "error", "response"}
+_MOST_KEYS_REMEMBERED = 64
+
+
+class Layout:
+    def __init__(self, keys: tuple[str, ...]) -> None:
+        self._folded = tuple(map(words.fold, keys))
+        present = frozenset(self._folded)
+        self.may_call = not present.isdisjoint(_CALL_KEYS)
+        self.may_envelop = not present.isdisjoint(_ENVELOPE_KEYS)
+        self.has_kind = "lc" in present or not present.isdisjoint(words.KIND.all)
+        self.has_speaker = not present.isdisjoint(words.SPEAKER.all)
+        self.has_prompt = not present.isdisjoint(words.PROMPT.all)
+        self.wraps_message = not present.isdisjoint(words.RECORD_BODIES)
+        read = (key for key in dict.fromkeys(self._folded) if not _is_dull(key))
+        self.reading_order = sorted(read, key=lambda key: key not in words.REQUEST_SECTIONS)
+
+    def fields(self, record: dict[str, Any]) -> dict[str, Any]:
+        """As `vocabulary.folded`."""
+        pairs = zip(self._folded, record.values(), strict=True)
+        return {key: value for key, value in pairs if value is not None}
+
+
+def layout_of(record: dict[str, Any]) -> Layout:
+    keys = tuple(record)
+    return _remembered(keys) if len(keys) <= _MOST_KEYS_REMEMBERED else Layout(keys)
+
+
+def _is_dull(key: str) -> bool:
+    return key in words.IGNORED_SECTIONS or key.endswith("id")
+
+
+_remembered = lru_cache(maxsize=4096)(Layout)
