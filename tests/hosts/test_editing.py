@@ -29,6 +29,7 @@ CASES = {
         "vscode",
         """// "s": { "command": "old" },
 {
+\t"inputs": [{ "id": "]\\"}" /* ] */ }, [], ], // It's {
 \t"servers": { /* , ] } */
 \t\t"s": {
 \t\t\t"command": "C:\\/caf\\u00e9", // The program.
@@ -42,6 +43,7 @@ CASES = {
 """,
         """// "s": { "command": "old" },
 {
+\t"inputs": [{ "id": "]\\"}" /* ] */ }, [], ], // It's {
 \t"servers": { /* , ] } */
 \t\t"s": {
 \t\t\t"command": "/bin/loromark", // The program.
@@ -114,6 +116,8 @@ CASES = {
 [mcp_servers.s]
 command = "decoy""""
 when = 1979-05-27 07:32:00Z
+list = [']', { a = "}" }, # ]
+]
 [[skills]]
 [ mcp_servers . "s" ] # Ours.
   command = 'C:\\x'   # Literal.
@@ -126,6 +130,8 @@ A = "1"
 [mcp_servers.s]
 command = "decoy""""
 when = 1979-05-27 07:32:00Z
+list = [']', { a = "}" }, # ]
+]
 [[skills]]
 [ mcp_servers . "s" ] # Ours.
   command = "/bin/loromark"   # Literal.

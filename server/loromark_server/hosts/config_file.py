@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import itertools
 import json
 from collections.abc import Iterator
@@ -42,12 +41,14 @@ class ConfigFile:
 
     def table(self, keys: tuple[str, ...]) -> Table:
         """The table at these keys, or an empty one."""
-        return _table(self.content, keys)
+        content: Any = self.content
+        for key in keys:
+            content = content.get(key) if isinstance(content, dict) else None
+        return content if isinstance(content, dict) else {}
 
     def with_table(self, keys: tuple[str, ...], table: Table) -> ConfigFile:
         """This file with one table changed, and every other byte as it was. Nothing is written."""
-        expected = copy.deepcopy(self.content)
-        _table(expected, keys[:-1])[keys[-1]] = table
+        expected = _with_table(self.content, keys, table)
         text = decode(self.data, str(self.path))
         with contextlib.suppress(ValueError, RecursionError):
             edited = rewrite(text, self.syntax, keys, self.table(keys), table)
@@ -85,10 +86,8 @@ class ConfigFile:
         )
 
 
-def _table(content: Any, keys: tuple[str, ...]) -> Table:
-    for key in keys:
-        content = content.get(key) if isinstance(content, dict) else None
-    return content if isinstance(content, dict) else {}
+def _with_table(content: Table, keys: tuple[str, ...], table: Table) -> Table:
+    return {**content, keys[0]: _with_table(content[keys[0]], keys[1:], table)} if keys else table
 
 
 def _canonical(content: Table) -> str:

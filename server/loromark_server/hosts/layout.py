@@ -14,6 +14,8 @@ KeyPath = tuple[str | int, ...]
 
 _BARE_KEY = r"[\w-]++"
 _BARE_VALUE = r"[^\s,\]}#/]++(?: [0-9][^\s,\]}#]*+)?"  # A TOML date may hold a space.
+_BRACKET = r"[\[\]{}]"
+_PLAIN = r"[^\[\]{}\"'/#]++"  # Starts no bracket, string or comment.
 
 
 class Span(NamedTuple):
@@ -42,6 +44,7 @@ class Layout:
         self._gap = re.compile(rf"(?:\s++|{syntax.comment})*+")
         self._key = re.compile(f"{syntax.string}|{_BARE_KEY}")
         self._scalar = re.compile(f"{syntax.string}|{_BARE_VALUE}")
+        self._to_bracket = re.compile(f"(?:{_PLAIN}|{syntax.string}|{syntax.comment})*+{_BRACKET}")
         self._place = 0
         if syntax is JSONC:
             self._read_value(())
@@ -85,7 +88,10 @@ class Layout:
                 return path, span
 
     def _read_value(self, path: KeyPath) -> Span:
-        if (start := self._take("{")) is not None:
+        start: int | None
+        if self._peek() in ("{", "[") and not self._wanted(path + self._within[len(path) :]):
+            start = self._skip_brackets()
+        elif (start := self._take("{")) is not None:
             comma = None
             while self._take("}") is None:
                 comma = self._read_pair(path, True, comma)
@@ -101,6 +107,14 @@ class Layout:
         if self._wanted(path):
             self.values[path] = span
         return span
+
+    def _skip_brackets(self) -> int:
+        """Pass a table or a list that does not lead to `within`, and return where it began."""
+        start, depth = self._place, 0
+        while depth or self._place == start:
+            self._place = self._match(self._to_bracket).end
+            depth += 1 if self._text[self._place - 1] in "[{" else -1
+        return start
 
     def _wanted(self, path: KeyPath) -> bool:
         return path[: len(self._within)] == self._within

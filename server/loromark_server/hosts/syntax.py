@@ -1,5 +1,6 @@
 """The two notations of hosts' files: JSON with comments and trailing commas, and TOML."""
 
+import contextlib
 import json
 import re
 import tomllib
@@ -38,6 +39,8 @@ def quote(text: str) -> str:
 
 
 def _parse_jsonc(text: str) -> Any:
+    with contextlib.suppress(ValueError):  # The large files are written by hosts, as plain JSON.
+        return json.loads(text)
     # Blanks take the place of what JSON lacks, so that an error keeps its line and column.
     for extra in (_JSON_COMMENT, r",(?=\s*+[\]}])"):
         text = re.sub(f"({_JSON_STRING})|{extra}", _blank_unless_string, text)
