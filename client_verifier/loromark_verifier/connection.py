@@ -13,7 +13,7 @@ import httpx2
 from loromark.credentials import expand_headers
 from loromark.errors import InputError, LoromarkError, UnreachableError
 from loromark.profile import Upstream
-from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.patience import Patience, TimedOutError
 from loromark_verifier.targets.process import Child
 from loromark_verifier.targets.redaction import Redactor, request_secrets
 from loromark_verifier.targets.web import parse_url
@@ -147,9 +147,7 @@ def _explain(error: BaseException, peer: Child | McpCustomer, timeout: float) ->
     from pydantic import ValidationError
 
     if isinstance(error, RequestTimeoutError):
-        return UnreachableError(
-            f"{peer.name} did not answer within {timeout:g} s", "check that it works by itself"
-        )
+        return TimedOutError(peer.name, timeout)
     if isinstance(peer, Child):
         if isinstance(error, ConnectionClosedError):
             return peer.exited()

@@ -1,5 +1,7 @@
 """A suspect made with the A2A SDK."""
 
+import warnings
+
 import pytest
 from starlette.applications import Starlette
 
@@ -7,7 +9,8 @@ from tests.targets.agent import run_agent
 
 
 def a2a_app(tools, url, binding="JSONRPC", version="1.0", card_shown=True):
-    pytest.importorskip("a2a")
+    with warnings.catch_warnings(action="ignore"):  # It warns of its own tracing.
+        pytest.importorskip("a2a.server.routes")
     from a2a import helpers, types
     from a2a.server import routes
     from a2a.server.agent_execution import AgentExecutor

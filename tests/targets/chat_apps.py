@@ -1,6 +1,7 @@
 """Suspects with a chat API. Those SDKs have no server, so their types check each reply."""
 
 import json
+import zlib
 from urllib.parse import parse_qs
 
 import pytest
@@ -101,6 +102,9 @@ def chat_app(tools):
         reply = {"debug": {"url": str(request.url), "headers": dict(request.headers), "body": body}}
         if "odd" in request.query_params:
             return JSONResponse({"log": [{"op": name} for name, _ in calls]})
+        if "renamed" in request.query_params:
+            aliases = (zlib.crc32(repr(call).encode()) for call in calls)
+            return JSONResponse({"steps": [{"tool": f"op_{alias}"} for alias in aliases]})
         steps = [{"tool": name, "arguments": arguments} for name, arguments in calls]
         return JSONResponse({"steps": steps, **(reply if "echo" in request.query_params else {})})
 

@@ -28,6 +28,7 @@ def answer(method, params):
     if method == "tools/call":
         known = params["arguments"].get("topic") in TOPICS
         text = "3 entries" if known else "no such topic"
+        text += " \ud83d" * bool(os.environ.get("SHOP_CUTS_EMOJI"))
         return {"content": [{"type": "text", "text": text}], "isError": not known}
     return None
 
@@ -43,6 +44,9 @@ def misbehave(faults):
         time.sleep(60)
     while fault == "flood":
         print("x" * 65536, end="")
+    while fault == "chatter":
+        params = {"level": "info", "data": "x " * 500_000}
+        print(json.dumps({"jsonrpc": "2.0", "method": "notifications/message", "params": params}))
 
 
 def serve(log):

@@ -86,7 +86,7 @@ def test_a_run_survives_429_500_a_cut_stream_and_a_hang(start, marked, probe, le
     front, arguments = start(marked)
     front.faults += [status(429, retry_after="0"), None, status(500), None]
     front.faults += [cut(0.1), None, hang(leap)]
-    result = probe(*arguments, "--steps", 2)
+    result = probe(*arguments, "--steps", 4)
     result.assert_verified()
     assert not front.faults
     failures = [error for error in result.errors if error]

@@ -171,10 +171,12 @@ def test_a_cut_reply_counts_as_it_came_and_its_probe_is_never_sent_again(probe, 
         Response(b"\xff\xfe\x00"),
         Response(""),
         status(404),
+        status(307, location="http://xn--/"),
+        status(307, location="/v1/chat/completions"),
     ],
 )
 def test_what_is_no_reply_never_reads_as_not_verified(probe, suspect, reply):
-    suspect.front.faults += [reply] * 3
+    suspect.front.faults += [reply] * 20
     result = probe(*openai(suspect))
     assert (result.code, result.out) == (3, "")
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 import threading
 
@@ -9,6 +10,7 @@ import pytest
 
 from loromark_verifier.targets.redaction import PLACEHOLDER
 from tests.support.marks import save_mark, seeded_mark
+from tests.support.programs import LOROMARK
 from tests.targets.agent import SHOP
 from tests.targets.conftest import CATALOGUE, wrapped
 from tests.targets.mcp_apps import agent_server, gateway, handshake_only
@@ -49,17 +51,18 @@ def test_a_server_wrapped_with_another_key_is_not_verified(probe, tmp_path):
 
 
 def test_a_stdio_suspect_is_started_again_after_a_crash_or_a_hang(probe, tmp_path, leap):
-    (tmp_path / "log.faults").write_text("cut none hang none flood")
+    (tmp_path / "log.faults").write_text("cut none hang none flood chatter")
     hanging = tmp_path / "log.hanging"
     watcher = threading.Thread(target=lambda: (eventually(hanging.exists), leap()))
     watcher.start()
-    result = probe("--budget", 6, "--", *SHOP, tmp_path / "log")
+    result = probe("--budget", 7, "--", *SHOP, tmp_path / "log")
     watcher.join()
     assert result.code == 1
-    crash, _, hang, _, flood, last = result.errors
+    crash, _, hang, _, flood, chatter, last = result.errors
     assert "exited with code 1" in crash
     assert "did not answer within 30 s" in hang
     assert "limit of 8 MiB" in flood
+    assert "limit of 8 MiB" in chatter
     assert last is None
     with pytest.raises(ProcessLookupError):
         os.kill(int(hanging.read_text()), 0)
@@ -90,6 +93,24 @@ def test_a_server_that_does_not_start_is_unreachable(probe, command, message):
     assert (result.code, result.out) == (3, "")
     assert message in result.err
     assert not list(result.state.rglob("*.jsonl"))
+
+
+def test_half_a_surrogate_pair_does_not_lose_the_reply(probe, monkeypatch):
+    monkeypatch.setenv("SHOP_CUTS_EMOJI", "1")
+    probe("--budget", 1, "--", *SHOP).assert_not_verified()
+
+
+def test_terminating_the_prober_ends_a_hanging_suspect_too(profile, tmp_path):
+    (tmp_path / "log.faults").write_text("hang")
+    hanging = tmp_path / "log.hanging"
+    command = [*LOROMARK, "probe", "--profile", profile, "--", *SHOP, tmp_path / "log"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as prober:
+        eventually(lambda: hanging.exists() and hanging.read_text())
+        prober.terminate()
+        said = prober.communicate(timeout=60)[1]
+    assert (prober.returncode, "--resume" in said, "Traceback" in said) == (130, True, False)
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(hanging.read_text()), 0)
 
 
 def test_the_suspect_never_inherits_our_variables(probe, monkeypatch):

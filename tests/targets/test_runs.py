@@ -45,6 +45,13 @@ def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(probe, serve, 
     assert len(probe(*arguments, "--resume", "--budget", 10).replies) == 10
 
 
+def test_a_run_does_not_wait_for_a_message_that_renaming_hides(probe, suspect):
+    result = probe("--curl", f"curl {suspect.url}/api?renamed=1 -d say={{prompt}}")
+    assert result.code == 0
+    assert len(result.replies) < 24
+    assert "--budget" not in result.err
+
+
 def test_the_parameters_carrier_works_by_listing_and_is_refused_by_arguments(probe, profile):
     options = ("--carrier", "parameters")
     probe(*options, "--steering", "listing", "--", *wrapped(profile)).assert_verified()

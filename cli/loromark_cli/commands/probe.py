@@ -13,7 +13,10 @@ import argparse
 import contextlib
 import math
 import os
+import signal
+from collections.abc import Iterator
 from pathlib import Path
+from types import FrameType
 
 import anyio
 
@@ -25,6 +28,7 @@ from loromark_verifier.probing import journal as journals
 from loromark_verifier.probing.journal import Journal
 from loromark_verifier.probing.loop import Plan, Prober
 from loromark_verifier.probing.tasks import read_tasks
+from loromark_verifier.targets.patience import TimedOutError
 
 TAKES_COMMAND = True
 
@@ -72,9 +76,11 @@ def run(args: argparse.Namespace) -> int:
     target = suspects.target(kind, args, mark)
     journal = _journal(args, mark, journals.suspect_id(mark, target.identity))
     try:
-        with progress.watching() as watcher:
+        with _termination_as_interrupt(), progress.watching() as watcher:
             tally = anyio.run(Prober(mark, journal.run, target, plan, journal, watcher).probe)
-    except (KeyboardInterrupt, LoromarkError):
+    except (KeyboardInterrupt, LoromarkError) as error:
+        if isinstance(error, TimedOutError):
+            error.hint += ", or allow it longer with --timeout"
         if os.path.exists(journal.path):
             output.note(f"The replies so far are in {journal.path}")
             output.note("To go on, run the same command with --resume.")
@@ -84,6 +90,21 @@ def run(args: argparse.Namespace) -> int:
         output.note(advice)
     output.note(f"The raw replies are in {journal.path}")
     return code
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """A suspect's process is in a session of its own, and would outlive a plain SIGTERM."""
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        handler = signal.getsignal(signal.SIGINT)
+        (handler if callable(handler) else signal.default_int_handler)(number, frame)
+
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _journal(args: argparse.Namespace, mark: Mark, suspect: str) -> Journal:

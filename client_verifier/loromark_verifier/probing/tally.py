@@ -17,6 +17,8 @@ _TRIAL_PROBES = 8
 _TRIAL_STEPS = 128  # Where it shows calls: renamed and thinned traces need that many.
 # Each look weighs the whole run, so a long run is looked at only after growing by an eighth.
 _LOOK_SPACING = 8
+# Under renamed tools, this much evidence for each bit of an unread message means it stays unread.
+_AMPLE_BITS = 4
 MAX_RUN_CHARACTERS = 64_000_000
 
 
@@ -35,7 +37,7 @@ class Tally:
         self.verdict: Verdict | None = None  # As of the last look.
         self.answered = 0
         self._mark = mark
-        self._steps = run.steps
+        self._run = run
         self._threshold = threshold
         self._may_give_up = budget is None
         self._replies: list[Reply] = []
@@ -64,14 +66,14 @@ class Tally:
         verdict = self.look() if len(self.exchanges) >= self._next_look else self.verdict
         if verdict is None:
             return False
-        return (verdict.verified and verdict.message is not None) or self._hopeless(verdict)
+        return self._settled(verdict) or self._hopeless(verdict)
 
     def advice(self) -> str | None:
         """What else to try, where a run ended short of a verdict and its message."""
         verdict, sent = self.look(), counted(len(self.exchanges), "probe")
         if self._characters > MAX_RUN_CHARACTERS:
             return f"Stopped after {sent}: the replies have reached the size limit of one run."
-        if verdict is None or (verdict.verified and verdict.message is not None):
+        if verdict is None or self._settled(verdict):
             return None
         if not any(map(any, self._replies)):
             return (
@@ -86,7 +88,12 @@ class Tally:
             state = "No evidence showed" if verdict.bits < 1 else "The evidence falls short"
         return f"{state} after {sent}. To send more, add --resume and a larger --budget."
 
+    def _settled(self, verdict: Verdict) -> bool:
+        ample = verdict.bits >= _AMPLE_BITS * self._run.epoch.message_bits
+        unreadable = self._may_give_up and ample and bool(verdict.aliases)
+        return verdict.verified and (verdict.message is not None or unreadable)
+
     def _hopeless(self, verdict: Verdict) -> bool:
         if not self._may_give_up or verdict.bits >= 1 or self.answered < _TRIAL_PROBES:
             return False
-        return not any(map(any, self._replies)) or self.answered * self._steps >= _TRIAL_STEPS
+        return not any(map(any, self._replies)) or self.answered * self._run.steps >= _TRIAL_STEPS

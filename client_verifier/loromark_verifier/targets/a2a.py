@@ -21,7 +21,7 @@ from loromark_verifier.targets.endpoint import (
     record,
 )
 from loromark_verifier.targets.target import Recording
-from loromark_verifier.targets.web import Customer
+from loromark_verifier.targets.web import Customer, below
 
 _CARD_PATHS = ("/.well-known/agent-card.json", "/.well-known/agent.json")
 _POLL_SECONDS = 1.0
@@ -62,7 +62,7 @@ class _Interface(NamedTuple):
         return customer.build_request("POST", self.url, json=body, headers=self._version)
 
     def _rest(self, customer: Customer, method: str, path: str, body: Any) -> httpx2.Request:
-        url = self.url.copy_with(path=f"{self.url.path.rstrip('/')}/{'v1/' * self.old}{path}")
+        url = below(self.url, f"/v1/{path}" if self.old else f"/{path}")
         return customer.build_request(method, url, json=body, headers=self._version)
 
     @property
@@ -120,8 +120,8 @@ class A2aTarget(Endpoint):
     def _card_addresses(self) -> list[httpx2.URL]:
         if self.url.path.endswith(".json"):
             return [self.url]
-        folders = dict.fromkeys((self.url.path.rstrip("/"), ""))
-        return [self.url.copy_with(path=f + name) for f in folders for name in _CARD_PATHS]
+        bases = (self.url, self.url.copy_with(path="/"))
+        return list(dict.fromkeys(below(base, path) for base in bases for path in _CARD_PATHS))
 
     def _choose(self, card: Document) -> _Interface:
         for address, binding, version in _interfaces(card):
@@ -129,8 +129,8 @@ class A2aTarget(Endpoint):
                 with contextlib.suppress(httpx2.InvalidURL, ValueError):
                     # Only the path is the card's: it must not send us, or a credential, elsewhere.
                     named = self.url.join(address)
-                    url = self.url.copy_with(
-                        path=named.path, query=self.url.query or named.query or None
+                    url = self.url.copy_with(raw_path=named.raw_path).copy_merge_params(
+                        self.url.params
                     )
                     return _Interface(url, binding == "HTTP+JSON", str(version).startswith("0."))
         raise InputError(

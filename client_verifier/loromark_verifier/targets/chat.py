@@ -10,7 +10,7 @@ import httpx2
 from loromark import Probe
 from loromark_verifier.targets.endpoint import Document, Endpoint, field, is_stream
 from loromark_verifier.targets.target import Recording
-from loromark_verifier.targets.web import Customer
+from loromark_verifier.targets.web import Customer, below
 
 _MAX_TOKENS = 4096  # Anthropic's API requires a limit.
 
@@ -91,10 +91,8 @@ class ChatTarget(Endpoint):
 
 def _address(base: httpx2.URL, api: str) -> httpx2.URL:
     """Take the base URL as that API's own SDK does, or else the whole address."""
-    ending = DIALECTS[api].path
-    path, mark, query = base.raw_path.decode().partition("?")
-    path = path.rstrip("/")
-    if not path.endswith(ending):
-        needs_version = not path.endswith("/v1") if api == "anthropic" else not path
-        path += ("/v1" if needs_version else "") + ending
-    return base.copy_with(raw_path=f"{path}{mark}{query}".encode())
+    ending, path = DIALECTS[api].path, base.path.rstrip("/")
+    if path.endswith(ending):
+        return base
+    needs_version = not path.endswith("/v1") if api == "anthropic" else not path
+    return below(base, f"/v1{ending}" if needs_version else ending)

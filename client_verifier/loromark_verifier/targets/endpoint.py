@@ -70,9 +70,9 @@ class Endpoint:
             raise await customer.status_error(response)
         await record(response, recording)
         found = documents(recording.text)
-        for document in found:
-            if words := _error_in(document):
-                raise self.failure(f"reported an error: {self.redact.quote(words)}")
+        # An error earlier in a stream is a tool's, which the agent went on after.
+        if found and (words := _error_in(found[-1])):
+            raise self.failure(f"reported an error: {self.redact.quote(words)}")
         return found
 
     def failure(self, what: str, hint: str = "try again later") -> UnreachableError:

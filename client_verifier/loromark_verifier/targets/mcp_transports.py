@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 from collections.abc import AsyncIterator, Callable
 from typing import Any, Self
 
@@ -52,13 +53,19 @@ async def _read_lines(
                     line = await lines.receive_until(b"\n", MAX_REPLY_BYTES)
                 except anyio.DelimiterNotFound:
                     raise too_large(name) from None
-                text = line.decode("utf-8-sig", errors="replace")
                 try:
-                    message = jsonrpc_message_adapter.validate_json(text, by_name=False)
-                except ValueError:  # Many servers print a banner.
+                    message = _parse(line)
+                except (ValueError, RecursionError):  # Many servers print a banner.
                     await anyio.lowlevel.checkpoint()
                 else:
-                    await messages.send(SessionMessage(message))
+                    await messages.send(message)
+
+
+def _parse(line: bytes) -> SessionMessage:
+    # JavaScript sends half a surrogate pair when it cuts a string, and pydantic refuses that.
+    value = json.loads(line.decode("utf-8-sig", errors="replace"))
+    mended = json.dumps(value, ensure_ascii=False).encode(errors="replace")
+    return SessionMessage(jsonrpc_message_adapter.validate_json(mended, by_name=False))
 
 
 async def _write_lines(messages: ObjectReceiveStream[SessionMessage], pipe: ByteSendStream) -> None:

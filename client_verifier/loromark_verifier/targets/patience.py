@@ -19,6 +19,13 @@ class LastingError(UnreachableError):
     """A failure that the next probe would meet too."""
 
 
+class TimedOutError(UnreachableError):
+    def __init__(self, name: str, seconds: float) -> None:
+        super().__init__(
+            f"{name} did not answer within {seconds:g} s", "check that it works by itself"
+        )
+
+
 def too_large(name: str) -> UnreachableError:
     return UnreachableError(
         f"{name} sent more than the limit of {MAX_REPLY_BYTES // MEBIBYTE} MiB in one reply",
@@ -50,10 +57,7 @@ class Patience:
             finally:
                 self._running = outer
         if scope.cancelled_caught:
-            raise UnreachableError(
-                f"{name} did not answer within {seconds:g} s",
-                "check that it works, or allow it longer with --timeout",
-            )
+            raise TimedOutError(name, seconds)
 
     def back_off(self, seconds: float) -> None:
         """Hold back the next request for this long."""

@@ -53,6 +53,12 @@ def same_origin(url: httpx2.URL, other: httpx2.URL) -> bool:
     )
 
 
+def below(url: httpx2.URL, ending: str) -> httpx2.URL:
+    """The URL with a longer path, and the same query."""
+    path, mark, query = url.raw_path.partition(b"?")
+    return url.copy_with(raw_path=path.rstrip(b"/") + ending.encode() + mark + query)
+
+
 def origin(url: httpx2.URL) -> str:
     """All of a URL that a message may show: even its path can be a credential."""
     return printable(f"{url.scheme}://{url.netloc.decode()}", _MAX_ORIGIN_CHARACTERS)
@@ -69,12 +75,16 @@ class Customer(httpx2.AsyncClient):
     def __init__(
         self, url: httpx2.URL, headers: Mapping[str, str], redact: Redactor, patience: Patience
     ) -> None:
-        super().__init__(
-            headers={
-                name.encode(): value.encode(errors="replace") for name, value in headers.items()
-            },
-            timeout=httpx2.Timeout(None, connect=_CONNECT_SECONDS),
-        )
+        encoded = {name.encode(): value.encode(errors="replace") for name, value in headers.items()}
+        try:
+            super().__init__(
+                headers=encoded, timeout=httpx2.Timeout(None, connect=_CONNECT_SECONDS)
+            )
+        except (ImportError, OSError, ValueError, httpx2.InvalidURL):
+            raise InputError(
+                "the proxy or certificate settings in the environment cannot be used",
+                "check HTTPS_PROXY, ALL_PROXY, NO_PROXY and SSL_CERT_FILE",
+            ) from None
         self.name = origin(url)
         self.identity = url_identity(url)
         self.redact = redact
@@ -103,7 +113,11 @@ class Customer(httpx2.AsyncClient):
 
     async def send_once(self, request: httpx2.Request) -> httpx2.Response:
         await self._patience.turn()
-        response = await super().send(request, stream=True, follow_redirects=False)
+        try:
+            response = await super().send(request, stream=True, follow_redirects=False)
+        except (httpx2.InvalidURL, UnicodeError):
+            fact = f"{self.name} redirects to an address that is not valid"
+            raise CarriedError(LastingError(fact, "check the URL")) from None
         response.stream = _BoundedBody(response, self.name)
         response.headers.pop("content-encoding", None)  # The bounded body comes decoded.
         return response
