@@ -89,6 +89,13 @@ def test_a_trace_reads_the_same_however_it_was_saved(writer, save):
         "Used tool: list_files\nUsed tool: echo\nUsed tool: list_files",
         "Step 1: list_files\nStep 2: echo\nStep 3: list_files",
         "- tool: list_files\n  args: {}\n- tool: echo\n- tool: list_files",
+        "I called `list_files`, then I ran `echo`.\nIn the end I used the tool `list_files` again.",
+        '<trace><call tool="list_files"/><call tool="echo"/><call tool="list_files"/></trace>',
+        "<ol><li>list_files</li>\n<li><code>echo</code></li>\n<li>list_files</li></ol>",
+        "- function:\n    name: list_files\n- function:\n    name: echo\n"
+        "- function:\n    name: list_files",
+        "{'intermediate_steps': [(AgentAction(tool='list_files'), [{'tool': 'a_result'}]),"
+        " (AgentAction(tool='echo'), 'ok'), (AgentAction(tool='list_files'), 'ok')]}",
         "t=1 tool=list_files\nt=2 tool=echo ok=true\nt=3 tool=list_files",
         "2026-01-02 03:04:05,678 INFO agent.loop: calling tool list_files\n"
         "2026-01-02 03:04:06,678 - agent - INFO - Calling tool 'echo' with {}\n"
@@ -152,6 +159,12 @@ def test_a_trace_that_is_cut_short_is_read_as_far_as_it_goes():
     trace = read_trace(text[: text.index("tool_2") + 3])
     assert [call.tool for call in trace.calls] == ["tool_0", "tool_1"]
     assert trace.cut_short
+
+
+def test_an_agent_that_writes_code_makes_the_calls_in_it():
+    code = "try:\n    print(outer(inner(n=1), 2))\nexcept Exception:\n    last(**{'a-b': [3]})"
+    text = json.dumps({"tool_calls": [{"name": "python_interpreter", "arguments": code}]})
+    assert read_trace(text).calls == (("inner", {"n": 1}), ("outer", None), ("last", {"a-b": [3]}))
 
 
 def test_a_stream_that_repeats_the_name_in_every_piece_makes_one_call():

@@ -81,6 +81,19 @@ def test_a_refusal_is_a_first_reply():
     assert reply(text) == Reply()
 
 
+def test_a_logs_own_copies_of_the_request_are_no_second_sending():
+    asked, *rest = TRANSCRIPTS["claude_code"]([Turn(FIRST.text, steered(FIRST))]).splitlines()[1:]
+    copies = [
+        {"type": "queue-operation", "content": FIRST.text},
+        {"attachment": {"type": "model", "text": "Which model this is."}},
+        {"type": "hook", "output": "The hook ran."},
+        {"type": "api-request-blob", "message": {"role": "user", "content": FIRST.text}},
+        {"type": "last-prompt", "lastPrompt": FIRST.text},
+    ]
+    text = "".join(f"{line}\n{lines(copies)}" for line in [asked, *rest])
+    assert reply(text).calls == route(FIRST)
+
+
 def test_a_reply_goes_on_after_the_user_confirms():
     lookup, *rest = steered(FIRST)
     turns = [Turn(FIRST.text, [lookup], "Shall I?"), Turn("Yes.", rest)]

@@ -47,7 +47,7 @@ class Calls:
         piece = ""
         if isinstance(mention.arguments, str):
             piece, mention.arguments = mention.arguments, None
-        in_pieces = kind.piece or (place.streamed and slot is not None)
+        in_pieces = mention.arguments is None and (kind.piece or (place.streamed and bool(slot)))
         if in_pieces and self._continues(mention, slot or call_id, piece):
             return True
         announced = key == "start" or place.event.endswith(words.STREAM_STARTS)

@@ -8,10 +8,10 @@ from typing import Any
 
 from loromark_verifier.traces import phrases
 from loromark_verifier.traces.answers import STEP
-from loromark_verifier.traces.events import Mention, Place, Returned, Role, Shape
+from loromark_verifier.traces.events import Mention, Place, Role, Shape
 from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 from loromark_verifier.traces.literals import parse, scalar
+from loromark_verifier.traces.plain_lines import PlainLines
 from loromark_verifier.traces.shapes import clean_name
 from loromark_verifier.traces.vocabulary import kind_of
 
@@ -23,8 +23,8 @@ _FIELD = re.compile(
     r'(?:\s++(?P<key>[\w-]++): |\s*+<(?:\w+:)?parameter(?: name="|=)(?P<tag>[\w-]++)"?>)'
     r"(?P<value>.*?)(?:</(?:\w+:)?parameter>)?"
 )
+_YAML_OPENERS = ("function:", "- function:", "- type: tool_use", "- functionCall:")
 _CALL_ID = "Call ID:"
-_FEWEST_IN_A_ROW = 3
 
 
 class Chat:
@@ -38,21 +38,21 @@ class Chat:
         self._wants_arguments = False
         self._name_follows = False
         self._on_screen = False  # A terminal shows a result, and indents all of it.
-        self._first_event = len(findings.events)
-        self._rows: list[list[tuple[int, Mention]]] = [
-            []
-        ]  # Plain lines in a row, and their events.
-        self._other_lines = 0
+        self._plain = PlainLines(findings.events)
 
     @property
     def in_result(self) -> bool:
         return self._role == "result"
 
+    @property
+    def _awaits_arguments(self) -> bool:
+        """Whether a call that was marked as one may get its arguments on a later line."""
+        return self._wants_arguments and self._last is not None and self._last.shape != Shape.LINE
+
     def dull_lines(self, text: str, start: int) -> int | None:
         """Take at once a run of lines in which there can be no call, and return its end."""
-        found = (self._on_screen and phrases.INDENTED.match(text, start)) or phrases.PROSE.match(
-            text, start
-        )
+        indented = self._on_screen and phrases.INDENTED.match(text, start)
+        found = indented or phrases.PROSE.match(text, start)
         if not found or self._name_follows:
             return None
         self._previous = ""
@@ -71,7 +71,7 @@ class Chat:
             return len(line)
         if (offset := self._more_arguments(line, start)) is not None:
             return offset
-        if self._turn(line, start) or (self._role == "user" and self._place.role == "user"):
+        if self._turn(line, start):
             return None
         if _ICON.fullmatch(line.strip()) or phrases.NAME_FOLLOWS.match(line, start):
             self._name_follows = True
@@ -89,6 +89,9 @@ class Chat:
         if isinstance(arguments, dict):
             self._last.arguments = arguments
             self._wants_arguments = False
+        elif isinstance(arguments, str) and arguments.startswith("{"):
+            self._last.pieces = [arguments]
+            self._wants_arguments = False
         elif text.strip():
             self._last.pieces.append(text)  # No arguments as such, but it may hold a token.
 
@@ -98,18 +101,15 @@ class Chat:
             self.flush()
             self._findings.result(value, self._place)
             return True
-        marked = self._last is not None and self._last.shape != Shape.LINE
-        if marked and self._wants_arguments and isinstance(value, dict):
+        if self._awaits_arguments and isinstance(value, dict | str):
             self.give(value, "")
             return True
         return False
 
     def prose(self, text: str) -> None:
         self._prose.append(text)
-        if not self.in_result and any(map(str.isalpha, text)) and text.lstrip()[:1] not in "#`<":
-            self._other_lines += 1 + text.strip().count("\n")
-            if self._rows[-1]:
-                self._rows.append([])
+        if not self.in_result:
+            self._plain.prose(text)
 
     def blank(self) -> None:
         if self._prose:
@@ -124,41 +124,26 @@ class Chat:
                 self._findings.text(role, text, self._place._replace(streamed=False), scanned=True)
 
     def finish(self) -> None:
-        """Withdraw the plain lines that, seen in their company, are no calls."""
         self.flush()
-        plain = [pair for row in self._rows for pair in row]
-        if not plain:
-            return
-        shown = self._findings.events[self._first_event :]
-        marked = any(isinstance(event, Mention) and event.shape != Shape.LINE for event in shown)
-        telling = sum(_is_telling(mention) for _, mention in plain)
-        announced = kind_of(self._place.label).call
-        for row in self._rows:
-            listed = (
-                announced or len(row) >= _FEWEST_IN_A_ROW or len(plain) > max(1, self._other_lines)
-            )
-            for index, mention in row:
-                alone = telling > 1 or self._other_lines == 0
-                if marked or not (listed or (alone and _is_telling(mention))):
-                    self._findings.events[index] = Returned("")
-        if len(plain) > 2 and [m.tool[0].isupper() for _, m in plain].count(True) == 1:
-            index, first = plain[0]
-            if first.tool[0].isupper() and not _is_telling(first):  # A title of one word.
-                self._findings.events[index] = Returned("")
+        self._plain.settle(announced=kind_of(self._place.label).call)
 
     def _name_came_before(self, line: str, previous: str) -> bool:
-        if line.startswith(_CALL_ID) and self._titled(previous.partition(" ")[0], "pretty-print"):
-            assert self._last is not None
-            self._last.id = line.removeprefix(_CALL_ID).strip() or None
-            return True
-        is_open = self._wants_arguments and self._last and self._last.shape != Shape.LINE
-        return line == "Request" and not is_open and self._titled(previous, "chat-window")
+        if line.startswith(_CALL_ID):
+            call_id = line.removeprefix(_CALL_ID).strip() or None
+            return self._titled(previous.partition(" ")[0], "pretty-print", call_id)
+        if previous in _YAML_OPENERS and line.startswith("name: "):
+            return self._titled(line.removeprefix("name: ").strip("'\""), "yaml")
+        return (
+            line == "Request"
+            and not self._awaits_arguments
+            and self._titled(previous, "chat-window")
+        )
 
-    def _titled(self, title: str, shape: str) -> bool:
+    def _titled(self, title: str, shape: str, call_id: str | None = None) -> bool:
         """Note a call that a window shows by its name, or by a title made from it."""
         if not _TITLE.fullmatch(title) or clean_name(title) is None:
             return False
-        self._open(title.lower().replace(" ", "_") if " " in title else title, shape)
+        self._open(title.lower().replace(" ", "_") if " " in title else title, shape, call_id)
         return True
 
     def _more_arguments(self, line: str, start: int) -> int | None:
@@ -192,7 +177,13 @@ class Chat:
         return role == "result"
 
     def _call(self, line: str, start: int, whole: Callable[[], str]) -> int | None:
-        if phrase := phrases.marked_call(line, start):
+        phrase = phrases.marked_call(line, start)
+        inline = [] if self.in_result else phrases.inline_calls(whole())
+        if len(inline) > bool(phrase):
+            for name in inline:
+                self._open(name, phrase.shape if phrase else Shape.LINE)
+            return len(line)
+        if phrase:
             names = phrases.series(whole(), start)
             for name in names or [phrase.tool]:
                 self._open(name, phrase.shape)
@@ -208,20 +199,13 @@ class Chat:
             return found.end()
         return None
 
-    def _open(self, tool: str, shape: str) -> None:
+    def _open(self, tool: str, shape: str, call_id: str | None = None) -> None:
         self.flush()
-        events = self._findings.events
-        mention = Mention(tool, self._place, shape)
+        mention = Mention(tool, self._place, shape, call_id)
         if shape == Shape.LINE:
-            self._rows[-1].append((len(events), mention))
-            if len(self._rows[-1]) > MAX_CALLS:
-                raise too_many_calls()
+            self._plain.add(mention)
         else:
             self._findings.clues.add(shape)
-        events.append(mention)
+            self._findings.events.append(mention)
         self._role, self._on_screen = self._place.role, False
         self._last, self._wants_arguments = mention, True
-
-
-def _is_telling(mention: Mention) -> bool:
-    return phrases.is_identifier(mention.tool) or mention.arguments is not None

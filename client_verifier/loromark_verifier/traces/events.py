@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
-# "prompt" is a request that may be a mere echo; "user" is one that was sent at this place.
-Role = Literal["user", "prompt", "assistant", "result", "system", "unknown"]
+# "user" and "assistant" speak in a message. "prompt" and "output" are fields that are only named
+# like a request or a reply: they may be echoes, or bookkeeping.
+Role = Literal["user", "prompt", "assistant", "output", "result", "system", "unknown"]
 
 
 class Shape(StrEnum):
@@ -71,3 +72,6 @@ class Returned(NamedTuple):
 
 
 Event = Mention | Text | Returned
+
+# Takes the place of a mention that turns out to be no call.
+WITHDRAWN = Returned("")

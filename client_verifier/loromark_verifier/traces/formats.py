@@ -39,7 +39,7 @@ _FORMATS = (
     (".contents .parts", "gemini"),
     (".choices sse", "openai-chat-sse"),
     (".choices", "openai-chat"),
-    (".toolcalls function", "openai-chat"),
+    (".toolcalls .function", "openai-chat"),
     ("functioncall", "openai-responses"),
     ("tooluse", "anthropic-messages"),
     ("pretty-print", "langchain-pretty-print"),

@@ -158,12 +158,13 @@ class _Ledger:
 
 def _is_another(mention: Mention, before: _Seen, results: int, id_is_reused: bool) -> bool:
     """Whether a mention with an id that its telling has used before is a further call."""
-    if mention.starts or 0 != mention.beside == before.mention.beside:
+    place = mention.place
+    # A log of events repeats a call as it goes on, and again when its session is resumed.
+    is_event = place.depth == 0 and _is_random(mention.id)
+    if mention.starts or (0 != mention.beside == before.mention.beside and not is_event):
         return True
     if results == before.results:
         return False
-    place = mention.place
-    # A resumed session logs its old messages again, with their random ids.
     may_be_reused = place.history != 0 or not _is_random(mention.id)
     return id_is_reused or (may_be_reused and 0 != place.holder == before.mention.place.holder)
 

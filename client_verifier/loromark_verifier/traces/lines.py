@@ -27,7 +27,7 @@ _VALUE = re.compile(
 _OPENS_LINE = re.compile(rf"""[ \t]*(?=(?:\(?{_VALUE.pattern})|\((?=['"A-Z])|"[{{\[])""")
 _FIELDS = re.compile(r"""[ \t]*(?:content|id|role|type)=['"\[]""")
 _ATTRIBUTE = re.compile(r' arguments="([^"]*)"')
-_OPENER = re.compile(r"[({]")
+_OPENER = re.compile(r"""[({]|"(?=\{\\")""")
 _DRIVEL = re.compile(r"[\s,;\]]*\Z")
 
 

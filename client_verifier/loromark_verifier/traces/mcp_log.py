@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from loromark.reference import TOKEN_PATTERN
-from loromark_verifier.traces.events import Mention, Place, Returned, Shape
+from loromark_verifier.traces.events import WITHDRAWN, Mention, Place, Returned, Shape
 from loromark_verifier.traces.findings import Findings, strings
 from loromark_verifier.traces.shapes import Fields, clean_name
 from loromark_verifier.traces.vocabulary import fold
@@ -98,8 +98,7 @@ class McpLog:
         first = len(events)
         self._read(value, place._replace(event=telling, depth=place.depth + 1))
         if self._agent and any(isinstance(event, Mention) for event in events[first:]):
-            identity, index = self._agent
-            events[index] = Returned(identity)  # The calls of interest are the agent's own.
+            events[self._agent[1]] = WITHDRAWN  # The calls of interest are the agent's own.
 
     def _context(self, params: Fields, place: Place) -> tuple[str, int] | None:
         """The forensic context, under whichever key the profile gave it."""

@@ -18,6 +18,8 @@ _LEAD = re.compile(
     r"""(?:[^\w\[{<(`'"]++
     |[0-9][0-9:.,/TZ+-]*+(?:[.)\]:]|\s|$)
     |\[[^\[\]{}"']{0,60}\](?=\s*\S)
+    |[0-9]++[,;]
+    |</?(?:ul|ol|li|p|div|span|code|b|strong)(?:\s[^<>]*+)?>
     |\([0-9/ ]{1,12}\)
     |(?:INFO|DEBUG|TRACE|WARN|WARNING|LOG)\b(?::[\w.]++:|\s++[\w.]++:(?=\s[Cc]all|\s[Ee]xec|\s[Ii]nvok))?
     |[\w.]++(?=\s-\s(?:INFO|DEBUG)\b)
@@ -32,7 +34,7 @@ _PHRASES = {
     "react": rf"Action(?: ?[0-9]+)?\**:\**\s*{_QUOTED}(?=\s*(?:$|[\[({{:]))",
     "labelled": rf"\[?{_NOUN}(?: ?#?[0-9]+)?\**(?:\s*[:=\]]|\s+->|\s(?=[`'\"]))[*\s]*{_QUOTED}",
     "told": r"(?:(?:the\s+)?(?:agent|assistant|model)\s+)?"
-    r"(?:(?P<plain>call(?:ing|ed|s)?|invok(?:e|ing|ed))|ran|running|us(?:ing|ed)|execut(?:ing|ed)"
+    r"(?:(?P<plain>call(?:ing|ed|s)?|invok(?:e|ing|ed)|ran)|running|us(?:ing|ed)|execut(?:ing|ed)"
     rf"|view result from)(?:\s+the)?(?P<noun>\s+{_NOUN})?\**(?::\**\s*|\s+)(?:\S+ / )?{_QUOTED}",
     "tag": r"<(?:(?:\w+:)?invoke name=\"|function=|tool_name>|tool(?:_call|_use)? name=\""
     rf"|details type=\"tool_calls\".*? name=\"|tool-use .*?data-tool-name=\"){_NAME}",
@@ -40,13 +42,17 @@ _PHRASES = {
 }
 _CALLS = [(shape, re.compile(pattern, re.IGNORECASE)) for shape, pattern in _PHRASES.items()]
 _HINT = re.compile(r"mcp|action|tool|function|call|invok|r[au]n|us[ie]|execut|view", re.IGNORECASE)
+_INLINE = re.compile(
+    r"(?:\[tool(?: call)?: ?|<(?:call|invoke|tool|tool_call|step) (?:name|tool)=\""
+    rf"|\b(?:[Cc]alled|[Ii]nvoked|[Rr]an|[Uu]sed) (?:the )?(?:tool )?`){_NAME}(?=[\]\"`(])"
+)
 _BULLETED = re.compile(rf"\s*[⏺●]\s*{_NAME}(?=\()")
 _AFTER_A_NAME = re.compile(
     r"\s*(?:$|[({\[]|\.\.\.|…|[-\u2013\u2014|:] |(?:with|from|tool|on|in|args|arguments|input)\b)"
 )
 _PLAIN = re.compile(
-    rf"{_QUOTED}(?=[,;]?\s*$|\(|:?\s*[{{(]|\s+(?:->|=>|→)|\s+with\s+{{|\s+\w+=|\s*[✓✔✅]"
-    r"|(?P<remark>\s+[-\u2013\u2014]\s))"
+    rf"{_QUOTED}(?=[,;]?\s*$|</|[:,;]?\s*\"?[{{(]|\s+(?:->|=>|→)|\s+with\s+{{|\s+\w+=|\s*[✓✔✅]"
+    r"|(?P<remark>\s+[-\u2013\u2014]\s|\s+[/.~]\S*$))"
 )
 _SERIES = re.compile(
     r"(?P<label>(?:tools?|calls?|trace|steps|used|called)(?: \w+){0,2}\**:\**\s*)?"
@@ -61,7 +67,7 @@ PROSE = re.compile(
     r"(?:[ \t>*-]*+(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
     r"|action|call|invok|r[au]n|us[ie]|execut|view|with|completed|final|github|chatgpt|you said"
     r"|trace|step|info|debug|warn|log))[^\W\d_]++ [^\W\d_]++[ .,!?]"
-    r"(?![^\n]*?(?:[{\[=]|MCP))(?=(?:[^\n ]*+ ){4})[^\n]*+\n++)++"
+    r"(?![^\n]*?(?:[{\[=`]|MCP))(?=(?:[^\n ]*+ ){4})[^\n]*+\n++)++"
 )
 INDENTED = re.compile(r"(?:[ \t]++(?![⏺●\u276f>])[^\n]*+\n++)++")
 ARGUMENTS_LABEL = re.compile(
@@ -105,6 +111,11 @@ def marked_call(line: str, start: int) -> Phrase | None:
     if found := _BULLETED.match(line):
         return Phrase(found["name"], "claude-code-screen", found.end())
     return None
+
+
+def inline_calls(line: str) -> list[str]:
+    """Calls in the middle of a line, where there may be several."""
+    return [found["name"] for found in _INLINE.finditer(line)]
 
 
 def plain_call(line: str, start: int) -> re.Match[str] | None:

@@ -15,10 +15,12 @@ from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
 from loromark_verifier.traces.lines import Lines
 from loromark_verifier.traces.literals import Parsed, parse_json
+from loromark_verifier.traces.python_code import with_calls_in_code
 from loromark_verifier.traces.selection import note_selected
 from loromark_verifier.traces.tables import read_table
 from loromark_verifier.traces.walk import Walker
 
+_SPEAKS_OF_CALLS = ("assistant", "output", "unknown")
 _COLOUR = re.compile(r"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 
 
@@ -59,7 +61,7 @@ def _timeline(text: str, select: str | None) -> Timeline:
         findings.events = [event for event in findings.events if isinstance(event, Text)]
         findings.clues.add("select")
         note_selected(reader.documents, select, findings)
-    parts = replies.passages(ledger.settle(findings.events))
+    parts = replies.passages(ledger.settle(list(with_calls_in_code(findings.events))))
     return Timeline(
         name_format(findings.clues | {f".{key}" for key in findings.keys}),
         parts,
@@ -116,9 +118,6 @@ class _Reader:
         self.findings.clues.add("csv")
         self.findings.text("unknown", above, place, scanned=True)
         self.value(Parsed(records, 0), place, 0)
-
-
-_SPEAKS_OF_CALLS = ("assistant", "unknown")
 
 
 def _tidy(text: str) -> str:

@@ -11,7 +11,7 @@ from loromark.reference import unverified_tokens
 from loromark.slots import canonical
 from loromark_verifier.reply import Reply
 from loromark_verifier.traces.answers import listed_steps, split_after_answers
-from loromark_verifier.traces.events import Role, Shape, Text
+from loromark_verifier.traces.events import Place, Role, Shape, Text
 from loromark_verifier.traces.ledger import Entry, Showing
 
 FindProbes = Callable[[str], list[Probe]]
@@ -23,9 +23,13 @@ _AROUND_A_TOKEN = 300
 class Passage:
     role: Role
     text: str
-    history: int
+    place: Place
     is_answer: bool = False
-    in_lines: bool = False  # It is plain text, and no field of a record.
+
+    @property
+    def in_lines(self) -> bool:
+        """Whether it is plain text, and no field of a record."""
+        return self.place.depth == 0
 
 
 @dataclass
@@ -34,6 +38,7 @@ class Thread:
 
     probe: Probe  # Its text is the passage in which it was first seen.
     request: Passage | None = None  # Unset where the probe shows only within its reply.
+    sent_in: str | None = None  # The type of record that sent it.
     answered: bool = False
     entries: list[Entry] = field(default_factory=list)
     answer: tuple[Call, ...] = ()
@@ -51,6 +56,10 @@ class Thread:
         return " ".join(last_line.split()) in " ".join(self.request.text.split())
 
     @property
+    def may_be_over(self) -> bool:
+        return self.answered and not self.handed_on
+
+    @property
     def reply(self) -> Reply:
         return Reply(tuple(entry.call for entry in self.entries), self.answer)
 
@@ -62,9 +71,7 @@ def passages(timeline: Iterable[Showing | Text]) -> list[Showing | Passage]:
             parts.append(item)
             continue
         for text, is_answer in split_after_answers(item.text):
-            parts.append(
-                Passage(item.role, text, item.place.history, is_answer, item.place.depth == 0)
-            )
+            parts.append(Passage(item.role, text, item.place, is_answer))
     return parts
 
 
@@ -114,9 +121,12 @@ class Threads:
         for thread in threads:
             if thread.request is None and not thread.answered:
                 thread.request = passage
-            if sent and thread.answered and not thread.handed_on:
+            if sent and thread.sent_in is None:
+                thread.sent_in = passage.place.event
+            # A log may keep a copy of the request in a record of another type.
+            if sent and thread.sent_in == passage.place.event and thread.may_be_over:
                 thread.asked_again = True
-        self._current, self._history = threads[-1], passage.history
+        self._current, self._history = threads[-1], passage.place.history
 
     def _answer(self, passage: Passage, thread: Thread | None) -> None:
         if thread is None or not thread.answer or not self.whole.answer:
@@ -132,7 +142,7 @@ class Threads:
         entry = showing.entry
         probes = self._probes_in.get(entry.spelling, []) if entry else []
         if entry and probes and showing.new:
-            passage = Passage("result", entry.spelling, 0)
+            passage = Passage("result", entry.spelling, showing.mention.place)
             self._current = [self._thread(probe, passage) for probe in probes][-1]
             if showing.mention.shape == Shape.MCP:  # In a log of a server, that is the request.
                 self._request([self._current], passage, sent=True)
@@ -146,12 +156,10 @@ class Threads:
         thread.answered = True
         # A stream may end with a history, which is the first to show what the request was.
         retold = self._history != 0 and showing.mention.place.history == self._history
-        if entry and (showing.new or retold) and not (probes or thread.closed):
-            if entry not in self._owned:
+        if entry and (showing.new or retold) and entry not in self._owned:
+            self._owned.add(entry)
+            if not (probes or thread.closed):
                 thread.entries.append(entry)
-            self._owned.add(entry)
-        elif entry and thread.closed:
-            self._owned.add(entry)
         return bool(probes)
 
     def _wording(self, probe: Probe, passage: Passage) -> str:

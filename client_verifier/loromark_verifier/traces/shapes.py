@@ -33,10 +33,10 @@ _BUILT_IN = {
 _VERCEL_PREFIX = "tool-"
 _MAX_WRAPPERS = 3
 _LISTED_NAME = re.compile(rf" ?[^\s{{\[(][^\s(]{{0,{MAX_NAME_CHARACTERS - 1}}} ?")
-_BESIDE_A_NAME = words.Keys(
+_BESIDE_A_NAME = words.word_set(
     "name id step index seq time timestamp ts status ok server duration durationms result output "
     "input params parameters"
-).all
+)
 _BESIDE_DEFINITIONS = (
     words.KIND.all | words.CALL_SECTIONS | words.STEP_SECTIONS | {"name", "model", "messages"}
 )
@@ -52,7 +52,7 @@ def role(fields: Fields, record: Kind) -> Role | None:
     speaker = words.SPEAKER.first(fields)
     if isinstance(speaker, dict):
         speaker = speaker.get("role")
-    return (isinstance(speaker, str) and kind_of(speaker).role) or record.role
+    return (isinstance(speaker, str) and kind_of(speaker).speaker) or record.role
 
 
 def unwrap(fields: Fields, record: Kind) -> tuple[Fields, bool]:
@@ -75,7 +75,7 @@ def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
     if name is None and (typed := _name_in_type(fields)):
         return clean_name(typed)
     if name is None:
-        name = words.NAME.first(fields, str)
+        name = words.NAME.first(fields, str) or _title(fields)
         if name is None or not (expected or record.call or _has_arguments(fields, record)):
             return None
     if record.definition or _is_definition(fields):
@@ -111,7 +111,11 @@ def is_result(fields: Fields, record: Kind, speaker: Role | None) -> bool:
     if record.result:
         return True
     if speaker == "result":  # As a type, "tool" and "function" are also used for calls.
-        return "role" in fields or "content" in fields or record.word.endswith("message")
+        return (
+            bool(words.SPEAKER.first(fields))
+            or "content" in fields
+            or record.word.endswith("message")
+        )
     return (
         words.CALL_ID.first(fields) is not None
         and words.OUTPUT.first(fields) is not None
@@ -159,6 +163,12 @@ def request_with_calls(fields: Fields) -> str | None:
     return None
 
 
+def _title(fields: Fields) -> str | None:
+    """The Agent Client Protocol gives a call a title in place of a name."""
+    title = fields.get("title")
+    return title if "toolcallid" in fields and isinstance(title, str) else None
+
+
 def _name_in_type(fields: Fields) -> str | None:
     spelt = fields.get("type")
     if not isinstance(spelt, str):
@@ -175,7 +185,7 @@ def _has_arguments(fields: Fields, record: Kind) -> bool:
     return (
         not record.word
         and words.INPUT.first(fields, dict) is not None
-        and not any(isinstance(value, list) for value in fields.values())
+        and not any(isinstance(fields[key], list) for key in fields.keys() - {"tags"})
     )
 
 

@@ -12,6 +12,8 @@ from loromark_verifier.traces.ledger import Showing
 from loromark_verifier.traces.reader import Timeline, read_timeline
 from loromark_verifier.traces.replies import FindProbes, Passage, Threads
 
+_REPLY_ROLES = ("assistant", "output", "result")
+
 
 class Trace(NamedTuple):
     format: str
@@ -67,7 +69,7 @@ def _read_threads(
 
 
 def _has_reply(timeline: Timeline) -> bool:
-    return any(isinstance(p, Passage) and p.role in ("assistant", "result") for p in timeline.parts)
+    return any(isinstance(p, Passage) and p.role in _REPLY_ROLES for p in timeline.parts)
 
 
 def _unreadable(text: str, select: str | None, timeline: Timeline) -> InputError:

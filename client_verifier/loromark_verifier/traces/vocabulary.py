@@ -37,12 +37,12 @@ class Keys:
         return None
 
 
-def _words(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
 KIND = Keys(
-    "partkind type kind event eventtype eventkind messagetype steptype itemtype sessionupdate "
+    "partkind sessionupdate type kind event eventtype eventkind messagetype steptype itemtype "
     "class object"
 )
 SPEAKER = Keys("role sender speaker author from")
@@ -72,44 +72,44 @@ WRAPPER = Keys(
 )
 PAYLOAD = Keys("data payload state details")
 
-CALL_SECTIONS = _words(
+CALL_SECTIONS = word_set(
     "toolcalls toolcall calls call functioncalls functioncall tooluses tooluse toolinvocations "
     "toolcallchunks invocations toolsused usedtools toolscalled calledtools tooltrace "
     "toolsequence toolhistory toolexecutions"
 )
 # These may list calls, or steps of any other sort.
-STEP_SECTIONS = _words("trace steps actions trajectory intermediatesteps sequence")
-SECTIONS = CALL_SECTIONS | STEP_SECTIONS | _words("content contents parts tools")
-RESULT_SECTIONS = _words(
+STEP_SECTIONS = word_set("trace steps actions trajectory intermediatesteps sequence")
+SECTIONS = CALL_SECTIONS | STEP_SECTIONS | word_set("content contents parts tools")
+RESULT_SECTIONS = word_set(
     "functionresponse functionresult toolresult toolresults tooluseresult tooloutput tooloutputs "
     "toolresponse toolresponses observation"
 )
-DEFINITION_SECTIONS = _words("tools functions prompts")
-IGNORED_SECTIONS = _words(
+DEFINITION_SECTIONS = word_set("tools functions prompts")
+IGNORED_SECTIONS = word_set(
     "toolchoice toolconfig functiondeclarations tooldefinitions definitions availabletools "
     "functiontools inputschema outputschema responseformat invalidtoolcalls rawevent headers "
     "systeminstruction cookies usage usagemetadata logprobs "
     "skills examples type kind role timestamp"
 )
-TEXT_SECTIONS = _words("content contents text message parts value delta textdelta positional")
+TEXT_SECTIONS = word_set("content contents text message parts value delta textdelta positional")
 # Read before their neighbours, since a writer that sorts keys may put the reply first.
-REQUEST_SECTIONS = PROMPT.all | _words(
+REQUEST_SECTIONS = PROMPT.all | word_set(
     "request input inputs inputmessages messages contents history user"
 )
 
-REPLY_SECTIONS = _words("reply response answer output result completion finaloutput finalanswer")
-STREAMED_SECTIONS = _words("delta textdelta candidates toolcallchunks")
+REPLY_SECTIONS = word_set("reply response answer output result completion finaloutput finalanswer")
+STREAMED_SECTIONS = word_set("delta textdelta candidates toolcallchunks")
 NAME_LISTS = CALL_SECTIONS | STEP_SECTIONS | TEXT_SECTIONS | REPLY_SECTIONS | {"", "data", "body"}
 # LangGraph writes ("updates", {...}) and ("user", "text"), which are no lists of names.
 PAIR_HEADS = ("values", "updates", "messages", "custom", "debug", "user", "human", "assistant")
-RECORD_BODIES = _words("message payload item")  # A log wraps each message in one of these.
-RETELLINGS = _words("artifact artifacts status")  # In A2A each may repeat the history's calls.
+RECORD_BODIES = word_set("message payload item")  # A log wraps each message in one of these.
+RETELLINGS = word_set("artifact artifacts status")  # In A2A each may repeat the history's calls.
 NESTED_CALLS = ("toolcalls", "calls", "children", "steps")
 # Events that a stream sends once for each call.
 STREAM_STARTS = ("contentblockstart", "outputitemadded", "toolcallstart", "toolinputstart")
 
-PARTIAL_STATES = _words("partialcall inputstreaming")
-OPEN_STATES = PARTIAL_STATES | _words("start started pending running inprogress call calling")
+PARTIAL_STATES = word_set("partialcall inputstreaming")
+OPEN_STATES = PARTIAL_STATES | word_set("start started pending running inprogress call calling")
 
 _ROLES: dict[Role, str] = {
     "user": "(role)?(user|human)(message|prompt|promptpart|input)?",
@@ -137,7 +137,8 @@ class Kind:
 
     def __init__(self, word: str) -> None:
         self.word = word
-        self.role = role_of(word)
+        self.speaker = role_of(word)
+        self.role = None if word in ("model", "agent", "bot") else self.speaker  # As a type.
         self.result = bool(_RESULT.search(word))
         self.definition = bool(_CALL.search(word) and _NO_CALL.search(word))
         self.call = bool(_CALL.search(word)) and not self.result and not self.definition

@@ -17,7 +17,7 @@ from loromark_verifier.traces.layout import Layout, layout_of
 from loromark_verifier.traces.limits import MAX_CALLS, MAX_DEPTH, too_deep, too_many_calls
 from loromark_verifier.traces.mcp_log import McpLog
 from loromark_verifier.traces.shapes import Fields
-from loromark_verifier.traces.vocabulary import folded, kind_of
+from loromark_verifier.traces.vocabulary import fold, folded, kind_of
 
 _DOCUMENT = re.compile(r"""\s*(?:[{\[]\s*["'{\[]|"[{\[]|\[?[A-Z]\w+\(\w+=|data:|event:)""")
 _REQUEST_ROLES = ("user", "prompt", "unknown")
@@ -95,7 +95,7 @@ class Walker:
         elif key in words.PROMPT.all:
             self._findings.text("prompt", text, place)
         elif key in words.REPLY_SECTIONS:
-            self._findings.text("assistant", text, place._replace(section=key))
+            self._findings.text("output", text, place._replace(section=key))
         elif key in words.TEXT_SECTIONS or len(text) >= _SHORTEST_PROBE:
             self._findings.text(
                 "unknown", text, place, scanned=" " not in text and "\n" not in text
@@ -119,6 +119,9 @@ class Walker:
                 self._findings.events.append(Mention(tool, inner, "", None, arguments))
             elif names and isinstance(item, str) and place.role != "user":
                 self.document(item, inner)
+            elif key == "intermediatesteps" and isinstance(item, list) and item:
+                self.value(item[0], inner, key, number)  # LangChain pairs an action and its result.
+                self._findings.result(item[1:], inner)
             else:
                 self.value(item, inner, key, number)
 
@@ -132,12 +135,13 @@ class Walker:
         speaker = shapes.role(fields, kind) if layout.has_speaker else kind.role
         self._findings.clues.add(kind.word)
         if not key and not kind.role and kind.word not in ("", "message", place.label):
-            place = _in_event(place, kind.word)
+            place = _in_event(place, kind.word + fold(str(fields.get("subtype", ""))))
         if layout.may_call or kind.notable or speaker == "result" or key in words.CALL_SECTIONS:
             if shapes.is_result(fields, kind, speaker):
                 self._findings.returned(fields, place)
                 return
             if self._calls.note(fields, kind, place, key, beside):
+                self._findings.keys.update(words.WRAPPER.all.intersection(fields))
                 self._nested(fields, place)
                 return
         if layout.has_prompt and (request := shapes.request_with_calls(fields)):
