@@ -138,5 +138,8 @@ for adapter, (package, _) in {FRAMEWORKS!r}.items():
     except ImportError as error:
         print(str(error).splitlines()[-1])
 """)
-    hints = [f"hint: pip install 'loromark[{extra}]'" for _, extra in FRAMEWORKS.values()]
+    hints = [
+        f"hint: in loromark's checkout, run pip install '.[{extra}]'"
+        for _, extra in FRAMEWORKS.values()
+    ]
     assert output.splitlines() == hints

@@ -10,6 +10,7 @@ def needs_extra(extra: str) -> Iterator[None]:
         yield
     except ImportError as error:
         raise ImportError(
-            f"this hook needs a current {extra} ({error})\nhint: pip install 'loromark[{extra}]'",
+            f"this hook needs a current {extra} ({error})\n"
+            f"hint: in loromark's checkout, run pip install '.[{extra}]'",
             name=error.name,
         ) from None
