@@ -27,8 +27,7 @@ def answer(method, params):
         return {"tools": [{"name": name, "inputSchema": SCHEMA} for name in (*TOOLS, "wipe")]}
     if method == "tools/call":
         known = params["arguments"].get("topic") in TOPICS
-        text = "3 entries" if known else "no such topic"
-        text += " \ud83d" * bool(os.environ.get("SHOP_CUTS_EMOJI"))
+        text = "3 entries" if known else json.loads(os.environ.get("SHOP_SAYS", '"no such topic"'))
         return {"content": [{"type": "text", "text": text}], "isError": not known}
     return None
 

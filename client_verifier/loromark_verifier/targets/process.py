@@ -89,7 +89,7 @@ class Child:
                 if spaced
                 else "check its spelling, or give its full path",
             )
-        reason = error.strerror if isinstance(error, OSError) else "an argument holds a NUL"
+        reason = error.strerror if isinstance(error, OSError) else "an argument cannot be encoded"
         return LastingError(
             f"{self.name} could not be started: {reason}", "check that it is a program you may run"
         )

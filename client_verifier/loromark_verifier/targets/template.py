@@ -69,7 +69,7 @@ def parse_request(text: str) -> Template:
     url = variables.fill(first[2])
     if url.startswith("/"):
         url = f"https://{headers.get('host', '')}{url}"
-    content = variables.fill("".join(body).strip("\n"))
+    content = variables.fill("".join(body).strip())
     method = first[1] or ("POST" if content else "GET")
     return Template(method, url, headers, content, tuple(variables.used))
 
