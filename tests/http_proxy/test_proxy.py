@@ -191,7 +191,9 @@ def test_a_redirect_is_passed_on_and_never_leads_around_the_proxy(
 
 
 @pytest.mark.parametrize(
-    ("coding", "body"), [("gzip", gzip.compress(CALL)), ("br", b"\x8b\x00\x80{}\x03")]
+    ("coding", "body"),
+    [("gzip", gzip.compress(CALL)), ("br", b"\x8b\x00\x80{}\x03")],
+    ids=["gzip", "br"],
 )
 def test_a_body_and_its_content_encoding_stay_together(client, upstream, coding, body):
     headers = [f"Accept-Encoding: {coding}", f"Content-Encoding: {coding}"]

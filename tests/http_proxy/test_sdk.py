@@ -118,6 +118,13 @@ def test_the_servers_own_slash_redirect_leads_back_to_the_proxy(targets):
         assert (response.status_code, response.headers["Location"]) == (307, url)
 
 
+def test_the_servers_own_size_limit_is_what_the_client_sees(targets, sdk_server):
+    too_large = call("echo", {"text": "x" * 20_000_000}, meta=ENVELOPE)
+    with HttpClient(sdk_server.url) as direct, HttpClient(targets["proxy"]()) as proxied:
+        responses = [direct.post(too_large), proxied.post(too_large)]
+    assert [(r.status_code, r.text) for r in responses] == [(413, responses[0].text)] * 2
+
+
 def test_oauth_discovery_names_the_proxy_and_a_probe_needs_a_token(serve, mark):
     port = free_port()
     with (

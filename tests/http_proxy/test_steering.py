@@ -119,7 +119,8 @@ def probing(client, upstream, mark):
 
 def test_the_upstream_is_first_asked_for_its_tools_as_the_caller(probing, client, mark):
     probe, end, asked = probing
-    assert json.loads(asked.body) == request("tools/list", {"_meta": ENVELOPE}, id=5)
+    listing = json.loads(asked.body)
+    assert (listing["method"], listing["params"]) == ("tools/list", {"_meta": ENVELOPE})
     assert asked.head.target == b"/mcp?tenant=1"
     assert dict(asked.headers[1:]) == {
         "Authorization": "Bearer theirs",
@@ -145,16 +146,20 @@ def test_the_upstream_is_first_asked_for_its_tools_as_the_caller(probing, client
     ],
 )
 def test_a_refusal_is_passed_on_in_place_of_the_route(probing, client, upstream, status, body):
-    probing[1].respond(body, [JSON, "WWW-Authenticate: Bearer"], f"{status} A")
+    _, end, asked = probing
+    refusal = body.replace(b'"id":5', b'"id":' + encode(json.loads(asked.body)["id"]))
+    end.respond(refusal, [JSON, "WWW-Authenticate: Bearer"], f"{status} A")
     response = client.response()
     assert (response.status, response.body) == (status, body)
     assert response.header("WWW-Authenticate") == "Bearer"
     assert upstream.heard_nothing()
 
 
-def test_a_path_that_says_yes_to_anything_does_not_admit_a_probe(probing, client, upstream):
-    probe, end, _ = probing
-    end.respond(b'{"status": "ok"}', [JSON])
+@pytest.mark.parametrize("status", ["200 Says yes to anything", "202 Will answer elsewhere"])
+def test_without_a_list_the_probe_is_forwarded_and_answered_once(probing, client, upstream, status):
+    probe, end, asked = probing
+    assert json.loads(asked.body)["id"] != 5
+    end.respond(b'{"status": "ok"}', [JSON], status)
     end, forwarded = upstream.next_request()
     end.respond(b"ok")
     assert probe.token.encode() in forwarded.body

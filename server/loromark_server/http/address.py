@@ -96,13 +96,15 @@ def listen(flag: str, text: str) -> tuple[socket.socket, Origin]:
 
 def describe(error: BaseException) -> str:
     """Why a socket failed, in words that quote no URL or header."""
-    if isinstance(error, TimeoutError):
-        return "timed out"
-    if reason := getattr(error, "verify_message", None):
-        return f"its certificate is not trusted ({reason})"
-    if isinstance(error, socket.gaierror | UnicodeError):
-        return "the name does not resolve"
-    if isinstance(error, OSError) and error.errno and type(error).__module__ == "builtins":
-        return os.strerror(error.errno).lower()
-    cause = error.__cause__ or error.__context__
-    return describe(cause) if cause else type(error).__name__
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, TimeoutError):
+            return "timed out"
+        if reason := getattr(cause, "verify_message", None):
+            return f"its certificate is not trusted ({reason})"
+        if isinstance(cause, socket.gaierror | UnicodeError):
+            return "the name does not resolve"
+        if isinstance(cause, OSError) and cause.errno and type(cause).__module__ == "builtins":
+            return os.strerror(cause.errno).lower()
+        cause = cause.__cause__ or cause.__context__
+    return type(error).__name__

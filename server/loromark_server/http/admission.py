@@ -1,7 +1,7 @@
 """Answers a probe only for a caller whom the upstream would have served.
 
 We know nothing of the upstream's authentication, so we ask it: a `tools/list` goes out with the
-caller's own headers and request id. A refusal is passed on. A list is swapped for our answer.
+caller's own headers. A refusal is passed on. A list is swapped for our answer.
 """
 
 from __future__ import annotations
@@ -29,20 +29,22 @@ class Admission:
         self._caller = caller
         self._request = request
         members, self._is_batch = rpc.split(body)
-        first = next(each.value for each in members if rpc.request_id(each.value) is not None)
-        self._id: rpc.Id = first["id"]
-        self._listing = rpc.encode(rpc.listing_request(self._id, first))
+        self._first = next(each.value for each in members if rpc.request_id(each.value) is not None)
+        self._id: rpc.Id = self._first["id"]
 
     async def answer(self, answer: bytes, rest_of_batch: bytes | None) -> bool:
-        async with self._ask_for_listing() as exchange:
+        # Not the caller's id: the list might reach it on a stream that another worker holds.
+        alias = rpc.new_alias()
+        async with self._ask_for_listing(alias) as exchange:
             if exchange.response.status >= 300:
-                await exchange.pass_on()
+                refusal, _ = await exchange.upstream.read_body(MAX_RESPONSE_BYTES)
+                self._caller.respond(exchange.response, rpc.restore(refusal, alias, self._id))
                 return True
-            verdict = await self._read_verdict(exchange)
-        if verdict is None:  # That was no MCP endpoint.
+            verdict = await _read_verdict(exchange)
+        if verdict is None:
             return False
         if not rpc.lists_tools(rpc.parse(verdict)):
-            self._respond(exchange.response, verdict)
+            self._respond(exchange.response, rpc.restore(verdict, alias, self._id))
         elif rest_of_batch is None:
             self._respond(exchange.response, answer)
         else:
@@ -53,18 +55,19 @@ class Admission:
         """On the older transport the list comes on the caller's stream, and is swapped there."""
         if self._is_batch or not stream.expect(self._id, answer):
             return False
-        async with self._ask_for_listing() as exchange:
+        async with self._ask_for_listing(self._id) as exchange:
             if exchange.response.status >= 300:
                 stream.forget(self._id)
             await exchange.pass_on()
         return True
 
-    def _ask_for_listing(self) -> Exchange:
-        head = self._head_for(self._listing)
+    def _ask_for_listing(self, request_id: rpc.Id) -> Exchange:
+        listing = rpc.encode(rpc.listing_request(request_id, self._first))
+        head = self._head_for(listing)
         head.remove([name for name in head.values if name.startswith(_CALL_HEADERS)])
         if head.text(mirror.METHOD) is not None:
             head.put(mirror.METHOD.encode(), b"tools/list")
-        return Exchange(self._pool, self._caller, head, self._listing)
+        return Exchange(self._pool, self._caller, head, listing)
 
     def _head_for(self, body: bytes) -> Head:
         head = self._request.copy()
@@ -72,24 +75,6 @@ class Admission:
         head.put(b"Accept-Encoding", b"identity")  # We have to read the response.
         head.put(b"Content-Length", b"%d" % len(body))
         return head
-
-    async def _read_verdict(self, exchange: Exchange) -> bytes | None:
-        """The upstream's list or error, if it sends one."""
-        if exchange.response.media_type != EVENT_STREAM:
-            body, _ = await exchange.upstream.read_body(MAX_RESPONSE_BYTES)
-            return body if self._is_verdict(body) else None
-        splitter, last = sse.Splitter(), False
-        while not last and len(splitter.rest) <= MAX_RESPONSE_BYTES:
-            piece, last = await exchange.upstream.read()
-            for event in splitter.feed(piece):
-                if self._is_verdict(data := sse.field(event, b"data")):
-                    return rpc.one_line(data)
-        return None
-
-    def _is_verdict(self, document: bytes) -> bool:
-        message = rpc.parse(document)
-        listed = rpc.lists_tools(message) and rpc.response_id(message) == self._id
-        return listed or rpc.member(message, "error") is not None
 
     async def _complete_batch(self, listed: Head, answers: bytes, rest: bytes) -> None:
         async with Exchange(self._pool, self._caller, self._head_for(rest), rest) as exchange:
@@ -113,3 +98,22 @@ class Admission:
         listed.put(b"Cache-Control", b"no-store")
         is_stream = listed.media_type == EVENT_STREAM
         self._caller.respond(listed, sse.message_event(document) if is_stream else document)
+
+
+async def _read_verdict(exchange: Exchange) -> bytes | None:
+    """The upstream's list or error, if the response holds one."""
+    if exchange.response.media_type != EVENT_STREAM:
+        body, _ = await exchange.upstream.read_body(MAX_RESPONSE_BYTES)
+        return body if _is_verdict(body) else None
+    splitter, last = sse.Splitter(), False
+    while not last and len(splitter.rest) <= MAX_RESPONSE_BYTES:
+        piece, last = await exchange.upstream.read()
+        for event in splitter.feed(piece):
+            if _is_verdict(data := sse.field(event, b"data")):
+                return rpc.one_line(data)
+    return None
+
+
+def _is_verdict(document: bytes) -> bool:
+    message = rpc.parse(document)
+    return rpc.lists_tools(message) or rpc.member(message, "error") is not None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import secrets
 from collections.abc import Sequence
 from typing import Any
 
@@ -98,6 +99,16 @@ def lists_tools(message: Any) -> bool:
 def one_line(document: bytes) -> bytes:
     """In valid JSON a line break can only be white space."""
     return document.strip().replace(b"\r", b" ").replace(b"\n", b" ")
+
+
+def new_alias() -> str:
+    """A request id of our own, which no client can guess or clash with."""
+    return secrets.token_hex(16)
+
+
+def restore(document: bytes, alias: str, original: Id | None) -> bytes:
+    # Inside a longer string the quotes would be escaped, so this matches only whole values.
+    return document.replace(f'"{alias}"'.encode(), json.dumps(original).encode())
 
 
 def replace_member(document: bytes, path: Sequence[str], value: Id) -> bytes:

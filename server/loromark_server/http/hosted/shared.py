@@ -6,9 +6,6 @@ upstream goes only to the request whose alias it bears.
 
 from __future__ import annotations
 
-import json
-import secrets
-
 from loromark.profile import Upstream
 from loromark_server.http import rpc
 from loromark_server.http.hosted.outlet import Outlet
@@ -32,7 +29,7 @@ class SharedProcess(Process):
         self._winding_down_until = 0.0
 
     async def ask(self, request: Message, outlet: Outlet) -> None:
-        alias = secrets.token_hex(16)
+        alias = rpc.new_alias()
         waiting = self._waiting[alias] = Waiting.on(outlet, request.value)
         try:
             line = rpc.replace_member(rpc.one_line(request.text.encode()), ["id"], alias)
@@ -53,8 +50,8 @@ class SharedProcess(Process):
         alias = self._alias_in(message)
         if (waiting := self._waiting.get(alias)) is None:
             return
-        line = _restore(line, alias, waiting.request["id"])
-        line = _restore(line, alias + _TOKEN_SUFFIX, waiting.progress_token)
+        line = rpc.restore(line, alias, waiting.request["id"])
+        line = rpc.restore(line, alias + _TOKEN_SUFFIX, waiting.progress_token)
         if "method" not in message:
             del self._waiting[alias]
             code = rpc.id_at(message, "error", "code")
@@ -86,8 +83,3 @@ class SharedProcess(Process):
             return ""
         ((alias, request),) = working.items()
         return str(alias) if rpc.member(request, "params", "_meta", _LOG_LEVEL_KEY) else ""
-
-
-def _restore(line: bytes, alias: str, original: rpc.Id | None) -> bytes:
-    # Inside a longer string the quotes would be escaped, so this matches only whole values.
-    return line.replace(f'"{alias}"'.encode(), json.dumps(original).encode())

@@ -6,7 +6,6 @@ A stdio host never sees a 404, so when the upstream forgets the session we shake
 from __future__ import annotations
 
 import asyncio
-import secrets
 from dataclasses import replace
 
 from loromark_server.http import mirror, rpc
@@ -33,7 +32,6 @@ class Client:
         self._session: Session = StreamableSession(http, inbox)
         self._handshake = asyncio.Lock()
         self._hello = b""  # The host's `initialize`.
-        self._parameters: dict[str, mirror.Parameters] = {}
 
     @property
     def shook_hands(self) -> bool:
@@ -71,7 +69,7 @@ class Client:
             self._session.listen()
 
     async def _renew_session(self) -> None:
-        hello = rpc.replace_member(self._hello, ["id"], _own_id())
+        hello = rpc.replace_member(self._hello, ["id"], rpc.new_alias())
         await self._open_session(Post(hello, rpc.parse(hello)), own=True)
         await self._exchange(self._session, Post(rpc.encode(_INITIALIZED), _INITIALIZED))
         self._session.listen()
@@ -100,14 +98,13 @@ class Client:
 
     async def _send_sessionless(self, post: Post, message: rpc.Message) -> None:
         try:
-            answer = await self._exchange_mirrored(post, message)
+            await self._exchange_mirrored(post, message)
         except RemoteError as error:
             if error.error["code"] != rpc.HEADER_MISMATCH or message["method"] != "tools/call":
                 raise
             # The host had the tool's schema from a cache, so we never saw which headers it wants.
             await self._list_tools(message)
-            answer = await self._exchange_mirrored(post, message)
-        self._learn_parameters(answer)
+            await self._exchange_mirrored(post, message)
 
     async def _exchange_mirrored(
         self, post: Post, message: rpc.Message, *, own: bool = False
@@ -115,25 +112,18 @@ class Client:
         tool = (
             rpc.member(message, "params", "name") if message.get("method") == "tools/call" else ""
         )
-        headers = mirror.mirrored_headers(message, self._parameters.get(str(tool), {}))
+        headers = mirror.mirrored_headers(message, self._inbox.header_parameters.get(str(tool), {}))
         session = StreamableSession(self._web, self._inbox)
         return await self._exchange(session, replace(post, mirrored=headers), own=own)
 
     async def _list_tools(self, like: rpc.Message) -> None:
         cursor = None
         for _ in range(MAX_LISTING_PAGES):
-            request = rpc.listing_request(_own_id(), like, cursor)
+            request = rpc.listing_request(rpc.new_alias(), like, cursor)
             post = Post(rpc.encode(request), request)
             answer = await self._exchange_mirrored(post, request, own=True)
-            self._learn_parameters(answer)
             if (cursor := rpc.member(answer, "result", "nextCursor")) is None:
                 return
-
-    def _learn_parameters(self, answer: rpc.Message | None) -> None:
-        tools = rpc.member(answer, "result", "tools")
-        for tool in tools if isinstance(tools, list) else ():
-            schema = rpc.member(tool, "inputSchema")
-            self._parameters[str(rpc.member(tool, "name"))] = mirror.header_parameters(schema)
 
     async def _exchange(
         self, session: Session, post: Post, *, own: bool = False
@@ -153,7 +143,3 @@ class Client:
                     return answer.result()
         except TimeoutError:
             raise RemoteError(f"no answer from {self._web.origin}: timed out") from None
-
-
-def _own_id() -> str:
-    return secrets.token_hex(8)

@@ -6,7 +6,7 @@ import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Iterator
 
-from loromark_server.http import rpc
+from loromark_server.http import mirror, rpc
 
 Answer = asyncio.Future[rpc.Message]
 
@@ -15,6 +15,8 @@ class Inbox:
     def __init__(self, emit: Callable[[bytes], Awaitable[None]]) -> None:
         self._emit = emit
         self._awaited: dict[rpc.Id, tuple[Answer, bool]] = {}
+        # By tool. Noted before the host sees a list, since its very next call may need them.
+        self.header_parameters: dict[str, mirror.Parameters] = {}
 
     @contextlib.contextmanager
     def expecting(self, request_id: rpc.Id, *, own: bool) -> Iterator[Answer]:
@@ -28,6 +30,9 @@ class Inbox:
 
     async def deliver(self, document: bytes) -> None:
         message = rpc.parse(document)
+        for tool in message["result"]["tools"] if rpc.lists_tools(message) else ():
+            name, schema = rpc.member(tool, "name"), rpc.member(tool, "inputSchema")
+            self.header_parameters[str(name)] = mirror.header_parameters(schema)
         if isinstance(message, dict | list) and not self._settle(message):
             await self._emit(rpc.one_line(document))
 
