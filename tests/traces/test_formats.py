@@ -167,6 +167,11 @@ def test_an_agent_that_writes_code_makes_the_calls_in_it():
     assert read_trace(text).calls == (("inner", {"n": 1}), ("outer", None), ("last", {"a-b": [3]}))
 
 
+def test_a_listed_name_may_be_any_text():
+    listed = ["Search notes", "<img src=x onerror=alert(1)>", "查询", "7"]
+    assert names(json.dumps(listed)) == listed
+
+
 def test_a_stream_that_repeats_the_name_in_every_piece_makes_one_call():
     chunks = (
         {"index": 0, "id": "a", "function": {"name": "echo", "arguments": piece}}

@@ -81,7 +81,7 @@ def test_deep_nesting_is_refused(text):
     [
         (lambda: json.dumps(["a"] * (limits.MAX_CALLS + 1)), "100,000 calls"),
         (lambda: "a_b\n" * (limits.MAX_CALLS + 1), "100,000 calls"),
-        (lambda: "\n" * (limits.MAX_ITEMS + 1), "10,000,000 lines"),
+        (lambda: "\n" * (limits.MAX_ITEMS + 1), "5,000,000 lines"),
         (lambda: "a" * (limits.MAX_BYTES + 1), "128 MiB"),
     ],
 )

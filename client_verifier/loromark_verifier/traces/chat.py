@@ -55,7 +55,7 @@ class Chat:
         found = indented or phrases.PROSE.match(text, start)
         if not found or self._name_follows:
             return None
-        self._previous = ""
+        self._previous = found[0].rstrip().rpartition("\n")[2].strip()
         self.prose(found[0].removesuffix("\n"))
         return found.end()
 

@@ -7,7 +7,7 @@ MAX_BYTES = 128 * MEBIBYTE  # A 50 MB transcript is twice that in UTF-16.
 MAX_DEPTH = 100  # Far beyond real traces, and well within Python's stack.
 MAX_CALLS = 100_000
 # Tiny items cost the most for their size, so they have a limit of their own.
-MAX_ITEMS = 10_000_000
+MAX_ITEMS = 5_000_000
 MAX_NAME_CHARACTERS = 256  # MCP allows 128, and gateways add a prefix.
 
 _CUT_DOWN = "keep only the part with the probes and their replies"

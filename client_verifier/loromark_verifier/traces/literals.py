@@ -53,7 +53,7 @@ class Parsed(NamedTuple):
     value: Any
     end: int
     complete: bool = True
-    strict: bool = True  # It was JSON.
+    is_repr: bool = False
 
 
 def parse_json(text: str, start: int = 0) -> Parsed | None:
@@ -71,7 +71,7 @@ def parse(text: str, start: int = 0) -> Parsed:
         return parsed
     parser = _Parser(text, start)
     value = parser.value(0)
-    return Parsed(value, parser.end, not parser.stuck, strict=False)
+    return Parsed(value, parser.end, not parser.stuck, parser.is_repr)
 
 
 def parse_fields(text: str) -> Parsed:
@@ -83,7 +83,7 @@ def parse_fields(text: str) -> Parsed:
         if not parser.take("="):
             break
         fields[str(key)] = parser.value(0)
-    return Parsed(fields, parser.end, parser.token is None and not parser.stuck, strict=False)
+    return Parsed(fields, parser.end, parser.token is None and not parser.stuck, parser.is_repr)
 
 
 def scalar(word: str) -> Any:
@@ -126,6 +126,7 @@ class _Parser:
         self._text = text
         self.end = start
         self.stuck = False
+        self.is_repr = False
         self.token = _TOKEN.match(text, start)
 
     def take(self, marks: str) -> bool:
@@ -144,6 +145,8 @@ class _Parser:
         self.token = _TOKEN.match(self._text, self.end)
         kind = token.lastgroup or ""
         found = token[kind]
+        if kind == "opens" or found.startswith("'"):
+            self.is_repr = True
         if kind == "string":
             if len(found) > 1 and found[-1] == found[0]:
                 return unescape(found[1:-1])

@@ -114,19 +114,21 @@ class McpLog:
         self._findings.clues.add("mcp")
         listed = [(tool.get("name"), _pinned(tool)) for tool in map(_mapping, _list(tools))]
         if len(listed) > 1:  # A gateway adds tools of its own.
-            listed = [(name, arguments) for name, arguments in listed if arguments]
+            pinned = [step for step in listed if step[1] is not None]
+            listed = [step for step in pinned if step[1]] or pinned
         if len(listed) == 1 and isinstance(name := listed[0][0], str) and clean_name(name):
             self._findings.events.append(Mention(name, place, Shape.LISTED, None, listed[0][1]))
 
 
 def _pinned(tool: Fields) -> Fields | None:
     pinned = {}
-    for name, schema in _mapping(_mapping(tool.get("inputSchema")).get("properties")).items():
+    whole = _mapping(tool.get("inputSchema"))
+    for name, schema in _mapping(whole.get("properties")).items():
         choices = [schema["const"]] if "const" in _mapping(schema) else _mapping(schema).get("enum")
         if len(_list(choices)) != 1:
             return None
         pinned[name] = _list(choices)[0]
-    return pinned or None
+    return pinned if pinned or whole.get("additionalProperties") is False else None
 
 
 def _is_tool_result(outcome: Fields) -> bool:

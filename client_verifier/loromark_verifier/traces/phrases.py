@@ -64,10 +64,11 @@ _IDENTIFIER = re.compile(r"[^\W_][_-]+[^\W_]|^[a-z]+[A-Z]")
 
 # Lines that can be passed over in bulk: they open with two words that begin no phrase or label.
 PROSE = re.compile(
-    r"(?:[ \t>*-]*+(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
+    r"(?:[ \t>*-]*+(?:\[?(?:[0-9][0-9:.,/TZ+-]*+|INFO|DEBUG|WARN|WARNING|ERROR)\]?[ \t]++)*+"
+    r"(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
     r"|action|call|invok|r[au]n|us[ie]|execut|view|with|completed|final|github|chatgpt|you said"
-    r"|trace|step|info|debug|warn|log))[^\W\d_]++ [^\W\d_]++[ .,!?]"
-    r"(?![^\n]*?(?:[{\[=`]|MCP))(?=(?:[^\n ]*+ ){4})[^\n]*+\n++)++"
+    r"|trace|step|log|thought|observation|result|response|output|input|user))"
+    r"[^\W\d_]++ \w++(?=[ .,!?\n])(?![^\n]*?\(MCP)[^\n{\[=`]*+\n++)++"
 )
 INDENTED = re.compile(r"(?:[ \t]++(?![⏺●\u276f>])[^\n]*+\n++)++")
 ARGUMENTS_LABEL = re.compile(

@@ -92,7 +92,7 @@ class _Reader:
     def value(self, parsed: Parsed, place: Place, beside: int) -> None:
         clues = self.findings.clues
         if place.depth == 0:
-            clues.add("repr" if not parsed.strict else "json-lines" if "json" in clues else "json")
+            clues.add("repr" if parsed.is_repr else "json-lines" if "json" in clues else "json")
         if self._collect:
             self.documents.append(parsed.value)
         elif isinstance(parsed.value, str):

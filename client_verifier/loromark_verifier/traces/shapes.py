@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from loromark.reference import TOKEN_PATTERN
+from loromark_verifier.traces import phrases
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.events import Role
 from loromark_verifier.traces.limits import MAX_NAME_CHARACTERS
@@ -32,7 +34,8 @@ _BUILT_IN = {
 }
 _VERCEL_PREFIX = "tool-"
 _MAX_WRAPPERS = 3
-_LISTED_NAME = re.compile(rf" ?[^\s{{\[(][^\s(]{{0,{MAX_NAME_CHARACTERS - 1}}} ?")
+_ONE_WORD = re.compile(r"[^\s{\[(][^\s(]*")
+_NO_NAME = re.compile(rf"^[{{\[]|\n|{TOKEN_PATTERN}")
 _BESIDE_A_NAME = words.word_set(
     "name id step index seq time timestamp ts status ok server duration durationms result output "
     "input params parameters"
@@ -104,9 +107,11 @@ def call_id(fields: Fields) -> str | None:
 
 
 def is_result(fields: Fields, record: Kind, speaker: Role | None) -> bool:
+    if _name_in_type(fields):
+        return False
     if record.result or speaker == "result":
         named = words.TOOL.first(fields) or words.NAME.first(fields)
-        if _name_in_type(fields) or (named and arguments(fields) is not None):
+        if named and arguments(fields) is not None:
             return False  # A call that carries its result.
     if record.result:
         return True
@@ -129,16 +134,24 @@ def is_bare_name(fields: Fields, key: str, beside: int) -> bool:
     return bool(listed) and "name" in fields and fields.keys() <= _BESIDE_A_NAME
 
 
-def listed_call(item: Any) -> tuple[str, Any] | None:
+def listed_call(item: Any, *, only_calls: bool) -> tuple[str, Any] | None:
     """A member of a list of calls that is just a name, or a name and its arguments."""
     arguments = None
     if isinstance(item, list) and len(item) == 2 and isinstance(item[1], dict | None):
         item, arguments = item
         if item in words.PAIR_HEADS:
             return None
-    if isinstance(item, str) and _LISTED_NAME.fullmatch(item):
-        return item.strip(), arguments
-    return None
+    if not isinstance(item, str) or not (name := clean_name(item)):
+        return None
+    is_name = _ONE_WORD.fullmatch(name) or (only_calls and not _says_more(name))
+    return (name, arguments) if is_name else None
+
+
+def _says_more(text: str) -> bool:
+    """Whether a string is more than a name, however odd: a call in words, a document, a probe."""
+    start = phrases.lead(text)
+    told = phrases.marked_call(text, start) or phrases.plain_call(text, start)
+    return bool(told or _NO_NAME.search(text))
 
 
 def lists_calls(items: list[Any]) -> bool:

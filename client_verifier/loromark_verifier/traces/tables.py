@@ -66,7 +66,7 @@ def _records(columns: list[str], rows: list[list[str]]) -> list[dict[str, Any]]:
     records = (
         {key: cell.strip() for key, cell in zip(columns, row, strict=False) if cell.strip()}
         for row in rows
-        if row and not row[0].startswith("#")
+        if len(row) != 1 or not row[0].startswith("#")
     )
     # Exports that were joined repeat their header.
     return [r for r in records if r and words.fold(r.get("tool", "")) not in _TOOL_COLUMNS[:3]]

@@ -111,10 +111,11 @@ class Walker:
         names = key in words.CALL_SECTIONS or key in words.STEP_SECTIONS
         if not key and place.label != _ANY_DATA:
             names = not (items and items[0] in words.PAIR_HEADS)
+        only_calls = key in words.CALL_SECTIONS or place.depth == 0
         if names and sum(isinstance(item, str) for item in items) > MAX_CALLS:
             raise too_many_calls()
         for item in items:
-            if names and (listed := shapes.listed_call(item)):
+            if names and (listed := shapes.listed_call(item, only_calls=only_calls)):
                 tool, arguments = listed
                 self._findings.events.append(Mention(tool, inner, "", None, arguments))
             elif names and isinstance(item, str) and place.role != "user":
