@@ -2,7 +2,7 @@
 
     uv run --group benchmarks python benchmarks/http_proxy.py
 
-It needs nginx, takes some five minutes, and exits with 1 if a target is missed.
+It needs nginx, takes several minutes, and exits with 1 if a target is missed.
 """
 
 from __future__ import annotations
