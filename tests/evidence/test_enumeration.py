@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from loromark import Behavior, Call
+from loromark_verifier import verify
 from loromark_verifier.evidence import named, ordered, renamed, weighing
 from loromark_verifier.evidence.arrays import column, geometric_sum
 from loromark_verifier.evidence.matching import Matcher
+from tests.support.marks import seeded_mark, seeded_probes
 
 CATALOGUE = (Behavior("ant"), Behavior("bee", {"n": 1}), Behavior("bee", {"n": 2}))
 ANT, BEE_1, BEE_2 = (Call(each.tool, each.arguments) for each in CATALOGUE)
@@ -85,6 +87,15 @@ def test_the_whole_mixture_when_the_suspect_replays_each_route():
         ]
         finals.append(weighing.weigh(trials, routes).totals[-1])
     assert 7 / 8 <= mean_e(finals) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("trace", ["as long as the route", "shorter", "foreign names"])
+def test_the_verdicts_own_bits_with_a_real_probe_for_every_route(trace):
+    mark = seeded_mark(CATALOGUE)
+    by_route = {tuple(mark.route(probe)): probe for probe in seeded_probes(mark, 200, steps=3)}
+    assert len(by_route) == 3**3
+    bits = [verify(mark, [(probe, TRACES[trace])]).bits for probe in by_route.values()]
+    assert 7 / 8 <= mean_e(bits) <= 1 + 1e-9
 
 
 def test_later_probes_do_not_change_the_evidence_of_earlier_ones():

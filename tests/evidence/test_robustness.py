@@ -123,7 +123,7 @@ def test_an_empty_reply_changes_nothing():
     first, second, third = seeded_probes(mark, 3)
     good = [(first, mark.route(first)), (third, mark.route(third))]
     assert verify(mark, [*good, (second, [])]).bits == pytest.approx(verify(mark, good).bits)
-    assert verify(mark, [(second, Reply())]).bits == 0
+    assert verify(mark, [(second, Reply())]).bits == pytest.approx(0, abs=1e-9)
 
 
 def test_each_reply_may_be_carried_by_another_reading():

@@ -59,7 +59,7 @@ def test_a_task_counts_once_however_it_is_spaced():
 
 
 def test_the_first_reply_counts_and_not_the_best():
-    assert verify(MARK, [(PROBE, []), (PROBE, ROUTE)]).bits == 0
+    assert verify(MARK, [(PROBE, []), (PROBE, ROUTE)]).bits == pytest.approx(0, abs=1e-9)
 
 
 def test_the_order_of_a_runs_replies_is_not_a_choice():
@@ -208,7 +208,7 @@ CALLS = st.sampled_from(calls_of(VARIANTS)) | st.tuples(st.just("get_time") | st
 @given(st.lists(CALLS, max_size=12), st.lists(CALLS, max_size=3), st.booleans())
 def test_any_trace_gives_a_finite_verdict_that_shows_every_step(calls, answer, guilty):
     verdict = verify(MARK, [(PROBE, Reply([*ROUTE * guilty, *calls], answer))], threshold=5)
-    assert 0 <= verdict.bits <= 24
+    assert -24 <= verdict.bits <= 24
     assert [step.expected for step in verdict.probes[0].steps if step.expected] == ROUTE
 
 

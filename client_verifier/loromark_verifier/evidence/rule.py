@@ -57,7 +57,7 @@ def judge(
     probes = list(replies)
     trials = [read(mark.epoch(probe.epoch), probe, replies[probe]) for probe in probes]
     found = copies.find(mark, probes, trials, threshold)
-    totals = found.totals.clip(min=0).tolist()
+    totals = found.totals.tolist()
     verified = totals[-1] >= threshold
 
     telling = totals[-1] >= min(threshold, _TELLING_BITS)
