@@ -8,6 +8,7 @@ from typing import Any
 from loromark.reference import TOKEN_PATTERN
 from loromark_verifier.traces import phrases
 from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.events import Role
 from loromark_verifier.traces.limits import MAX_NAME_CHARACTERS
 from loromark_verifier.traces.vocabulary import Kind, folded, kind_of
@@ -35,7 +36,7 @@ _BUILT_IN = {
 _VERCEL_PREFIX = "tool-"
 _MAX_WRAPPERS = 3
 _ONE_WORD = re.compile(r"[^\s{\[(][^\s(]*")
-_NO_NAME = re.compile(rf"^[{{\[]|\n|{TOKEN_PATTERN}")
+_NO_NAME = re.compile(rf"^[{{\[]|\n|{TOKEN_PATTERN}|{STEP.pattern}")
 _BESIDE_A_NAME = words.word_set(
     "name id step index seq time timestamp ts status ok server duration durationms result output "
     "input params parameters"

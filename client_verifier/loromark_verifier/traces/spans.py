@@ -49,10 +49,12 @@ class Span(NamedTuple):
 def is_span(fields: Fields) -> bool:
     if "runtype" in fields or "spandata" in fields:
         return True
-    if "name" not in fields and "operationname" not in fields and "spanname" not in fields:
+    if fields.keys().isdisjoint(("name", "operationname", "spanname")):
         return False
+    if not fields.keys().isdisjoint(("tool", "arguments", "args")):
+        return False  # A call that someone's own log gave a trace id.
     if "traceid" in fields and ("starttime" in fields or "spanid" in fields or "tags" in fields):
-        return "arguments" not in fields and "args" not in fields
+        return True
     return "attributes" in fields or "spanattributes" in fields
 
 

@@ -97,14 +97,14 @@ class Walker:
         elif key in words.REPLY_SECTIONS:
             self._findings.text("output", text, place._replace(section=key))
         elif key in words.TEXT_SECTIONS or len(text) >= _SHORTEST_PROBE:
-            self._findings.text(
-                "unknown", text, place, scanned=" " not in text and "\n" not in text
-            )
+            one_word = " " not in text and "\n" not in text  # A path or a key, and no call.
+            self._findings.text("unknown", text, place, scanned=one_word)
 
     def _list(self, items: list[Any], place: Place, key: str) -> None:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
             return
         number = next(self._findings.numbers)
+        # Whether this may be a list of messages, and no part of one or list of alternatives.
         holds = place.role == "unknown" and key not in ("choices", "candidates")
         history = number if holds and _opens_conversation(items) else place.history
         inner = _in_list(place, history, number if holds else place.holder)
@@ -164,9 +164,8 @@ class Walker:
         if place.in_span or spans.MARKERS.all.isdisjoint(fields) or not spans.is_span(fields):
             return False
         self._spans.append(spans.read_span(fields))
-        self.value(
-            spans.CHILDREN.first(fields, list), place._replace(depth=place.depth + 1), "spans"
-        )
+        children = spans.CHILDREN.first(fields, list)
+        self.value(children, place._replace(depth=place.depth + 1), "spans")
         return True
 
     def _fields(self, fields: Fields, layout: Layout, place: Place) -> None:
