@@ -202,6 +202,21 @@ def test_sessionless_requests_with_one_id_get_only_their_own_messages(sessionles
         assert [(answer["id"], value_of(answer)) for answer in first] == [(1, {"who": "a"})]
 
 
+def test_a_log_that_may_be_an_earlier_callers_reaches_nobody(serve):
+    def logs(client):
+        *said, _ = messages(client.post(call("test_tool_with_logging", meta=WITH_LOGS)))
+        return len(said)
+
+    with (
+        Service(*serve, "--http", 0, "--", *PLAIN_SERVER) as bridge,
+        HttpClient(bridge.url) as anonymous,
+        HttpClient(bridge.url, {"Authorization": "Bearer a"}) as known,
+    ):
+        anonymous.ask(request("tools/list", {"_meta": ENVELOPE}))
+        assert [logs(client) for client in (anonymous, anonymous, known, known)] == [3, 0, 3, 3]
+        assert "needs a credential of its own" in bridge.log
+
+
 def test_a_sessionless_caller_that_goes_away_cancels_its_request(sessionless):
     with sessionless.stream(call("hold", meta=WITH_LOGS)) as stream:
         next(stream)

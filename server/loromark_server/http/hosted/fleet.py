@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from loromark import UnreachableError
@@ -45,7 +46,8 @@ class Fleet:
     def shared_process(self, credential: str | None) -> SharedProcess:
         process = self._shared.get(credential)
         if process is None or process.ending:
-            process = self._shared[credential] = self._start(SharedProcess)
+            kind = partial(SharedProcess, anonymous=not credential)
+            process = self._shared[credential] = self._start(kind)
         return process
 
     async def close(self) -> None:

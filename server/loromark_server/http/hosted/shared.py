@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from loromark.profile import Upstream
 from loromark_server.http import rpc
+from loromark_server.http.complaints import complain
 from loromark_server.http.hosted.outlet import Outlet
 from loromark_server.http.hosted.process import Process, Waiting
 from loromark_server.messages import Message
@@ -24,11 +25,14 @@ _STATUS_OF_ERROR: dict[object, int] = {rpc.METHOD_NOT_FOUND: 404, -32021: 400, -
 
 
 class SharedProcess(Process):
-    def __init__(self, upstream: Upstream) -> None:
+    def __init__(self, upstream: Upstream, *, anonymous: bool) -> None:
         super().__init__(upstream)
+        self._anonymous = anonymous  # Then any two requests may be two callers'.
+        self._jobs = 0
         self._winding_down_until = 0.0
 
     async def ask(self, request: Message, outlet: Outlet) -> None:
+        self._jobs += _is_job(request.value)
         alias = rpc.new_alias()
         waiting = self._waiting[alias] = Waiting.on(outlet, request.value)
         try:
@@ -82,4 +86,15 @@ class SharedProcess(Process):
         if len(working) != 1 or self._loop.time() < self._winding_down_until:
             return ""
         ((alias, request),) = working.items()
-        return str(alias) if rpc.member(request, "params", "_meta", _LOG_LEVEL_KEY) else ""
+        if not rpc.member(request, "params", "_meta", _LOG_LEVEL_KEY):
+            return ""
+        # A request that was answered long ago may still log.
+        if self._anonymous and self._jobs > _is_job(request):
+            complain("dropped a log message", "a caller needs a credential of its own to get them")
+            return ""
+        return str(alias)
+
+
+def _is_job(request: rpc.Message) -> bool:
+    """Whether it does more than ask what the server offers."""
+    return not request["method"].endswith(("/discover", "/list"))
