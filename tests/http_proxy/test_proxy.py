@@ -9,7 +9,7 @@ import threading
 import h11
 import pytest
 
-from tests.http_proxy.services import LEAPING_LOROMARK, Service
+from tests.http_proxy.services import LEAPING_LOROMARK, Service, eventually
 from tests.http_proxy.sockets import Client, Upstream
 from tests.support.programs import free_port
 
@@ -107,6 +107,15 @@ def test_no_session_is_demanded_and_no_request_added_and_one_connection_serves(c
         assert client.response().body == body.encode()
     assert upstream.heard_nothing()
     assert len(upstream.ends) < 5  # One, unless the machine stalled for seconds.
+
+
+def test_a_new_client_never_gets_a_connection_that_the_upstream_may_be_closing(proxy, upstream):
+    with Client(proxy.port) as first, Client(proxy.port) as second:
+        for client in (first, second):
+            client.request(body=CALL)
+            upstream.next_request()[0].respond(b"fine")
+            assert client.response().body == b"fine"
+    assert [end.was_closed() for end in upstream.ends] == [True, True]
 
 
 def test_events_are_not_held_until_the_stream_ends(client, upstream, proxy):
@@ -315,6 +324,26 @@ def test_http_1_0_works_on_either_side(client, upstream):
     end.socket.shutdown(socket.SHUT_WR)
     response = client.response()
     assert (response.header("Transfer-Encoding"), response.body) == (None, b"until the end")
+
+
+def test_a_response_with_bare_line_feeds_passes(client, upstream):
+    client.request()
+    upstream.next_request()[0].send(b"HTTP/1.1 200 OK\nA: b\nContent-Length: 2\n\n{}")
+    response = client.response()
+    assert (response.header("A"), response.body) == ("b", b"{}")
+
+
+def test_a_client_that_half_closes_still_gets_a_prompt_answer(proxy, upstream):
+    def body_received():  # A stalled machine may miss the proxy's short wait.
+        with Client(proxy.port) as client:
+            client.request(body=CALL)
+            client.socket.shutdown(socket.SHUT_WR)
+            if heard := upstream.next_head(1):
+                heard[0].respond(b"fine")
+            with client.socket.makefile("rb") as response:
+                return response.read().endswith(b"Connection: close\r\n\r\nfine")
+
+    eventually(body_received)
 
 
 def test_a_stream_that_is_cut_short_does_not_look_complete(client, upstream):

@@ -10,10 +10,10 @@ from loromark.files import MEBIBYTE
 from loromark_server import messages
 from loromark_server.http import mirror, rpc, sse
 from loromark_server.http.caller import Caller
+from loromark_server.http.dialer import Dialer
 from loromark_server.http.exchange import Exchange
 from loromark_server.http.head import EVENT_STREAM, Head
 from loromark_server.http.old_streams import OldStream
-from loromark_server.http.pool import Pool
 
 MAX_RESPONSE_BYTES = 16 * MEBIBYTE
 
@@ -24,8 +24,8 @@ _BODY_HEADERS = {b"content-digest", b"etag", b"expires", b"last-modified", b"tra
 class Admission:
     """Each way of answering returns False if the request must be forwarded after all."""
 
-    def __init__(self, pool: Pool, caller: Caller, request: Head, body: bytes) -> None:
-        self._pool = pool
+    def __init__(self, dialer: Dialer, caller: Caller, request: Head, body: bytes) -> None:
+        self._dialer = dialer
         self._caller = caller
         self._request = request
         members, self._is_batch = rpc.split(body)
@@ -67,7 +67,7 @@ class Admission:
         head.remove([name for name in head.values if name.startswith(_CALL_HEADERS)])
         if head.text(mirror.METHOD) is not None:
             head.put(mirror.METHOD.encode(), b"tools/list")
-        return Exchange(self._pool, self._caller, head, listing)
+        return Exchange(self._dialer, self._caller, head, listing)
 
     def _head_for(self, body: bytes) -> Head:
         head = self._request.copy()
@@ -77,7 +77,7 @@ class Admission:
         return head
 
     async def _complete_batch(self, listed: Head, answers: bytes, rest: bytes) -> None:
-        async with Exchange(self._pool, self._caller, self._head_for(rest), rest) as exchange:
+        async with Exchange(self._dialer, self._caller, self._head_for(rest), rest) as exchange:
             response = exchange.response
             if response.status >= 300:
                 await exchange.pass_on()

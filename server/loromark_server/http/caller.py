@@ -17,6 +17,10 @@ from loromark_server.http.head import JSON, Head, response_head
 
 # Closing with unread input resets the connection, which could destroy our reply on its way.
 LINGER_SECONDS = 5
+# A client that only stops sending looks as if it had gone, but does so right after its request.
+# We then wait a little for the answer, though not so long that a cancelled call runs on.
+HALF_CLOSE_WITHIN_SECONDS = 0.25
+HALF_CLOSED_SECONDS = 1
 
 Handler = Callable[["Caller", Head], Awaitable[None]]
 
@@ -46,6 +50,7 @@ class Caller(Connection):
         super().__init__()
         self.request: Head | None = None  # The one being handled.
         self.extra_lines: list[bytes] = []  # For its response, whatever that turns out to be.
+        self.onward: Connection | None = None  # To the upstream, kept for the next request.
         self.last_heard = self.loop.time()
         self._handler = handler
         self._callers = callers
@@ -108,10 +113,21 @@ class Caller(Connection):
         self._callers.add(self)
         self._task = self.loop.create_task(self._serve())
 
+    def eof_received(self) -> bool:
+        """Tell whether to stay open for an answer."""
+        owed = (self.request or self._events) and not (self.receiving or self._responding)
+        if not owed or self.loop.time() > self.last_heard + HALF_CLOSE_WITHIN_SECONDS:
+            return False
+        self.keep_alive = False
+        self.loop.call_later(HALF_CLOSED_SECONDS, self.close)
+        return True
+
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
         self._callers.discard(self)
         self._task.cancel()
+        if self.onward:
+            self.onward.close()
 
     def on_url(self, piece: bytes) -> None:
         self._start_line += piece

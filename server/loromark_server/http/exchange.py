@@ -11,8 +11,8 @@ from loromark_server.http.address import Origin, describe
 from loromark_server.http.caller import Caller, RefusalError
 from loromark_server.http.complaints import complain
 from loromark_server.http.connection import BrokenMessageError
+from loromark_server.http.dialer import Dialer, UpstreamConnection
 from loromark_server.http.head import Head
-from loromark_server.http.pool import Pool, UpstreamConnection
 
 _ABSOLUTE_URL = re.compile(rb"(https?:)?(//[^/?#]*)(.*)", re.IGNORECASE)
 
@@ -27,10 +27,10 @@ class Exchange:
     response: Head
 
     def __init__(
-        self, pool: Pool, caller: Caller, request: Head, body: bytes, *, whole: bool = True
+        self, dialer: Dialer, caller: Caller, request: Head, body: bytes, *, whole: bool = True
     ) -> None:
         """Unless the body is `whole`, the rest of it is streamed from the caller."""
-        self._pool = pool
+        self._dialer = dialer
         self._caller = caller
         self._request = request
         self._body = body
@@ -39,7 +39,7 @@ class Exchange:
 
     async def __aenter__(self) -> Exchange:
         try:
-            self.upstream = self._pool.take_idle() or await self._pool.connect()
+            self.upstream = self._dialer.take_kept(self._caller) or await self._dialer.connect()
         except OSError as error:
             raise self._bad_gateway(describe(error)) from None
         try:
@@ -63,7 +63,7 @@ class Exchange:
             self._request.method == b"POST" and self.response.status < 300 and self._whole
         )
         if error is None and body_was_read and self.upstream.reusable:
-            self._pool.give_back(self.upstream)
+            self._dialer.keep(self.upstream, self._caller)
         else:
             self._abort(error)
 
@@ -102,7 +102,7 @@ class Exchange:
             raise self._caller.failure or self._bad_gateway(str(error)) from None
 
     def _bad_gateway(self, cause: str) -> RefusalError:
-        complain(f"no whole answer from the upstream {self._pool.origin}", cause)
+        complain(f"no whole answer from the upstream {self._dialer.origin}", cause)
         return RefusalError(
             502,
             "the server is unavailable",
@@ -112,7 +112,7 @@ class Exchange:
 
     def _relocate(self, response: Head) -> None:
         """Point a redirect to the upstream itself at the address by which the caller knows us."""
-        upstream, sent = self._pool.origin, self._request.values
+        upstream, sent = self._dialer.origin, self._request.values
         url = _ABSOLUTE_URL.fullmatch(response.values[b"location"].strip())
         if url is None:
             return

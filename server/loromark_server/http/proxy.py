@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from loromark_server.http.admission import Admission
 from loromark_server.http.caller import Caller
+from loromark_server.http.dialer import Dialer
 from loromark_server.http.exchange import Exchange
 from loromark_server.http.head import Head
 from loromark_server.http.old_streams import OldStreams
-from loromark_server.http.pool import Pool
 from loromark_server.http.steerer import Steerer
 from loromark_server.steering import MAX_INSPECTED_BYTES
 
 
 class Proxy:
-    def __init__(self, pool: Pool, steerer: Steerer) -> None:
-        self._pool = pool
+    def __init__(self, dialer: Dialer, steerer: Steerer) -> None:
+        self._dialer = dialer
         self._steerer = steerer
         self._old_streams = OldStreams()
 
@@ -23,7 +23,7 @@ class Proxy:
         body, whole = await caller.read_body(MAX_INSPECTED_BYTES)
         if whole and request.method == b"POST" and await self._steer(caller, request, body):
             return
-        async with Exchange(self._pool, caller, request, body, whole=whole) as exchange:
+        async with Exchange(self._dialer, caller, request, body, whole=whole) as exchange:
             if request.method == b"GET" and OldStreams.may_be_one(request, exchange.response):
                 await self._old_streams.pass_on(exchange, caller, request)
             else:
@@ -31,20 +31,20 @@ class Proxy:
 
     async def is_healthy(self) -> bool:
         try:
-            (await self._pool.connect()).close()
+            (await self._dialer.connect()).close()
         except OSError:
             return False
         return True
 
     async def close(self) -> None:
-        self._pool.close()
+        """Each connection to the upstream has ended with its caller's."""
 
     async def _steer(self, caller: Caller, request: Head, body: bytes) -> bool:
         """Tell whether the request held a probe and has been answered."""
         outcome = self._steerer.inspect(request, body)
         if outcome is None or outcome.answer is None:
             return False
-        admission = Admission(self._pool, caller, request, body)
+        admission = Admission(self._dialer, caller, request, body)
         if old_stream := self._old_streams.find(request.target):
             return await admission.answer_on_stream(old_stream, outcome.answer)
         return await admission.answer(outcome.answer, outcome.forward)

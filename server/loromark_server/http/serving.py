@@ -18,11 +18,11 @@ from loromark.profile import Upstream
 from loromark_server.child import Child
 from loromark_server.http import address, listener, workers
 from loromark_server.http.caller import Caller, Handler
+from loromark_server.http.dialer import Dialer
 from loromark_server.http.guard import Guard
 from loromark_server.http.head import Head
 from loromark_server.http.hosted import endpoint
 from loromark_server.http.hosted.fleet import Fleet
-from loromark_server.http.pool import Pool
 from loromark_server.http.proxy import Proxy
 from loromark_server.http.steerer import Steerer
 from loromark_server.log import log
@@ -82,7 +82,7 @@ def _plan_proxy(mark: Mark, url: str, bound: address.Origin) -> Callable[[], Ser
             f"the upstream {origin} is this proxy's own address",
             "give --http another port than the upstream's",
         )
-    return lambda: Proxy(Pool(origin), Steerer(mark))
+    return lambda: Proxy(Dialer(origin), Steerer(mark))
 
 
 def _shown_path(url: str) -> str:

@@ -1,19 +1,22 @@
-"""Connections to the one HTTP upstream, kept open between requests."""
+"""Connections to the one HTTP upstream. Each serves a single client's connection, and ends with it.
+
+An upstream may close a connection just as it is used again, and a POST cannot be repeated. With a
+common pool that would also hit clients which reuse nothing, and so never meet it without us.
+"""
 
 from __future__ import annotations
 
 import asyncio
 import ssl
-from collections import deque
 
 import httptools
 
 from loromark_server.http.address import Origin
+from loromark_server.http.caller import Caller
 from loromark_server.http.connection import Connection
 from loromark_server.http.head import Head
 
 CONNECT_SECONDS = 10
-MAX_IDLE_CONNECTIONS = 256
 # A POST that meets the upstream's own idle time-out cannot be sent again, as it may have run. So we
 # stop reusing a connection first: gunicorn waits 2 s, uvicorn and Node 5 s, TLS front ends longer.
 REUSE_SECONDS = {"http": 1.5, "https": 4.0}
@@ -25,6 +28,8 @@ class UpstreamConnection(Connection):
         self.idle_since: float | None = None
         self._host_line = host_line
         self._parser = httptools.HttpResponseParser(self)
+        # Bare line feeds, which most clients accept. Ours get the message framed afresh.
+        self._parser.set_dangerous_leniencies(lenient_optional_cr_before_lf=True)
         self._ends_at_close = False
 
     @property
@@ -59,22 +64,22 @@ class UpstreamConnection(Connection):
         self._ends_at_close = not (b"content-length" in values or b"transfer-encoding" in values)
 
 
-class Pool:
+class Dialer:
     def __init__(self, origin: Origin) -> None:
         self.origin = origin
         self._host_line = b"Host: " + origin.authority.encode()
         self._tls = ssl.create_default_context() if origin.scheme == "https" else None
         self._reuse_seconds = REUSE_SECONDS[origin.scheme]
-        self._idle: deque[UpstreamConnection] = deque()
 
-    def take_idle(self) -> UpstreamConnection | None:
-        while self._idle:
-            connection = self._idle.pop()
-            idle_for = connection.loop.time() - (connection.idle_since or 0)
-            if idle_for < self._reuse_seconds and not connection.transport.is_closing():
-                connection.idle_since = None
-                return connection
-            connection.close()
+    def take_kept(self, caller: Caller) -> UpstreamConnection | None:
+        connection, caller.onward = caller.onward, None
+        if not isinstance(connection, UpstreamConnection):
+            return None
+        idle_for = connection.loop.time() - (connection.idle_since or 0)
+        if idle_for < self._reuse_seconds and not connection.transport.is_closing():
+            connection.idle_since = None
+            return connection
+        connection.close()
         return None
 
     async def connect(self) -> UpstreamConnection:
@@ -88,12 +93,6 @@ class Pool:
             )
         return connection
 
-    def give_back(self, connection: UpstreamConnection) -> None:
+    def keep(self, connection: UpstreamConnection, caller: Caller) -> None:
         connection.idle_since = connection.loop.time()
-        self._idle.append(connection)
-        if len(self._idle) > MAX_IDLE_CONNECTIONS:
-            self._idle.popleft().close()
-
-    def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        caller.onward = connection
