@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from loromark_server.stdio.lifetime import EXIT_SECONDS
+from loromark_server.stdio.tally import count_answers, count_requests
 from tests.stdio.wire import UPSTREAM, call, is_running, line, request, serve_command, wait_until
 from tests.support.programs import node_file, program
 
@@ -101,6 +102,12 @@ def test_pending_answers_are_not_dropped_when_input_ends(serve):
     output, _ = host.process.communicate(b"".join(map(line, calls)))
     assert [json.loads(each)["id"] for each in output.splitlines()] == [c["id"] for c in calls]
     assert host.process.returncode == 0
+
+
+@pytest.mark.parametrize("data", [{"topic": "notifications/email"}, {"jsonrpc": "2.0"}])
+def test_what_a_message_holds_does_not_hide_an_answer_that_is_owed(data):
+    assert count_requests(line(call("echo", data)) + line({"method": "notifications/x"})) == 1
+    assert count_answers(line({"jsonrpc": "2.0", "id": 1, "result": data})) == 1
 
 
 def test_a_slow_client_gets_all_that_an_ended_upstream_wrote(serve):

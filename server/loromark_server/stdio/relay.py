@@ -16,7 +16,7 @@ from loromark_server.sightings import SightingLog
 from loromark_server.stdio import pipes
 from loromark_server.stdio.lines import Lines
 from loromark_server.stdio.outlet import Outlet
-from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally
+from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally, count_answers, count_requests
 
 _SHORT_BYTES = 1024  # Beyond this, `may_hold_probe` is no quicker than a full inspection.
 
@@ -32,8 +32,8 @@ class Relay:
             self._narrowing.inspect if self._narrowing else partial(steering.inspect, mark)
         )
         self.outlet = Outlet(pipes.STDOUT)
-        self.requests = Tally.of_requests()
-        self.answers = Tally.of_answers()
+        self.requests = Tally(count_requests)
+        self.answers = Tally(count_answers)
 
     def carry_input(self) -> None:
         """Runs until the client ends its input, or the upstream takes no more."""
