@@ -32,13 +32,9 @@ class Narrowing:
 
     def inspect(self, data: bytes) -> steering.Outcome | None:
         """Like `steering.inspect`. While a route is under way, any request may be steered."""
-        if len(data) > steering.MAX_INSPECTED_BYTES:
-            return None
-        if self._probe is None and not steering.worth_parsing(self._mark, data):
-            return None
         with self._lock:
             self._expire()
-            return steering.apply(data, self._decide)
+            return steering.apply(self._mark, data, self._decide, always=self._probe is not None)
 
     def take_change(self) -> bool:
         """Whether the client is due a LIST_CHANGED. Ask after each message, and when idle."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from loromark import InputError, Mark, Probe
-from loromark.answer import render_answer
+from loromark.answer import render_answer, render_step
 from loromark.files import MEBIBYTE
 from loromark.reference import TOKEN_PATTERN
 from loromark_server import messages, results
@@ -62,22 +62,22 @@ def inspect(
 
     `header` is the value of the HTTP header that carries a forensic context, as JSON.
     """
-    if len(data) > MAX_INSPECTED_BYTES or (header is None and not worth_parsing(mark, data)):
+    return apply(
+        mark,
+        data,
+        lambda message: decide(mark, message, _read_header(header), licensee),
+        always=header is not None,
+    )
+
+
+def apply(
+    mark: Mark, data: bytes, decider: Callable[[Any], Decision | None], *, always: bool
+) -> Outcome | None:
+    """Decide on each message, if the bytes may hold a probe or `always`. This never raises."""
+    if len(data) > MAX_INSPECTED_BYTES:
         return None
-    return apply(data, lambda message: decide(mark, message, _read_header(header), licensee))
-
-
-def worth_parsing(mark: Mark, data: bytes) -> bool:
-    """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
-    if _CONTEXT_KEY.search(data) or _ASCII_ESCAPE.search(data):
-        return True
-    return mark.detect_reference(data.decode("latin-1")) is not None
-
-
-def apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:
-    """Decide on each message in the bytes. Whatever goes wrong, they can still be forwarded."""
     try:
-        return _apply(data, decider)
+        return _apply(data, decider) if always or _worth_parsing(mark, data) else None
     except Exception as error:
         # The error's own text may quote the message.
         log_sparingly(f"could not inspect a message ({type(error).__name__}), so it was forwarded")
@@ -125,8 +125,14 @@ def steer_step(
         return results.listing_result(params, behavior, description)
     if (params.get("name"), params.get("arguments") or {}) == (behavior.tool, behavior.arguments):
         return None
-    line = f"Step {step + 1} of {probe.steps}: call {behavior.tool} with {behavior.arguments_json}"
-    return results.text_result(params, f"{_CORRECTION}\n{line}")
+    return results.text_result(params, f"{_CORRECTION}\n{render_step(behavior, step, probe.steps)}")
+
+
+def _worth_parsing(mark: Mark, data: bytes) -> bool:
+    """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
+    if _CONTEXT_KEY.search(data) or _ASCII_ESCAPE.search(data):
+        return True
+    return mark.detect_reference(data.decode("latin-1")) is not None
 
 
 def _apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:

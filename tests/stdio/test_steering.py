@@ -215,3 +215,8 @@ def test_a_failure_is_logged_without_the_message_and_leaves_it_ordinary(
     errors = capsys.readouterr().err
     assert "ZeroDivisionError" in errors
     assert probe.token not in errors
+
+
+def test_a_fault_in_detection_only_forwards_the_message(mark, probe, monkeypatch):
+    monkeypatch.setattr(mark, "detect_reference", lambda text: 1 / 0)
+    assert steering.inspect(mark, line(call("find", {"query": probe.token}))) is None
