@@ -26,6 +26,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def chosen(args: argparse.Namespace, default: Callable[[], Upstream]) -> Upstream:
     if args.command and args.url:
         raise InputError("there are two upstreams", "give either -- COMMAND... or --url")
+    if args.command[:1] == [""]:
+        raise InputError("the command after -- is empty", "check the variable that should fill it")
     given = args.command or args.url
     upstream = Upstream(tuple(args.command), url=args.url) if given else default()
     if args.header and not upstream.url:

@@ -39,8 +39,9 @@ def load(profile: PathLike | None = None, key: PathLike | None = None) -> Mark:
 
 
 def profile_path(given: PathLike | None) -> Path:
-    path = _user_path(given or os.environ.get(PROFILE_VARIABLE) or PROFILE_NAME)
-    return path / PROFILE_NAME if os.path.isdir(path) else path
+    text = os.fspath(given or os.environ.get(PROFILE_VARIABLE) or PROFILE_NAME)
+    path = _user_path(text)
+    return path / PROFILE_NAME if text.endswith(("/", os.sep)) or os.path.isdir(path) else path
 
 
 def profile_text(path: Path) -> str:
@@ -59,12 +60,12 @@ def key_path(profile: Path, settings: Profile | None, given: PathLike | None) ->
     return profile.parent / _user_path((settings and settings.key) or KEY_NAME)
 
 
-def read_keys(path: Path) -> KeyRing:
+def read_keys(path: Path, more_hint: str = "") -> KeyRing:
     if key_file.FORMAT + '"' in str(path):
         raise InputError(
             "--key takes a path, and was given a key", f"put the key itself in ${KEY_VARIABLE}"
         )
-    hint = f"name it with --key or ${KEY_VARIABLE}, or restore it from your backup"
+    hint = f"name it with --key or ${KEY_VARIABLE}, or restore it from your backup{more_hint}"
     return key_file.decode(read_text(path, "key", MAX_FILE_BYTES, hint), str(path))
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ from loromark import key_file, loading, prf
 from loromark.catalogue import Behavior
 from loromark.epoch import DEFAULT_REPEATS, Epoch
 from loromark.errors import InputError
-from loromark.files import write_atomic
+from loromark.files import read_bytes, write_atomic
 from loromark.keys import KeyRing
 from loromark.loading import PathLike
 from loromark.mark import Mark
@@ -38,7 +39,7 @@ class Store:
         if self.profile is None and not key_path.exists():
             self.keys = KeyRing.from_master(os.urandom(prf.KEY_BYTES))
         else:
-            self.keys = loading.read_keys(key_path)
+            self.keys = loading.read_keys(key_path, f"; for a new mark, move {profile_path} aside")
         if self.profile is not None:
             loading.check_pair(self.profile, self.keys, str(profile_path), str(key_path))
         if self.keys.role != "owner":
@@ -118,8 +119,15 @@ def write_pair(
     from loromark.profile_writer import write_profile  # tomlkit is slow to import.
 
     text = write_profile(profile, previous)
+    try:
+        data = text.encode()
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{profile_path} cannot hold a command or a path that is not UTF-8 text",
+            "rename that file or folder, or reach it through a link",
+        ) from None
     write_atomic(key_path, key_file.encode(keys), mode=KEY_MODE)
-    write_atomic(profile_path, text.encode())
+    write_atomic(profile_path, data)
     return text
 
 
@@ -153,15 +161,15 @@ def create(
 
 
 def keep_out_of_git(key_path: Path) -> None:
-    """List the key, its lock and its drafts in the `.gitignore` beside it."""
+    """List the key, its lock, backups and drafts in the `.gitignore` beside it."""
     ignore = key_path.parent / ".gitignore"
-    rule = b"*" + os.fsencode(key_path.name) + b"*"
-    with contextlib.suppress(FileNotFoundError):
-        if rule in ignore.read_bytes().splitlines():
-            return
-    before = ignore.read_bytes() if ignore.exists() else b""
-    gap = b"\n" if before and not before.endswith(b"\n") else b""
-    write_atomic(ignore, before + gap + rule + b"\n")
+    name = re.sub(rb"[\\*?\[ ]", rb"\\\g<0>", os.fsencode(key_path.name))
+    # A key named `key` must not hide `keyboard.py`, nor a folder `key` further down.
+    rules = [b"/%b" % name, b"/%b.*" % name, b"/.*.%b" % name]
+    before = read_bytes(ignore, "file", loading.MAX_FILE_BYTES) if ignore.exists() else b""
+    if missing := [rule for rule in rules if rule not in before.splitlines()]:
+        gap = b"\n" if before and not before.endswith(b"\n") else b""
+        write_atomic(ignore, before + gap + b"\n".join(missing) + b"\n")
 
 
 def _same_content(epoch: Epoch, draft: Epoch) -> bool:

@@ -143,11 +143,12 @@ def test_create_saves_once_and_keeps_old_epochs(tmp_path):
     assert stat.S_IMODE(path.with_name("loromark.key").stat().st_mode) == 0o600
 
 
-def test_git_ignores_a_saved_key(tmp_path):
+@pytest.mark.parametrize("key", ["loromark.key", "k", "[my] key"])
+def test_git_ignores_a_saved_key_and_nothing_else(key, tmp_path):
     git = programs.program("git")
     subprocess.run([git, "init", "-q"], cwd=tmp_path, check=True)
     (tmp_path / ".gitignore").write_text("build")
-    loromark.create(["a", "b"], message="me", profile=tmp_path / "loromark.toml")
+    loromark.create(["a", "b"], message="me", profile=tmp_path, key=tmp_path / key)
     status = subprocess.check_output([git, "status", "--porcelain"], cwd=tmp_path, text=True)
     assert status.split() == ["??", ".gitignore", "??", "loromark.toml"]
 
@@ -166,3 +167,14 @@ def test_git_ignores_a_saved_key(tmp_path):
 def test_create_names_what_is_wrong(behaviors, message, complaint):
     with pytest.raises(InputError, match=complaint):
         loromark.create(behaviors, message=message)
+
+
+def test_a_profile_named_as_a_new_folder_goes_into_it(tmp_path):
+    mark = loromark.create(["a", "b"], message="me", profile=f"{tmp_path}/new/")
+    assert mark.path == tmp_path / "new" / "loromark.toml"
+
+
+def test_a_command_that_is_not_text_is_refused_before_a_key_is_written(tmp_path):
+    with editing(tmp_path) as store, pytest.raises(InputError, match="not UTF-8"):
+        store.start_epoch(seeded_mark().current, upstream=Upstream(("caf\udce9",)))
+    assert not store.key_path.exists()

@@ -126,6 +126,7 @@ def test_a_credential_is_used_but_neither_stored_nor_shown(place, cli, server, u
         (["--message", "", "--", "x"], 2, "0 bytes"),
         (["--message", "é" * 33, "--", "x"], 2, "66 bytes"),
         (["--key", "loromark.toml", "--", "x"], 2, "both the profile and the key"),
+        (["--", ""], 2, "is empty"),
         (["--", "loromark", "serve"], 2, "loromark itself"),
         (["--", "no-such-program"], 3, "not found"),
         (["--", sys.executable, "-c", "exit('no database')"], 3, "no database"),
@@ -153,7 +154,7 @@ def test_an_upstream_that_dies_on_every_call_is_unreachable(cli, tmp_path):
 @pytest.mark.parametrize(
     ("name", "change", "text"),
     [
-        ("loromark.key", None, "no key at"),
+        ("loromark.key", None, "for a new mark, move loromark.toml aside"),
         ("loromark.key", ('"master":"', '"master":"0'), "damaged"),
         ("loromark.toml", ("repeats", "repaets"), "repaets"),
         ("loromark.toml", ("overview", "edited"), "was edited"),

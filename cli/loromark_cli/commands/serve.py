@@ -27,8 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     serve_http.check(args)
     serve_entry.resolve(args)
-    if args.command[:1] == [""]:
-        raise InputError("the command after -- is empty", "check the variable that should fill it")
     mark = options.load_mark(args)
     steering.check_can_steer(mark)
     upstream = upstream_options.chosen(args, lambda: _profile_upstream(mark))
