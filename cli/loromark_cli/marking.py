@@ -141,9 +141,9 @@ def _require_enough(findings: Sequence[Finding]) -> None:
     count = len(catalogue_of(findings))
     if count >= MIN_BEHAVIORS:
         return
-    hint = "a mark needs a quick, harmless tool; add one to the server, or --deny fewer"
+    hint = "add a quick, read-only tool to the server, or name a harmless one with --allow TOOL"
     if helpful := remedies(findings):
-        hint = "run it again with one of these:\n" + catalogue_view.remedy_lines(helpful)
+        hint = "run it again with one or more of these:\n" + catalogue_view.remedy_lines(helpful)
     raise InputError(
         f"found {counted(count, 'harmless behavior')}, and a mark needs {MIN_BEHAVIORS}; "
         "nothing was written",

@@ -116,6 +116,11 @@ def test_a_large_server_gives_64_behaviors():
             [tool(n, {"id": TEXT}, read_only=False) for n in ("get_a", "list_b", "delete_list")],
             ["--allow get_a --allow list_b --arg id=ID"],
         ),
+        (
+            [tool(name, read_only=False) for name in ("status", "weather", "uptime", "wipe")],
+            ["--allow status", "--allow weather --allow uptime"],
+        ),
+        ([tool("nuke", annotations={"destructiveHint": True})], []),
         ([tool("read_file", {"file": TEXT})], ["--allow read_file --arg file=FILE"]),
         ([tool("log", {}, {"since": TEXT})], ["--arg log.since=A --arg log.since=B"]),
         ([tool("drop_table", read_only=False), tool("get_env")], []),

@@ -77,7 +77,7 @@ def _show_weaknesses(marked: marking.Marked) -> None:
             "\nAn agent then needs a harness hook, or must pass the forensic context."
         )
     if len(mark.catalogue) < ENOUGH and (helpful := remedies(marked.findings)):
-        print("\nMore behaviors would take fewer probes. Run it again with one of these:")
+        print("\nMore behaviors would take fewer probes. Run it again with any of these:")
         print(catalogue_view.remedy_lines(helpful))
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from loromark_server.cataloguing.kinds import Kind, kind_of
+from loromark_server.cataloguing.plan import Plan
 from loromark_server.cataloguing.screening import (
     NOT_READ_ONLY,
     SHOWS_ENVIRONMENT,
@@ -47,23 +48,27 @@ def _arguments(left_out: Sequence[Finding]) -> list[Remedy]:
             helped.setdefault(_arg_flags(plan.tool, wanted), []).append(plan.tool.name)
     ranked = sorted(helped.items(), key=lambda pair: -len(pair[1]))
     return [
-        Remedy(flags, f"lets it try {_some(names)}; repeat an --arg for more values")
+        Remedy(
+            flags, f"lets it try {_some(names)}; repeat an --arg, since each value is a behavior"
+        )
         for flags, names in ranked
     ]
 
 
 def _unmarked(left_out: Sequence[Finding]) -> list[Remedy]:
-    plans = [
-        plan
-        for plan, _, reason in left_out
-        if reason == NOT_READ_ONLY
-        and _READING_VERBS.intersection(words(plan.tool.name))
-        and not writes_by_name(plan.tool)
+    """Most servers mark nothing, and only the owner knows which of their tools are harmless."""
+    plans = [p for p, _, why in left_out if why == NOT_READ_ONLY and not writes_by_name(p.tool)]
+    plans.sort(key=lambda plan: len(plan.missing))
+    readers = [plan for plan in plans if _READING_VERBS.intersection(words(plan.tool.name))]
+    others = [plan for plan in plans if plan not in readers and not plan.tool.destructive]
+    return [
+        Remedy(_allow_flags(group[:_TOOLS_IN_ONE_REMEDY]), effect)
+        for group, effect in (
+            (readers, "if, as the names suggest, they only read"),
+            (others, "leave out any that is not harmless to call"),
+        )
+        if group
     ]
-    plans = sorted(plans, key=lambda plan: len(plan.missing))[:_TOOLS_IN_ONE_REMEDY]
-    flags = [f"--allow {shlex.quote(plan.tool.name)}" for plan in plans]
-    flags += dict.fromkeys(_arg_flags(plan.tool, [p]) for plan in plans for p in plan.missing)
-    return [Remedy(" ".join(flags), "if, as the names suggest, they only read")] if plans else []
 
 
 def _more_values(findings: Sequence[Finding]) -> list[Remedy]:
@@ -83,14 +88,22 @@ def _more_values(findings: Sequence[Finding]) -> list[Remedy]:
 def _last_resorts(left_out: Sequence[Finding]) -> list[Remedy]:
     return [
         Remedy(
-            f"--allow {shlex.quote(plan.tool.name)} {_arg_flags(plan.tool, plan.missing)}".strip(),
+            _allow_flags([plan]),
             "if a suspect may read what it returns"
             if reason == SHOWS_FILES
             else "if calling it is harmless",
         )
         for plan, _, reason in left_out
-        if plan.needs_allowing and reason != SHOWS_ENVIRONMENT and not writes_by_name(plan.tool)
+        if plan.needs_allowing
+        and reason not in (SHOWS_ENVIRONMENT, NOT_READ_ONLY)
+        and not writes_by_name(plan.tool)
     ]
+
+
+def _allow_flags(plans: Sequence[Plan]) -> str:
+    flags = [f"--allow {shlex.quote(plan.tool.name)}" for plan in plans]
+    flags += dict.fromkeys(_arg_flags(plan.tool, [p]) for plan in plans for p in plan.missing)
+    return " ".join(flags)
 
 
 def _arg_flags(tool: Tool, parameters: Sequence[Parameter]) -> str:

@@ -42,9 +42,9 @@ SECRET_WORDS = vocabulary(
     "password passwords secret secrets"
 )
 WRITING_WORDS = vocabulary(
-    "append apply clear commit create delete drop edit erase execute export fix force install "
-    "kill move overwrite persist prune purge push remove rename reset restart save send set "
-    "update upload write"
+    "append apply clear commit create delete destroy drop edit erase execute export fix force "
+    "install kill move overwrite persist prune purge push remove rename replace reset restart save "
+    "send set update upload wipe write"
 )
 _OUTPUT_WORDS = vocabulary("dest destination export out outfile output save write")
 _WRITING_TEXT = re.compile(
