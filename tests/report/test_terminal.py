@@ -5,15 +5,16 @@ import json
 import pytest
 from rich.console import Console
 
+from loromark import Call
 from loromark_verifier.report import phrases
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
 from tests.report.verdicts import hostile_verdict, innocent_verdict
 
 
-def printed(verdict):
+def printed(verdict, width=120):
     screen = io.StringIO()
-    print_verdict(verdict, Console(file=screen, width=120))
+    print_verdict(verdict, Console(file=screen, width=width))
     return screen.getvalue()
 
 
@@ -44,3 +45,21 @@ def test_odds_round_toward_the_weaker_claim(bits, words):
 def test_the_json_bound_is_never_zero():
     document = summary(dataclasses.replace(hostile_verdict(), bits=5000.0))
     assert 0 < json.loads(json.dumps(document, allow_nan=False))["bound"] < 1e-300
+
+
+def test_lines_fit_80_columns_and_end_in_no_padding():
+    for verdict in (hostile_verdict(), innocent_verdict()):
+        lines = printed(verdict, 80).splitlines()
+        assert [line for line in lines if len(line) > 80 or line != line.rstrip()] == []
+
+
+@pytest.mark.parametrize(
+    ("call", "text"),
+    [
+        (Call("list_directory", {"path": "/srv/company/data/notes"}), "list_directory(…/notes)"),
+        (Call("get_time", {"zone": "America/Argentina/Salta"}), "get_time(Americ…a/Salta)"),
+        (Call("gateway__files__get_file_info", {"id": "one"}), "gateway__…file_info(one)"),
+    ],
+)
+def test_a_long_call_keeps_what_tells_it_apart(call, text):
+    assert phrases.call_text(call, 24) == text

@@ -17,6 +17,7 @@ INCOMPLETE = (
     "The bound holds only if no probe was left out for its result."
 )
 _READINGS = {"calls": "the calls that the suspect showed", "answer": "the steering answer"}
+_LONG_PATH = 16
 _SCALES = ((10**12, "trillion"), (10**9, "billion"), (10**6, "million"))
 
 
@@ -38,7 +39,7 @@ def odds(bits: float) -> str:
 
 def finding(verdict: Verdict) -> str:
     if not verdict.verified:
-        return f"The replies do not show that your key answered. {NOT_INNOCENCE}"
+        return f"The replies do not show that the owner's key answered. {NOT_INNOCENCE}"
     holder = "the owner's key"
     if verdict.licensee is not None:
         holder = f"the key issued to {printable(verdict.licensee, 80)}"
@@ -56,7 +57,9 @@ def facts(verdict: Verdict) -> list[tuple[str, str]]:
             whose = printable(verdict.licensee or "the owner's own", 80)
             rows.append(("copy", f"{whose} (of {verdict.copies_tried:,} tried)"))
         rows += [("read from", _READINGS[verdict.reading]), ("editing", verdict.editing)]
-    return [*rows, ("paper's rule", verdict.paper_rule)]
+    overruled = verdict.verified and verdict.paper_rule == "rejected"
+    aside = " (it bears little editing, and does not decide)" if overruled else ""
+    return [*rows, ("paper's rule", verdict.paper_rule + aside)]
 
 
 def score(verdict: Verdict) -> str:
@@ -78,16 +81,28 @@ def cautions(verdict: Verdict) -> list[str]:
 def call_text(call: Behavior | Call | None, limit: int) -> str:
     if call is None:
         return ""
+    tool = printable(call.tool)
     if not call.arguments:
-        return printable(call.tool, limit)
-    values = ", ".join(_value_text(value) for value in call.arguments.values())
-    return printable(f"{call.tool}({values})", limit)
+        return _shortened(tool, limit)
+    values = printable(", ".join(_value_text(value) for value in call.arguments.values()))
+    room = limit - len("()")
+    values = _shortened(values, max(room - len(tool), room // 3))
+    return f"{_shortened(tool, room - len(values))}({values})"
+
+
+def _shortened(text: str, limit: int) -> str:
+    """Cut in the middle: names and values that start alike mostly differ at the end."""
+    if len(text) <= limit:
+        return text
+    head = (limit - 1) // 2
+    return f"{text[:head]}…{text[head + 1 - limit :]}"
 
 
 def _value_text(value: object) -> str:
     if isinstance(value, str):
         # The end of a long path tells two calls apart; its start does not.
-        return f"…{value[-15:]}" if len(value) > 16 and value[0] in "/~" else value
+        folder, _, name = value.rstrip("/").rpartition("/")
+        return f"…/{name}" if len(value) > _LONG_PATH and folder.startswith(("/", "~")) else value
     try:
         return json.dumps(value, ensure_ascii=False, default=str)
     except (TypeError, ValueError, RecursionError):

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from loromark.printable import printable
@@ -22,62 +21,62 @@ _STYLES: dict[Fate, str] = {
 # The terminal gets a glance; the page has it all.
 _MAX_STEP_ROWS = 12
 _MAX_PROBE_ROWS = 8
-_MAX_STRIP = 56
+_LEAST_COLUMN = 12
 _MAX_ALIASES = 8
 
 
 def print_verdict(verdict: Verdict, console: Console | None = None) -> None:
     console = console or Console()
+    for line in (*_picture(verdict, console.width), *_words(verdict, console)):
+        line.rstrip()
+        console.print(line, soft_wrap=True)
+
+
+def _picture(verdict: Verdict, width: int) -> Iterator[Text]:
     shown = next((e for e in verdict.probes if any(step.shown for step in e.steps)), None)
-    if shown is not None:
-        console.print(
-            Padding(route_against_trace(shown.steps, console.width), (0, 0, 1, 2), expand=False)
-        )
-        console.print(Padding(_probes(verdict.probes), (0, 0, 0, 2), expand=False))
-        console.print(Text.assemble("  ", _legend(), "\n"))
+    if shown is None:
+        return
+    inner = width - len("  ")
+    rows = (*_route_against_trace(shown.steps, inner), Text(), *_probes(verdict.probes, inner))
+    for row in (*rows, _legend(), Text()):
+        line = Text.assemble("  ", row)
+        line.truncate(width, overflow="ellipsis")  # Some characters are two cells wide.
+        yield line
+
+
+def _words(verdict: Verdict, console: Console) -> Iterator[Text]:
     style = "bold green" if verdict.verified else "bold yellow"
-    console.print(Text.assemble((phrases.headline(verdict), style), f": {phrases.score(verdict)}."))
-    console.print(Text(phrases.finding(verdict)))
+    headline = Text.assemble((phrases.headline(verdict), style), f": {phrases.score(verdict)}.")
+    for sentence in (headline, Text(phrases.finding(verdict))):
+        yield from sentence.wrap(console, console.width)
     for label, value in [*phrases.facts(verdict), *_aliases(verdict)]:
-        console.print(Text.assemble((f"  {label:<14}", "dim"), value), soft_wrap=True)
+        yield Text.assemble((f"  {label:<14}", "dim"), value)
     for caution in phrases.cautions(verdict):
-        console.print(Text(caution, "yellow"))
+        yield from Text(caution, "yellow").wrap(console, console.width)
 
 
-def route_against_trace(steps: Sequence[Step], width: int) -> Table:
-    limit = max(12, (width - 10) // 2)
-    table = Table(box=None, padding=(0, 1), pad_edge=False, header_style="bold")
-    for heading in ("route", "", "trace"):
-        table.add_column(heading, no_wrap=True)
-    for step in steps[:_MAX_STEP_ROWS]:
-        style = _STYLES[step.fate]
-        table.add_row(
-            Text(phrases.call_text(step.expected, limit)),
-            Text(phrases.SYMBOLS[step.fate], style),
-            Text(phrases.call_text(step.shown, limit), style),
-        )
-    if len(steps) > _MAX_STEP_ROWS:
-        table.add_row(Text(f"and {len(steps) - _MAX_STEP_ROWS:,} more", "dim"))
-    return table
+def _route_against_trace(steps: Sequence[Step], width: int) -> Iterator[Text]:
+    room, first = max(width - len("  =  "), 2 * _LEAST_COLUMN), steps[:_MAX_STEP_ROWS]
+    route = [phrases.call_text(step.expected, room // 2) for step in first]
+    left = max(map(cell_len, ("route", *route)))
+    yield Text(f"{'route':<{left}}     trace", "bold")
+    for step, expected in zip(first, route, strict=True):
+        shown = phrases.call_text(step.shown, max(room - left, _LEAST_COLUMN))
+        trace = f"  {phrases.SYMBOLS[step.fate]}  {shown}"
+        yield Text.assemble(set_cell_size(expected, left), (trace, _STYLES[step.fate]))
+    if len(steps) > len(first):
+        yield Text(f"and {len(steps) - len(first):,} more", "dim")
 
 
-def _probes(probes: Sequence[ProbeEvidence]) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(no_wrap=True)
-    table.add_column(no_wrap=True, justify="right")
-    table.add_column(no_wrap=True)
-    for number, evidence in enumerate(probes, 1):
+def _probes(probes: Sequence[ProbeEvidence], width: int) -> Iterator[Text]:
+    totals = [phrases.bits_text(evidence.total_bits) for evidence in probes]
+    digits, widest = len(str(len(probes))), max(map(len, totals))
+    for number, (evidence, total) in enumerate(zip(probes, totals, strict=True), 1):
         if number < _MAX_PROBE_ROWS or number == len(probes):
-            bits = f"{phrases.bits_text(evidence.total_bits)} bits"
-            table.add_row(f"probe {number}", bits, _strip(evidence.steps))
+            strip = ((phrases.SYMBOLS[s.fate], _STYLES[s.fate]) for s in evidence.steps[:width])
+            yield Text.assemble(f"probe {number:<{digits}}  {total:>{widest}} bits  ", *strip)
         elif number == _MAX_PROBE_ROWS:
-            table.add_row("...")
-    return table
-
-
-def _strip(steps: Sequence[Step]) -> Text:
-    symbols = [(phrases.SYMBOLS[step.fate], _STYLES[step.fate]) for step in steps[:_MAX_STRIP]]
-    return Text.assemble(*symbols, "..." if len(steps) > _MAX_STRIP else "")
+            yield Text("...")
 
 
 def _legend() -> Text:
