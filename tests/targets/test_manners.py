@@ -228,3 +228,11 @@ def test_tasks_are_taken_in_turn_from_a_file_however_it_was_saved(probe, suspect
     prompts = [json.loads(each.body)["messages"][0]["content"] for each in suspect.front.probes]
     tasks = [prompt.partition("\n")[0] for prompt in prompts]
     assert tasks == ['Find "late" orders', "Café stock?", 'Find "late" orders']
+
+
+@pytest.mark.parametrize("line", ["data:{}\n", "{}\n"])
+def test_an_unasked_stream_without_blank_lines_is_a_whole_reply(probe, suspect, line):
+    choices = ({"delta": {"content": "Hello"}}, {"delta": {}, "finish_reason": "stop"})
+    body = "".join(line.format(json.dumps({"choices": [each]})) for each in choices)
+    suspect.front.faults.append(Response(body))
+    probe(*openai(suspect), "--budget", 1).assert_not_verified()

@@ -104,14 +104,21 @@ def is_stream(text: str) -> bool:
 
 
 def documents(text: str) -> list[Document]:
-    """The body's JSON object, or those of its server-sent events."""
-    events = _EVENT_END.split(text.replace("\r\n", "\n"))
-    parts = ("\n".join(_DATA_LINE.findall(event)) for event in events)
+    """The body's JSON object, or those of its server-sent events or its lines."""
+    parts = [text]
+    if is_stream(text):
+        events = _EVENT_END.split(text.replace("\r\n", "\n"))
+        parts = ["\n".join(_DATA_LINE.findall(event)) for event in events]
+    # A sloppy server leaves out the blank line between events.
+    return [found for part in parts for found in _objects([part]) or _objects(part.split("\n"))]
+
+
+def _objects(texts: Iterable[str]) -> list[Document]:
     found = []
-    for part in parts if is_stream(text) else [text]:
-        with contextlib.suppress(ValueError, RecursionError):
-            if isinstance(value := json.loads(part), dict):
-                found.append(value)
+    for text in texts:
+        if text.lstrip().startswith("{"):
+            with contextlib.suppress(ValueError, RecursionError):
+                found.append(json.loads(text))
     return found
 
 
