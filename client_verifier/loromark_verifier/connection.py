@@ -161,5 +161,8 @@ def _explain(error: BaseException, peer: Child | McpCustomer, timeout: float) ->
         return UnreachableError(f"the request to {peer.name} failed: {words}", hint)
     # The SDK raises RuntimeError for a revision or a kind of result that it does not know.
     if isinstance(error, ValidationError | RuntimeError):
-        return UnreachableError(f"{peer.name} sent a reply that is not valid MCP", _NOT_MCP)
+        fact = f"{peer.name} sent a reply that is not valid MCP"
+        if isinstance(error, ValidationError) and (place := error.errors()[0]["loc"]):
+            fact += f": see its `{peer.redact.quote('.'.join(map(str, place)))}`"
+        return UnreachableError(fact, _NOT_MCP)
     return error
