@@ -17,6 +17,7 @@ from loromark_cli.destinations import check_destination
 from loromark_verifier.reply import Exchange
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
+from loromark_verifier.targets.redaction import redact_saved
 from loromark_verifier.traces import read_exchange
 from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
 
@@ -58,8 +59,12 @@ def check(args: argparse.Namespace, mark: Mark) -> None:
         maker_for(mark, mark.current.number)
 
 
-def conclude(args: argparse.Namespace, mark: Mark, exchanges: Sequence[Exchange]) -> int:
-    signer = _write_bundle(args.bundle, mark, exchanges) if args.bundle else None
+def conclude(
+    args: argparse.Namespace, mark: Mark, exchanges: Sequence[Exchange], *, redacted: bool = False
+) -> int:
+    if args.bundle and not redacted:
+        exchanges = _without_credentials(mark, exchanges)
+    signer = write_bundle(args.bundle, mark, exchanges) if args.bundle else None
     if mark.keys.role == "prober":
         if args.json:
             unjudged = dict.fromkeys(("verified", "bits", "message", "licensee"))
@@ -87,7 +92,16 @@ def announce(args: argparse.Namespace, verdict: Verdict, mark_id: str, **extra: 
     return 0 if verdict.verified else 1
 
 
-def _write_bundle(path: Path, mark: Mark, exchanges: Sequence[Exchange]) -> str:
+def _without_credentials(mark: Mark, exchanges: Sequence[Exchange]) -> list[Exchange]:
+    behaviors = (behavior for epoch in mark.epochs.values() for behavior in epoch.catalogue)
+    evidence = [f"{behavior.tool} {behavior.arguments_json}" for behavior in behaviors]
+    spared = " ".join((*evidence, *(each.probe.token for each in exchanges)))
+    clean = {raw: redact_saved(raw, spared) for raw in {each.raw for each in exchanges}}
+    return [each._replace(raw=clean[each.raw]) for each in exchanges]
+
+
+def write_bundle(path: Path, mark: Mark, exchanges: Sequence[Exchange]) -> str:
+    """Returns the signer's fingerprint."""
     from loromark_verifier.custody.bundle import make_bundle
 
     envelope = make_bundle(mark, exchanges)

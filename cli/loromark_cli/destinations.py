@@ -8,7 +8,7 @@ from loromark.errors import InputError
 _HEAD_BYTES = 512
 # How each kind of file that we write can be recognised at its start or its end.
 _SIGNS = {
-    "report": b"<!doctype html>",
+    "report": b"loromark report</title>",
     "bundle": b"vnd.loromark.bundle",
     "certificate": b"vnd.loromark.certificate",
     "disclosure": b"vnd.loromark.disclosure",

@@ -3,6 +3,7 @@
 import base64
 import json
 import time
+from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
@@ -11,6 +12,7 @@ from securesystemslib import dsse, signer
 import loromark
 from loromark import InputError
 from loromark.keys import epoch_key, signing_seed
+from loromark_verifier.custody import envelope
 from loromark_verifier.custody.bundle import Bundle, make_bundle
 from loromark_verifier.custody.certificate import Certificate
 from loromark_verifier.custody.disclosure import Disclosure
@@ -152,9 +154,65 @@ def test_public_files_hold_no_secret(case):
 
 
 def test_another_dsse_library_accepts_the_certificate(case):
-    envelope = dsse.Envelope.from_dict(json.loads(case.published.read_text()))
-    public = Ed25519PublicKey.from_public_bytes(
-        bytes.fromhex(json.loads(envelope.payload)["signer"])
-    )
-    key = signer.SSlibKey.from_crypto(public, keyid=next(iter(envelope.signatures)))
-    assert envelope.verify([key], threshold=1) == {key.keyid: key}
+    theirs = dsse.Envelope.from_dict(json.loads(case.published.read_text()))
+    public = Ed25519PublicKey.from_public_bytes(bytes.fromhex(json.loads(theirs.payload)["signer"]))
+    key = signer.SSlibKey.from_crypto(public, keyid=next(iter(theirs.signatures)))
+    assert theirs.verify([key], threshold=1) == {key.keyid: key}
+
+
+def test_a_suspect_that_makes_the_next_probe_cannot_spoil_an_honest_bundle(case):
+    first, second, *rest = case.exchanges
+    exchanges = [first._replace(raw=second.probe.text), second, *rest]
+    case.bundle.write_bytes(make_bundle(case.prober, exchanges).to_bytes())
+    assert "(1 failed)" in case.audit().out
+
+
+def test_a_copy_that_the_certificate_lacks_is_said_to_be_untried(cli):
+    cli("key", "export", "prober", "--out", "../referee")
+    cli("licensee", "add", "late", "--out", "../late")
+    prober = loromark.load("../referee")
+    bundle = make_bundle(prober, exchanges_with(loromark.load("../late"), prober))
+    Path("bundle.json").write_bytes(bundle.to_bytes())
+    cli("key", "rotate")
+    cli("key", "disclose", 1, "--out", "one.json")
+    assert "later licensee" in cli("audit", "bundle.json", "--key", "one.json", expect=1).out
+
+
+def test_no_bundle_is_made_that_an_audit_would_refuse(case, monkeypatch):
+    late = [each._replace(recorded=int(time.time()) + 9) for each in case.exchanges]
+    with pytest.raises(InputError, match="no audit accepts"):
+        make_bundle(loromark.load(), late)
+    monkeypatch.setattr(envelope, "MAX_FILE_BYTES", 1000)
+    with pytest.raises(InputError, match="that an audit reads"):
+        make_bundle(case.prober, case.exchanges).to_bytes()
+
+
+def test_the_credentials_in_a_saved_trace_stay_out_of_its_bundle(cli):
+    mark = loromark.load()
+    probe = mark.trigger(steps=16)
+    request = {
+        "url": "https://example.com/chat?key=SECRET-in-1-query",
+        "headers": [
+            {"name": "Authorization", "value": "Bearer sk-SECRET/1+SECRET2=="},
+            {"name": "Cookie", "value": 'side=response; sid="SECRETcookie"; b=SECRET-3'},
+        ],
+        "cookies": [{"name": "sid", "value": "SECRETcookie"}],
+        "postData": {"text": json.dumps({"api_key": "SECRET-in-body", "prompt": probe.text})},
+    }
+    calls = [{"name": b.tool, "arguments": {}} for b in mark.route(probe)]
+    response = {"content": {"text": json.dumps({"tool_calls": calls})}}
+    har = {"log": {"entries": [{"request": request, "response": response}]}}
+    Path("saved.har").write_text(json.dumps(har, indent=1))
+    verdict = json.loads(cli("verify", "saved.har", "--bundle", "bundle.json", "--json").out)
+    assert "SECRET" not in Envelope.read(Path("bundle.json"), "bundle").open(Bundle).replies[0]
+    cli("key", "rotate")
+    cli("key", "disclose", 1, "--out", "one.json")
+    audit = json.loads(cli("audit", "bundle.json", "--key", "one.json", "--json").out)
+    assert audit["bits"] == verdict["bits"]
+
+
+def test_a_report_replaces_a_report_and_no_other_page(case):
+    for _ in range(2):
+        case.audit("--report", "report.html")
+    Path("chat.html").write_text("<!DOCTYPE html><title>A saved chat</title>")
+    assert "is not a report" in case.audit("--report", "chat.html", expect=2).err

@@ -13,13 +13,18 @@ import pytest
 
 import loromark
 from loromark.route import Router
+from loromark_cli.main import main
+from loromark_verifier.custody.bundle import Bundle
+from loromark_verifier.custody.envelope import Envelope
+from loromark_verifier.probing import tally
+from loromark_verifier.reply import Exchange, Reply
 from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK
 from tests.support.programs import loromark as command
 from tests.targets.agent import SHOP
 from tests.targets.chat_apps import chat_app
 from tests.targets.conftest import CATALOGUE, MESSAGE, wrapped
-from tests.targets.serving import eventually, hang
+from tests.targets.serving import cut, eventually, hang, status
 
 
 @pytest.fixture
@@ -167,6 +172,28 @@ def test_a_referee_sends_a_fixed_number_of_probes_and_never_computes_a_route(
     command("key", "disclose", 1, "--out", key, "--profile", owner)
     audit = command("audit", bundle, "--key", key, "--json")
     assert (audit.returncode, json.loads(audit.stdout)["message"]) == (0, MESSAGE)
+
+
+@pytest.mark.parametrize(
+    ("faults", "code"), [([None, status(403)], 2), ([cut(0.9), cut(0.9)], 0)], ids=["shut", "cut"]
+)
+def test_a_referee_keeps_a_bundle_of_a_suspect_that_fails(
+    probe, suspect, profile, tmp_path, faults, code
+):
+    referee, bundle = tmp_path / "referee", tmp_path / "bundle.json"
+    assert main(["key", "export", "prober", f"--out={referee}", f"--profile={profile}"]) == 0
+    suspect.front.faults += faults
+    assert probe(*curl(suspect), "--bundle", bundle, "--budget", 2, profile=referee).code == code
+    assert len(Envelope.read(bundle, "bundle").open(Bundle).probes) == 2
+
+
+def test_replies_count_against_the_size_of_a_run_as_a_bundle_spells_them(monkeypatch):
+    monkeypatch.setattr(tally, "MAX_RUN_CHARACTERS", 1000)
+    mark = seeded_mark(CATALOGUE)
+    run = mark.start_run()
+    counting = tally.Tally(mark, run, 2, 40)
+    counting.add(Exchange(run.probe(0), "\0" * 200, 0), Reply())
+    assert counting.finished()
 
 
 def test_a_terminal_shows_the_bits_growing(suspect, profile):

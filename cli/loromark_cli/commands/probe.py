@@ -75,17 +75,27 @@ def run(args: argparse.Namespace) -> int:
     plan = Plan(args.budget, args.rate, tasks, args.threshold, args.select)
     target = suspects.target(kind, args, mark)
     journal = _journal(args, mark, journals.suspect_id(mark, target.identity))
+    prober = None
     try:
         with _termination_as_interrupt(), progress.watching() as watcher:
-            tally = anyio.run(Prober(mark, journal.run, target, plan, journal, watcher).probe)
+            prober = Prober(mark, journal.run, target, plan, journal, watcher)
+            tally = anyio.run(prober.probe)
     except (KeyboardInterrupt, LoromarkError) as error:
         if isinstance(error, TimedOutError):
             error.hint += ", or allow it longer with --timeout"
+        # A suspect that notices the probes and shuts the door must not cost the evidence so far.
+        if (
+            isinstance(error, LoromarkError)
+            and args.bundle
+            and prober
+            and prober.tally.shows_anything
+        ):
+            conclusion.write_bundle(args.bundle, mark, prober.tally.exchanges)
         if os.path.exists(journal.path):
             output.note(f"The replies so far are in {journal.path}")
             output.note("To go on, run the same command with --resume.")
         raise
-    code = conclusion.conclude(args, mark, tally.exchanges)
+    code = conclusion.conclude(args, mark, tally.exchanges, redacted=True)
     if advice := tally.advice():
         output.note(advice)
     output.note(f"The raw replies are in {journal.path}")

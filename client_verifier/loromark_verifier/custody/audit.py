@@ -18,7 +18,7 @@ from loromark.printable import counted, dated
 from loromark.profile import Profile
 from loromark.profile_reader import read_parameters
 from loromark_verifier import Verdict, verify
-from loromark_verifier.custody.bundle import Bundle
+from loromark_verifier.custody.bundle import Bundle, unexplained_swaps
 from loromark_verifier.custody.certificate import Certificate, Commitments, commit_to_licensees
 from loromark_verifier.custody.disclosure import Disclosure
 from loromark_verifier.custody.envelope import Envelope
@@ -74,13 +74,16 @@ def audit(
         f"The owner, {certificate.fingerprint}, signed its certificate"
         + (", and it is the published one." if published else "."),
         f"Epoch {certificate.epoch} has the certified key, message, catalogue and licensees.",
-        f"Each probe ({len(exchanges)}) was made with that key and is paired with its own reply.",
+        f"Each probe ({len(exchanges)}) was made with that key and is paired with one reply.",
         f"No probe is repeated, and none is missing from {counted(runs, 'run')} ({failed} failed).",
         f"Every reply is dated no later than the key's disclosure, {dated(disclosure.disclosed)}.",
         "Each raw reply was read again, and the verdict computed afresh.",
     )
-    unknown = tuple(_unknown(bundle, certificate, published is not None, signer is not None))
     verdict = verify(mark, replies, threshold=threshold)
+    unknown = (
+        *_unknown(bundle, certificate, published is not None, signer is not None),
+        *_unknown_of_copies(verdict, len(disclosure.licensees) - len(mark.keys.licensees)),
+    )
     return Audit(
         verdict, checked, unknown, certificate.mark, certificate.fingerprint, bundle.fingerprint
     )
@@ -122,17 +125,14 @@ def _certified_licensees(key: bytes, disclosed: list[str], commitment: str) -> t
 
 
 def _exchanges(mark: Mark, bundle: Bundle) -> list[Exchange]:
-    named = [set(mark.find_probes(raw)) for raw in bundle.replies]
-    probes = [mark.authenticate(sent.text) for sent in bundle.probes]
     exchanges = []
-    for place, (sent, probe) in enumerate(zip(bundle.probes, probes, strict=True)):
+    for number, sent in enumerate(bundle.probes, 1):
         if sent.reply >= len(bundle.replies):
-            raise InputError(f"the reply to probe {place + 1} is missing")
-        # A suspect may echo an earlier probe, but cannot know one that was still to be sent.
-        if probe not in named[sent.reply] and not named[sent.reply].isdisjoint(probes[place:]):
-            raise InputError(f"probe {place + 1} is paired with the reply to another probe")
-        raw = bundle.replies[sent.reply]
+            raise InputError(f"the reply to probe {number} is missing")
+        probe, raw = mark.authenticate(sent.text), bundle.replies[sent.reply]
         exchanges.append(Exchange(probe, raw, sent.recorded, sent.error, sent.select))
+    if (place := next(unexplained_swaps(mark, exchanges), None)) is not None:
+        raise InputError(f"probe {place + 1} is paired with the reply to another probe")
     if {sent.reply for sent in bundle.probes} != set(range(len(bundle.replies))):
         raise InputError("the bundle holds a reply whose probe is missing")
     return exchanges
@@ -160,13 +160,32 @@ def _unknown(
             "whoever holds the key can write any reply."
         )
     elif not pinned:
-        yield "Who signed the bundle. Ask the referee for its fingerprint, and pass --signer."
+        yield (
+            "Who signed the bundle: it could be the owner, under another key. "
+            "Ask the referee for its fingerprint, and pass --signer."
+        )
     if published:
         yield "When the certificate was published, and that it was the owner's only one then."
     else:
         yield "Whether the certificate was published before the probes. Pass it as --certificate."
-    yield "That the replies and their dates are true, and came from the suspect."
+    yield (
+        "That the replies are true, and which service gave them. "
+        "After the disclosure anyone can write such a bundle, with any dates."
+    )
     yield "That no other run was discarded, and that the last probes were not cut off."
-    yield "That the key stayed secret until its disclosure, and that no task hinted at a route."
+    yield (
+        "That the key stayed secret until its disclosure, and that no request led the suspect "
+        "to a route or to a service of the owner's."
+    )
     if any(sent.select for sent in bundle.probes):
         yield "That the JSONPath which selects the calls was chosen without sight of a route."
+
+
+def _unknown_of_copies(verdict: Verdict, uncertified: int) -> Iterator[str]:
+    if verdict.licensee is not None:
+        yield "Who let that copy out: the owner can make any licensee's copy too."
+    elif uncertified and not verdict.verified:
+        yield (
+            "Whether the copy of a later licensee answered: "
+            f"{uncertified:,} came after this certificate, and only those in it are tried."
+        )

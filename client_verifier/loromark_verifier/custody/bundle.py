@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
 import pydantic
@@ -10,11 +10,14 @@ import pydantic
 from loromark import InputError, Mark
 from loromark.issuing import master_of
 from loromark.keys import signing_seed
+from loromark.printable import dated
 from loromark.profile_writer import write_parameters
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, Certificate, certify
 from loromark_verifier.custody.envelope import Document, Envelope, Record, UnixTime, public_key
 from loromark_verifier.custody.signer import referee_seed
 from loromark_verifier.reply import Exchange
+
+_FORESEEN = "the reply names a later probe in place of its own"
 
 
 class SentProbe(Record):
@@ -65,7 +68,18 @@ def make_bundle(mark: Mark, exchanges: Sequence[Exchange]) -> Envelope:
     epochs = {exchange.probe.epoch for exchange in kept}
     if len(epochs) != 1:
         raise InputError("a bundle holds probes of one epoch", "make one bundle for each epoch")
-    maker = maker_for(mark, epochs.pop())
+    epoch = epochs.pop()
+    maker = maker_for(mark, epoch)
+    disclosed = mark.keys.epochs[epoch].disclosed
+    if disclosed is not None and max(exchange.recorded for exchange in kept) > disclosed:
+        raise InputError(
+            f"the key of epoch {epoch} was disclosed on {dated(disclosed)}, "
+            "and no audit accepts a later bundle",
+            "leave --bundle out, or probe again with an epoch whose key is still secret",
+        )
+    # A suspect with a licensee's key can make the next probe, and so pose as a swapped reply.
+    for place in list(unexplained_swaps(mark, kept)):
+        kept[place] = kept[place]._replace(error=_FORESEEN)
     places = {raw: place for place, raw in enumerate(dict.fromkeys(e.raw for e in kept))}
     probes = [
         SentProbe(
@@ -85,6 +99,17 @@ def make_bundle(mark: Mark, exchanges: Sequence[Exchange]) -> Envelope:
         replies=[_well_formed(raw) for raw in places],
     )
     return Envelope.seal(bundle, maker.seed)
+
+
+def unexplained_swaps(mark: Mark, exchanges: Sequence[Exchange]) -> Iterator[int]:
+    """The places of replies that are said to be sound, yet name a later probe and not their own."""
+    named = {raw: set(mark.find_probes(raw)) for raw in {each.raw for each in exchanges}}
+    places = {exchange.probe: place for place, exchange in enumerate(exchanges)}
+    for place, exchange in enumerate(exchanges):
+        shown = named[exchange.raw]
+        foreseen = any(places.get(probe, place) > place for probe in shown)
+        if foreseen and exchange.probe not in shown and exchange.error is None:
+            yield place
 
 
 def _well_formed(text: str) -> str:

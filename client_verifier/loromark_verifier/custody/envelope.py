@@ -87,7 +87,14 @@ class Envelope(Record):
             ) from None
 
     def to_bytes(self) -> bytes:
-        return rfc8785.dumps(self.model_dump(mode="json"))
+        data = rfc8785.dumps(self.model_dump(mode="json"))
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(
+                f"the signed file would be above the {MAX_FILE_BYTES // MEBIBYTE} MiB "
+                "that an audit reads",
+                "put fewer or smaller traces in one bundle",
+            )
+        return data
 
     def open(self, model: type[D]) -> D:
         """The document, if the key that it names signed it. Who holds that key is not known."""

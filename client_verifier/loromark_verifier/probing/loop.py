@@ -53,7 +53,7 @@ class Prober:
         journal: Journal | None = None,
         watcher: Watcher | None = None,
     ) -> None:
-        self._tally = Tally(mark, run, plan.budget, plan.threshold)
+        self.tally = Tally(mark, run, plan.budget, plan.threshold)
         self._mark = mark
         self._run = run
         self._target = target
@@ -70,29 +70,34 @@ class Prober:
                 Exchange(run.probe(0), '{"a": 1}', 0, None, plan.select), mark.find_probes
             )
         for exchange in journal.earlier if journal else ():
-            self._tally.add(*self._read(exchange._replace(select=plan.select)))
+            self.tally.add(*self._read(exchange._replace(select=plan.select)))
 
     async def probe(self) -> Tally:
         """Raises where the suspect, not the evidence, ended the run short of "verified"."""
-        tally = self._tally
+        tally = self.tally
         try:
             while not self._finished():
                 await self._connect_and_send()
-            if not tally.answered:
-                raise self._last_error or UnreachableError(
-                    f"none of the run's {counted(len(tally.exchanges), 'probe')} got an answer",
-                    "start a new run, or give this one a larger --budget",
-                )
         except LoromarkError as error:
-            if not ((verdict := tally.look()) and verdict.verified):
+            if not self._verified():
                 raise
             self._watcher.tell(f"warning: the run ended early: {error.fact}")
-        tally.look()
+        # Flawed replies must never read as "not verified". A referee gives no verdict at all.
+        recorded = self._mark.keys.role == "prober" and tally.shows_anything
+        if not (self._verified() or tally.answered or recorded):
+            raise self._last_error or UnreachableError(
+                f"none of the run's {counted(len(tally.exchanges), 'probe')} got an answer",
+                "start a new run, or give this one a larger --budget",
+            )
         return tally
 
+    def _verified(self) -> bool:
+        verdict = self.tally.look()
+        return verdict is not None and verdict.verified
+
     def _finished(self) -> bool:
-        finished = self._tally.finished()
-        self._watcher.advance(self._tally)
+        finished = self.tally.finished()
+        self._watcher.advance(self.tally)
         return finished
 
     async def _connect_and_send(self) -> None:
@@ -112,7 +117,7 @@ class Prober:
     async def _send(self, ask: Ask) -> None:
         await anyio.sleep_until(self._next_send)
         self._next_send = anyio.current_time() + 60 / self._plan.rate
-        index, tasks = len(self._tally.exchanges), self._plan.tasks
+        index, tasks = len(self.tally.exchanges), self._plan.tasks
         probe = self._run.probe(index, tasks[index % len(tasks)] if tasks else None)
         if self._journal:
             self._journal.sending(probe)
@@ -125,12 +130,14 @@ class Prober:
     def _recover(self, error: LoromarkError) -> None:
         """Keep the failed probe and go on to the next, unless that is of no use."""
         self._settle(error.fact)
+        is_news = self._last_error is None or self._last_error.fact != error.fact
         self._last_error = error
         self._failures += 1
-        lasting = isinstance(error, InputError | LastingError) or not self._tally.exchanges
+        lasting = isinstance(error, InputError | LastingError) or not self.tally.exchanges
         if lasting or self._failures == MAX_FAILURES:
             raise error from None
-        self._watcher.tell(f"warning: {error.fact}; going on")
+        if is_news:
+            self._watcher.tell(f"warning: {error.fact}; going on")
         self._patience.back_off(_FAILURE_PAUSE_SECONDS)
 
     def _settle(self, error: str | None) -> str | None:
@@ -143,7 +150,7 @@ class Prober:
         if self._journal:
             self._journal.received(exchange)
         exchange, reply = self._read(exchange)
-        self._tally.add(exchange, reply)
+        self.tally.add(exchange, reply)
         if any(reply):  # A cut reply that shows something is no sign of a dead suspect.
             self._failures = 0
         return exchange.error

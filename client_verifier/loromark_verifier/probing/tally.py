@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 
 from loromark import Mark
@@ -19,6 +20,7 @@ _TRIAL_STEPS = 128  # Where it shows calls: renamed and thinned traces need that
 _LOOK_SPACING = 8
 # Under renamed tools, this much evidence for each bit of an unread message means it stays unread.
 _AMPLE_BITS = 4
+# Counted as JSON spells them, so that no reply can swell a bundle past what an audit reads.
 MAX_RUN_CHARACTERS = 64_000_000
 
 
@@ -47,8 +49,12 @@ class Tally:
     def add(self, exchange: Exchange, reply: Reply) -> None:
         self.exchanges.append(exchange)
         self._replies.append(reply)
-        self._characters += len(exchange.raw)
+        self._characters += len(json.dumps(exchange.raw))
         self.answered += exchange.error is None
+
+    @property
+    def shows_anything(self) -> bool:
+        return any(map(any, self._replies))
 
     def look(self) -> Verdict | None:
         """Weigh all the replies so far."""
@@ -75,7 +81,7 @@ class Tally:
             return f"Stopped after {sent}: the replies have reached the size limit of one run."
         if verdict is None or self._settled(verdict):
             return None
-        if not any(map(any, self._replies)):
+        if not self.shows_anything:
             return (
                 f"No tool call or steering answer showed in {sent}. If the suspect hides them, "
                 "`loromark sightings` tells whether the probes reached your server."
@@ -96,4 +102,4 @@ class Tally:
     def _hopeless(self, verdict: Verdict) -> bool:
         if not self._may_give_up or verdict.bits >= 1 or self.answered < _TRIAL_PROBES:
             return False
-        return not any(map(any, self._replies)) or self.answered * self._run.steps >= _TRIAL_STEPS
+        return not self.shows_anything or self.answered * self._run.steps >= _TRIAL_STEPS

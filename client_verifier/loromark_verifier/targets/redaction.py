@@ -27,6 +27,17 @@ _GENERATED = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[\w+/=.~%:-]{16,}")
 _NAMED_VALUE = re.compile(r"""([\w.-]{1,64})(?:"\s*:\s*"|=)([^"&;\s]+)""")
 _PUBLIC_HEADERS = re.compile(r"(?i)accept.*|content-.*|user-agent|origin|referer|host|sec-.*")
 _MAX_QUOTED_CHARACTERS = 300
+# A credential's name and value in a saved request: a header line, JSON, HAR or a query.
+_SAVED_CREDENTIAL = re.compile(
+    r"""(?ix)
+    (?: authorization | cookie | password | secret | api[-_]?key
+        | (?:access|auth|[cx]srf|refresh|session|security)[-_]?token )
+    (?: [\\"']{0,8} \ ?[:=]\ ? [\\"']{0,8} | \\*",\s*\\*"value\\*":\ ?\\*" )
+    ( (?: [^"'\\\r\n] | \\+/ | (?<==)\\*"[\w+/=.~%-]+\\*" ){1,8192} )
+    | [?&] (?:key|token|sig|signature) = ([\w+.~%-]+)"""
+)
+_PLAIN = re.compile(r"[A-Z]?[a-z]{0,16}(?:[_.-][A-Z]?[a-z]{1,16})*|[0-9.+-]{1,16}")
+_PIECE = re.compile(rf"[\w+.~%-]{{{_MIN_DISTINCT},}}")
 
 
 class Redactor:
@@ -47,6 +58,21 @@ class Redactor:
     def quote(self, text: str) -> str:
         """A peer's words, fit for an error message."""
         return printable(" ".join(self(text).split()), _MAX_QUOTED_CHARACTERS)
+
+
+def redact_saved(text: str, spared: str) -> str:
+    """Strike the credentials from a transcript that another program saved, such as a HAR file."""
+    pieces = (
+        piece
+        for found in _SAVED_CREDENTIAL.finditer(text)
+        for piece in _PIECE.findall(found[1] or found[2])
+    )
+    # A plain word or number may also be part of the transcript's structure.
+    secrets = {piece for piece in pieces if not _PLAIN.fullmatch(piece)}
+    secrets -= set(_PIECE.findall(spared))
+    if not secrets:
+        return text
+    return _PIECE.sub(lambda piece: PLACEHOLDER if piece[0] in secrets else piece[0], text)
 
 
 def request_secrets(url: str, headers: Mapping[str, str], body: str = "") -> Iterator[str]:
