@@ -25,6 +25,10 @@ def check_destination(path: Path, kind: str) -> None:
             raise InputError(
                 f"{path} exists and is not a {kind}", "name another file, or remove it"
             )
+    check_writable(path, kind)
+
+
+def check_writable(path: Path, kind: str) -> None:
     folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"cannot write the {kind} in {folder}", "name another folder")

@@ -162,3 +162,8 @@ def test_a_kill_at_any_write_loses_no_key(cli):
             break
     assert (code, moment > 6) == (0, True)
     assert mark.current.number == max(mark.keys.epochs) > 1
+
+
+def test_a_folder_that_cannot_be_written_adds_no_licensee(cli):
+    cli("licensee", "add", "acme", "--out", "loromark.toml/acme", expect=2)
+    assert loromark.load().keys.licensees == ()

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from loromark import InputError, issuing
 from loromark.credentials import credential_hash
+from loromark.loading import KEY_NAME
 from loromark.profile import Licensee
 from loromark.store import editing
 from loromark_cli import options, output
+from loromark_cli.destinations import check_writable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +41,8 @@ def _add(args: argparse.Namespace) -> None:
         mark = store.mark
         copy = issuing.issue(mark, "licensee", licensee=name)
         if args.out:
+            # A licensee is never removed, so what would fail below must fail before it is added.
+            check_writable(args.out / KEY_NAME, "key")
             issuing.check_folder(copy, args.out)
         epoch = mark.current.number if args.out else None
         credential = _credential(mark.keys.mark_id, args.credential_env)
