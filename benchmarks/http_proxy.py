@@ -2,7 +2,7 @@
 
     uv run --group benchmarks python benchmarks/http_proxy.py
 
-It needs nginx, takes several minutes, and exits with 1 if a target is missed.
+It needs nginx, takes about four minutes on a quiet machine, and exits with 1 if a target is missed.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
 from typing import NamedTuple
 
 import measuring
@@ -34,8 +34,9 @@ import loromark
 PEERS = Path(__file__).parent / "http_peers"
 
 CONNECTIONS = 32
-BURST_SECONDS = 1.5
-SINGLE_CALLS_A_ROUND = 40
+# A machine's speed drifts over seconds, so many short rounds give steadier ratios than a few long.
+ROUNDS, BURST_SECONDS = 20, 0.5
+SINGLE_CALLS_A_ROUND = 10
 ENDURANCE_CALLS, ENDURANCE_READINGS = 100_000, 10
 START_SECONDS = 120
 FASTMCP_FORMS = {SESSIONS: ("shared", "stateful"), SESSIONLESS: ("shared",)}
@@ -45,11 +46,19 @@ class Server(NamedTuple):
     pid: int
     port: int
 
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}/mcp"
+
 
 class Burst(NamedTuple):
     calls: int
     seconds: float
     cpu_seconds: float
+
+    @property
+    def rate(self) -> float:
+        return self.calls / self.seconds
 
 
 class Bench:
@@ -58,15 +67,18 @@ class Bench:
     def __init__(self, stack: contextlib.ExitStack) -> None:
         self._stack = stack
         self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        self.upstream = self._python("sdk_upstream.py")
-        self._url = f"http://127.0.0.1:{self.upstream.port}/mcp"
-
-    def loromark(self) -> Server:
-        profile, port = self._scratch / "loromark.toml", free_port()
+        self._profile = self._scratch / "loromark.toml"
         behaviors = [("echo", {"text": str(number)}) for number in range(64)]
-        loromark.create(behaviors, "(c) Acme", profile=profile)
-        serve = [Path(sys.executable).with_name("loromark"), "serve", "--profile", profile]
-        return self._start(port, *serve, "--http", port, "--url", self._url)
+        loromark.create(behaviors, "(c) Acme", profile=self._profile)
+        self.upstream = self._python("sdk_upstream.py")
+
+    def fast_upstream(self) -> Server:
+        return self._python("fast_upstream.py")
+
+    def loromark(self, upstream: Server) -> Server:
+        port = free_port()
+        serve = [Path(sys.executable).with_name("loromark"), "serve", "--profile", self._profile]
+        return self._start(port, *serve, "--http", port, "--url", upstream.url)
 
     def nginx(self) -> Server:
         port, configuration = free_port(), self._scratch / "nginx.conf"
@@ -76,7 +88,7 @@ class Bench:
 
     def fastmcp(self, form: str, revision: str) -> Server:
         mode = "legacy" if revision == SESSIONS else "auto"
-        return self._python("fastmcp_proxy.py", self._url, form, mode)
+        return self._python("fastmcp_proxy.py", self.upstream.url, form, mode)
 
     def _python(self, script: str, *arguments: str) -> Server:
         port = free_port()
@@ -110,6 +122,7 @@ class Load:
     async def single_calls(self) -> list[float]:
         connection, times = self._connections[0], []
         await connection.open()
+        await connection.echoes("hello")
         for _ in range(SINGLE_CALLS_A_ROUND):
             start = time.perf_counter()
             assert await connection.echoes("hello")
@@ -134,12 +147,14 @@ class Load:
             wrong += (await self._echo(texts))[1]
             readings.append(measuring.resident_mebibytes(self.server.pid))
         return [
-            Target(f"of {ENDURANCE_CALLS:,} calls, lost or reordered", wrong, 0),
+            Target(f"of {ENDURANCE_CALLS:,} calls to a bare upstream, lost or reordered", wrong, 0),
             Target("MiB grown after the first tenth of them", max(readings) - readings[0], 1),
         ]
 
     async def _open(self) -> None:
+        """With one call on each, so that the proxy has connected too before the clock starts."""
         await asyncio.gather(*(connection.open() for connection in self._connections))
+        await asyncio.gather(*(connection.echoes("hello") for connection in self._connections))
 
     async def _echo(self, texts: Iterator[object]) -> tuple[int, int]:
         """How many calls were made, and how many of their answers were wrong."""
@@ -158,18 +173,25 @@ def compare(
     measuring.interleave(loads, lambda load: runner.run(load.burst()), 1)  # Warms up.
     singles = measuring.interleave(loads, lambda load: runner.run(load.single_calls()), rounds)
     bursts = measuring.interleave(loads, lambda load: runner.run(load.burst()), rounds)
-    rate = {name: median(b.calls / b.seconds for b in each) for name, each in bursts.items()}
+    rate = {name: median(b.rate for b in each) for name, each in bursts.items()}
     cpu = {
         name: sum(b.cpu_seconds for b in each) / sum(b.calls for b in each)
         for name, each in bursts.items()
     }
+    # loromark's throughput to each one's, round by round.
+    ratios = {
+        name: [ours.rate / its.rate for ours, its in zip(bursts["loromark"], each, strict=True)]
+        for name, each in bursts.items()
+    }
+    headings = ("one call, ms", f"calls/s at {CONNECTIONS}", "loromark's to it (quartiles)")
     measuring.print_table(
-        (revision, "one call, ms", f"calls/s at {CONNECTIONS}", "own CPU ms a call", "RSS MiB"),
+        (revision, *headings, "own CPU ms a call", "RSS MiB"),
         (
             (
                 name,
                 f"{median(singles[name]) * 1e3:.2f}",
                 f"{rate[name]:,.0f}",
+                "{1:.2f} ({0:.2f}-{2:.2f})".format(*quantiles(ratios[name], method="inclusive")),
                 f"{cpu[name] * 1e3:.3f}",
                 f"{measuring.resident_mebibytes(server.pid):.0f}",
             )
@@ -177,11 +199,12 @@ def compare(
         ),
     )
     forms = [name for name in servers if name.startswith("fastmcp")]
-    best_rate, best_cpu = max(rate[name] for name in forms), min(cpu[name] for name in forms)
+    to_best = min(median(ratios[name]) for name in forms)
+    best_cpu = min(cpu[name] for name in forms)
     at_least = partial(Target, at_most=False)
     return [
-        at_least(f"{revision}: throughput, to nginx's", rate["loromark"] / rate["nginx"], 0.65),
-        at_least(f"{revision}: throughput, to fastmcp's", rate["loromark"] / best_rate, 2.5),
+        at_least(f"{revision}: throughput, to nginx's", median(ratios["nginx"]), 0.65),
+        at_least(f"{revision}: throughput, to fastmcp's", to_best, 2.5),
         Target(f"{revision}: CPU a call, to nginx's", cpu["loromark"] / cpu["nginx"], 4),
         Target(f"{revision}: CPU a call, to fastmcp's", cpu["loromark"] / best_cpu, 1 / 12),
     ]
@@ -189,24 +212,27 @@ def compare(
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=ROUNDS, help="at least 2")
     parser.add_argument("--no-endurance", action="store_true", help="skip the 100,000 calls")
     args = parser.parse_args()
     if not shutil.which("nginx"):
         sys.exit("nginx is not installed")
     print(f"{measuring.machine()}, mcp {version('mcp')}, fastmcp {version('fastmcp')}")
-    print("Medians. The CPU and memory of `direct` are the upstream's own.\n")
+    print("Medians. The CPU and memory of `direct` are the upstream's own.")
+    print("The tables' upstream is the SDK's. The long run has a bare one, which is quicker.\n")
     with (
         asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner,
         contextlib.ExitStack() as stack,
     ):
         bench, targets = Bench(stack), []
-        servers = {"direct": bench.upstream, "nginx": bench.nginx(), "loromark": bench.loromark()}
+        servers = {"direct": bench.upstream, "nginx": bench.nginx()}
+        servers["loromark"] = bench.loromark(bench.upstream)
         for revision, forms in FASTMCP_FORMS.items():
             peers = {f"fastmcp, {form}": bench.fastmcp(form, revision) for form in forms}
             targets += compare(runner, servers | peers, revision, args.rounds)
         if not args.no_endurance:
-            targets += runner.run(Load(servers["loromark"], SESSIONLESS).endure())
+            proxy = bench.loromark(bench.fast_upstream())
+            targets += runner.run(Load(proxy, SESSIONLESS).endure())
         return measuring.print_targets(targets)
 
 
