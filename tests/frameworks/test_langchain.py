@@ -11,7 +11,7 @@ from loromark_server.hooks import turnstile
 from tests.frameworks.harnesses import LangChain
 from tests.frameworks.mcp_runs import check_with_mcp
 from tests.frameworks.model_server import ORDINARY_TASK
-from tests.frameworks.shop import route_of
+from tests.frameworks.shop import recorded_tools, route_of
 
 
 @pytest.fixture
@@ -66,6 +66,19 @@ def test_a_call_that_never_comes_holds_up_the_next_only_for_a_while(monkeypatch)
     queue.line_up(["never", "next"])
     with queue.enter("next"):
         assert time.monotonic() - start >= 0.04
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_calls_that_other_middleware_refuses_hold_up_nothing(
+    model, mark, monkeypatch, asynchronous
+):
+    middleware = pytest.importorskip("langchain.agents.middleware")
+    monkeypatch.setattr(turnstile, "_WAIT_SECONDS", 600)  # Longer than a test may take.
+    limit, executed = middleware.ToolCallLimitMiddleware(tool_name="stock_level", run_limit=0), []
+    agent = LangChain(model.url, recorded_tools(executed), mark, middleware=[limit])
+    probe = mark.trigger(steps=32)
+    asyncio.run(agent.run_async(probe.token)) if asynchronous else agent.run(probe.token)
+    assert executed == [step for step in route_of(mark, probe) if step[0] != "stock_level"]
 
 
 def test_prefixed_mcp_tools(model, mark, tmp_path):

@@ -77,6 +77,7 @@ class HookMiddleware(AgentMiddleware[Any, Any, Any]):
     ) -> _ToolResult:
         if not self._hook.made(call_id := request.tool_call["id"] or ""):
             return handler(request)
+        self._turnstile.leave_out(_answered(request.state))
         with self._turnstile.enter(call_id):
             try:
                 return handler(request)
@@ -88,6 +89,7 @@ class HookMiddleware(AgentMiddleware[Any, Any, Any]):
     ) -> _ToolResult:
         if not self._hook.made(call_id := request.tool_call["id"] or ""):
             return await handler(request)
+        self._turnstile.leave_out(_answered(request.state))
         async with self._turnstile.enter_async(call_id):
             try:
                 return await handler(request)
@@ -106,6 +108,12 @@ def _outline(message: BaseMessage) -> dict[str, Any]:
     if isinstance(message, ToolMessage):
         return {"calls": [{"id": message.tool_call_id, "name": message.name}]}
     return {"calls": message.tool_calls if isinstance(message, AIMessage) else []}
+
+
+def _answered(state: Any) -> list[str]:
+    """Middleware that limits or reviews calls answers some of them before any tool runs."""
+    messages = state.get("messages", ()) if isinstance(state, dict) else ()
+    return [message.tool_call_id for message in messages if isinstance(message, ToolMessage)]
 
 
 def _tool_name(tool: Any) -> str | None:

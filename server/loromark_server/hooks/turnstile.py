@@ -3,10 +3,11 @@
 import asyncio
 import concurrent.futures
 import contextlib
+import functools
 import threading
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 
-# An earlier call may never come, if other middleware answers it.
+# An earlier call may never come, if middleware around the hook answers it.
 _WAIT_SECONDS = 30
 # Places are never claimed in a graph whose tool node does not use the hook.
 _MAX_PLACES = 4096
@@ -30,6 +31,13 @@ class Turnstile:
             while len(self._places) > _MAX_PLACES:
                 del self._places[next(iter(self._places))]
 
+    def leave_out(self, call_ids: Iterable[str]) -> None:
+        """These calls will not come, so each is over as soon as the one before it is."""
+        with self._lock:
+            places = [self._places.pop(each) for each in call_ids if each in self._places]
+        for previous, own in places:
+            previous.add_done_callback(functools.partial(_finish, own))
+
     @contextlib.contextmanager
     def enter(self, call_id: str) -> Iterator[None]:
         with self._claim(call_id) as previous:
@@ -50,6 +58,10 @@ class Turnstile:
             yield previous
         finally:
             own.set_result(None)
+
+
+def _finish(own: _Done, previous: _Done) -> None:
+    own.set_result(None)
 
 
 def _finished() -> _Done:
