@@ -58,6 +58,11 @@ def choose_files(args: argparse.Namespace, server: Server) -> MarkFiles:
 
 def make(args: argparse.Namespace, server: Server, files: MarkFiles) -> Mark:
     start = launch.launch_of(server, changes.unwrapped(server), from_shell=True)
+    if start.unset:
+        output.warn(
+            f"{server.name} starts without {', '.join(start.unset)}, which this shell lacks.\n"
+            "Set what it needs for this one command; nothing is saved."
+        )
     options = argparse.Namespace(**{**vars(args), **files._asdict()})
     try:
         with host_choice.hiding_secrets(start):
@@ -65,12 +70,14 @@ def make(args: argparse.Namespace, server: Server, files: MarkFiles) -> Mark:
                 options, start.upstream, environment=start.env, store_upstream=False
             ).mark
     except InputError as error:
-        if start.upstream.url and not start.upstream.headers and re.search(r"\b401\b", error.fact):
-            raise InputError(
-                f"{error.fact}; a host's OAuth sign-in does not work through loromark",
-                wrapping.WITHOUT_SIGN_IN,
-            ) from None
-        raise
+        if not (start.upstream.url and re.search(r"\bHTTP 40[13]\b", error.fact)):
+            raise
+        if start.upstream.headers:  # The usual hint names --header, which `install` lacks.
+            raise InputError(error.fact, f"correct the credential in {server.file.path}") from None
+        raise InputError(
+            f"{error.fact}; a host's OAuth sign-in does not work through loromark",
+            wrapping.WITHOUT_SIGN_IN,
+        ) from None
 
 
 def reuse(args: argparse.Namespace, server: Server, files: MarkFiles) -> Mark:

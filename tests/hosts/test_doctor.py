@@ -1,6 +1,7 @@
 """`doctor` passes a sound set-up, and names each fault with its fix."""
 
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -82,6 +83,14 @@ def test_a_lost_key(cli, installed, profile):
     assert "restore it from your backup" in cli("doctor", expect=2)
 
 
+def test_a_lost_profile_is_made_again_by_install_and_not_by_init(cli, installed, profile):
+    installed(notes_entry())
+    shutil.rmtree(profile.parent)
+    output = cli("doctor", expect=2)
+    cli(*shlex.split(output.partition("new mark: loromark ")[2].splitlines()[0]))
+    assert checks(cli("doctor"), "ok") == CHECKS
+
+
 @pytest.mark.parametrize(("fault", "code"), [("catalogue", 2), ("start", 3)])
 def test_the_printed_fix_mends_drift_and_a_moved_loromark(cli, installed, fault, code):
     config = installed(notes_entry())
@@ -141,3 +150,9 @@ async def test_a_slow_clock_that_ticks_between_two_starts_is_not_a_change():
 def test_a_server_that_is_not_wrapped(cli, home):
     write_config(home / ".cursor/mcp.json", notes=notes_entry())
     assert "loromark install cursor notes" in cli("doctor", "cursor", "notes", expect=2)
+
+
+def test_an_old_sdk_is_not_blamed_on_the_server(cli, installed, monkeypatch):
+    installed(notes_entry())
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "1.30.0")
+    assert cli("doctor", expect=2).startswith("error: this command needs mcp 2")

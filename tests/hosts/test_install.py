@@ -202,7 +202,9 @@ def test_claude_codes_local_scope_hides_the_others(cli, home, profile):
         ("vscode", ".vscode/mcp.json", "${workspaceFolderBasename}${/}${env:A}", "project/1"),
         ("vscode", ".vscode/mcp.json", "${input:api-key}", "2"),
         ("claude-code", ".mcp.json", "${A} ${UNSET:-d}", "1 d"),
-        ("gemini", ".gemini/settings.json", "$A", "1"),
+        ("claude-code", ".mcp.json", "a${UNSET}b", "a${UNSET}b"),  # As Claude Code 2.1 does.
+        ("cursor", ".cursor/mcp.json", "a${env:UNSET}b", "ab"),
+        ("gemini", ".gemini/settings.json", "$A pa$sword", "1 pa$sword"),
     ],
 )
 def test_variables_are_expanded_only_for_the_survey(
@@ -211,7 +213,10 @@ def test_variables_are_expanded_only_for_the_survey(
     monkeypatch.setenv("A", "1")
     monkeypatch.setenv("INPUT_API_KEY", "2")
     config = write_config(Path(file), notes=notes_entry(given, NOTES_LOG=str(home / "log")))
-    cli("install", host, "notes")
+    output = cli("install", host, "notes")
+    assert ("starts without UNSET," in output) == ("UNSET}" in given)
+    assert ("not set in this shell: UNSET\n" in output) == ("UNSET}" in given)
+    assert "sword" not in output
     assert set((home / "log").read_text().splitlines()) == {
         json.dumps({"args": [expected], "cwd": os.getcwd()})
     }
@@ -259,6 +264,12 @@ def test_a_server_that_needs_the_hosts_sign_in_is_not_broken_in_silence(cli, not
     assert "command" not in read_entry(config)
     assert "OAuth" in cli("install", "claude-code", "notes", "--profile", profile)
     assert "401" in cli("doctor", "claude-code", expect=3)
+
+
+def test_a_refused_token_is_to_be_corrected_in_the_hosts_file(cli, notes_url):
+    entry = {"type": "http", "url": notes_url, "headers": {"Authorization": "Bearer outdated"}}
+    config = write_config(Path(".mcp.json").absolute(), notes=entry)
+    assert f"correct the credential in {config}" in cli("install", "claude-code", "notes", expect=2)
 
 
 @pytest.mark.parametrize("command", [NOTES, ["another-server"]])

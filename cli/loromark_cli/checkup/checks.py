@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from loromark import Behavior, LoromarkError, Mark, loading
+from loromark import Behavior, InputError, LoromarkError, Mark, loading
 from loromark.printable import counted
 from loromark_cli import host_choice
 from loromark_cli.checkup import comparison
@@ -45,6 +45,11 @@ async def run_checks(subject: Subject) -> AsyncIterator[Result]:
     """An error ends the checks, as the failure of the one that was under way."""
     check = "key"
     try:
+        if not os.path.exists(subject.files.profile):
+            raise InputError(
+                f"no profile at {subject.files.profile}",
+                f"restore it from your backup, or make a new mark: {subject.refresh}",
+            )
         mark = loading.load(*subject.files)
         key = loading.key_path(subject.files.profile, mark.profile, subject.files.key)
         yield _key_permissions(key)
@@ -53,6 +58,9 @@ async def run_checks(subject: Subject) -> AsyncIterator[Result]:
         launches = subject.launches(mark)
         for result in _key_exposure(key, launches.direct):
             yield result
+        if unset := ", ".join(launches.direct.unset):
+            fix = "set what the server needs, here and for its host"
+            yield Result(check, "warn", f"not set in this shell: {unset}", fix)
         listing, drifts, answers = await _first_start(mark, launches.wrapped)
         yield Result(check, "ok", f"lists {counted(len(listing), 'tool')} {subject.started_as}")
         for result in _catalogue(subject, mark, drifts, answers):

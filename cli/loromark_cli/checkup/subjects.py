@@ -121,7 +121,8 @@ def _own_upstream(mark: Mark) -> Upstream:
     if upstream is None:
         raise InputError(
             "the profile names no upstream, and no host is known to use it",
-            "name one: `loromark doctor HOST SERVER`, or `loromark doctor -- COMMAND...`",
+            "name one: `loromark doctor HOST SERVER`, or `loromark doctor -- COMMAND...`.\n"
+            "A hook's mark has no server: give the agent a probe, and verify its trace",
         )
     assert mark.path is not None
     return anchored(upstream, mark.path)

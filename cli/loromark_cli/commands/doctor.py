@@ -12,6 +12,7 @@ import argparse
 
 from loromark_cli import host_choice
 from loromark_cli.checkup import report, subjects
+from loromark_verifier.connection import require_sdk
 
 TAKES_COMMAND = True
 
@@ -21,4 +22,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    require_sdk()  # Or its absence would read as a server that does not start.
     return report.check_and_print(subjects.find(args))

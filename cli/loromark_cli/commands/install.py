@@ -86,6 +86,7 @@ def _save(server: Server, entry: Table) -> Server:
     print(printable(f"  The backup is {backup}"))
     if server.scope == "project":
         print("  The entry now names paths on this machine, so think before you commit it.")
+        print("  Do not commit the backup: it holds whatever secrets the file does.")
     return saved
 
 

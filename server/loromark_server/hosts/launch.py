@@ -32,17 +32,19 @@ class Launch:
     env: dict[str, str]
     # What the entry hands to the server, any of which may be a secret.
     given: tuple[str, ...] = ()
+    # The variables that the entry names and this shell lacks. The host may well have them.
+    unset: tuple[str, ...] = ()
 
 
 def launch_of(server: Server, entry: Table, *, from_shell: bool = False) -> Launch:
     """Start `entry` in the server's place, with the host's environment or else the shell's."""
     own = dict(_own_variables(server, entry))
     env = _inherited(server, entry, from_shell) | own
+    unset = _unset_variables(server, entry)
     if command := wrapping.command_of(entry):
         words = tuple(expand(server, word) for word in command)
-        return Launch(
-            Upstream(words, _working_folder(server, entry)), env, (*words[1:], *own.values())
-        )
+        upstream = Upstream(words, _working_folder(server, entry))
+        return Launch(upstream, env, (*words[1:], *own.values()), unset)
     headers = {
         name: expand(server, v) for name, v in wrapping.headers_of(server.host, entry).items()
     }
@@ -50,7 +52,7 @@ def launch_of(server: Server, entry: Table, *, from_shell: bool = False) -> Laun
     if token := entry.get("bearer_token_env_var"):
         headers["Authorization"] = f"Bearer ${{{token}}}"
     url = expand(server, wrapping.url_of(entry) or "")
-    return Launch(Upstream(url=url, headers=headers), env, tuple(headers.values()))
+    return Launch(Upstream(url=url, headers=headers), env, tuple(headers.values()), unset)
 
 
 def mark_files(server: Server, wrapper: wrapping.Wrapper) -> tuple[Path, Path | None]:
@@ -70,9 +72,7 @@ def expand(server: Server, text: str) -> str:
     """Fill in the variables that this host knows. The result goes to a process, never a file."""
     if server.host.variable is None:
         return text
-    return re.sub(
-        server.host.variable, lambda found: _value(server, found[found.lastindex or 0]), text
-    )
+    return re.sub(server.host.variable, lambda found: _value(server, found), text)
 
 
 def host_finds(server: Server, program: str) -> bool:
@@ -130,9 +130,8 @@ def _working_folder(server: Server, entry: Table) -> str:
     return str(folder)
 
 
-def _value(server: Server, expression: str) -> str:
-    name, has_default, default = expression.partition(":-")
-    places = {
+def _places(server: Server) -> dict[str, str]:
+    return {
         "workspaceFolder": str(server.project),
         "workspaceRoot": str(server.project),
         "workspaceFolderBasename": server.project.name,
@@ -140,19 +139,33 @@ def _value(server: Server, expression: str) -> str:
         "pathSeparator": os.sep,
         "/": os.sep,
     }
-    if name in places:
+
+
+def _value(server: Server, found: re.Match[str]) -> str:
+    name, has_default, default = found[found.lastindex or 0].partition(":-")
+    if name in (places := _places(server)):
         return places[name]
     if name.startswith("file:"):
         path = Path(os.path.expanduser(name.removeprefix("file:")))
         return read_text(path, "file", MEBIBYTE, f"{server.name} needs it: create it").strip()
     variable = name.removeprefix("env:")
-    if not variable.isidentifier():  # Such as ${input:api-key}, for which only the host can ask.
-        variable = re.sub(r"\W", "_", variable).upper()
     if has_default:
-        return os.environ.get(variable) or default
+        return os.environ.get(variable, default)
+    if variable.isidentifier():
+        # Hosts start the server all the same, and `${X}` may be meant for a shell that it runs.
+        return os.environ.get(variable, found[0] if variable == name else "")
+    variable = re.sub(r"\W", "_", variable).upper()  # Only the host can ask for ${input:api-key}.
     if variable not in os.environ:
         raise InputError(
             f"{server.name} needs a value for ${{{name}}} to start",
             f"set the environment variable {variable} for this one command; it is not saved",
         )
     return os.environ[variable]
+
+
+def _unset_variables(server: Server, entry: Table) -> tuple[str, ...]:
+    """Gemini's bare `$X` is left out, since it may be a piece of a password."""
+    if server.host.variable is None:
+        return ()
+    named = re.findall(r"\$\{(?:env:)?(\w+)\}", json.dumps(entry, default=str))
+    return tuple(sorted(set(named) - os.environ.keys() - _places(server).keys()))

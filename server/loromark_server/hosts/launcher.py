@@ -17,7 +17,7 @@ def launcher() -> list[str]:
     if _is_in_a_cache(Path(sys.prefix)):
         raise InputError(
             f"loromark runs from {sys.prefix}, which is in a cache that may be cleared",
-            "install it for good with `uv tool install` or `pipx install`, and run that one",
+            "in loromark's checkout, run `uv tool install .` or `pipx install .`, and use that one",
         )
     script = Path(sysconfig.get_path("scripts"), "loromark.exe" if os.name == "nt" else "loromark")
     if script.is_file():
