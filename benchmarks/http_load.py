@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import itertools
 import json
-from typing import Any, cast
+from typing import Any
 
 import httptools
 
@@ -37,8 +37,7 @@ class Connection(asyncio.Protocol):
         self.close()
         self._parser = httptools.HttpResponseParser(self)
         loop = asyncio.get_running_loop()
-        transport, _ = await loop.create_connection(lambda: self, "127.0.0.1", self._port)
-        self._transport = cast(asyncio.Transport, transport)
+        self._transport, _ = await loop.create_connection(lambda: self, "127.0.0.1", self._port)
         if self._revision == SESSIONLESS:
             self._headers |= {"Mcp-Method": "tools/call", "Mcp-Name": "echo"}
         elif "Mcp-Session-Id" not in self._headers:

@@ -104,7 +104,7 @@ class Bench:
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
                 return Server(process.pid, port)
             time.sleep(0.1)
-        sys.exit(f"{process.args} did not start")
+        sys.exit(f"{process.args!r} did not start")
 
 
 def free_port() -> int:
