@@ -58,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    output.tolerate_narrow_encodings()
+    output.prepare_streams()
     name, words = _take_command_name(words)
     if name is None:
         return _overview(words)
@@ -72,10 +72,18 @@ def _dispatch(words: list[str]) -> int:
     module.configure(parser)
     options.add_mark_options(parser)
     command: list[str] = []
-    if "--" in words and getattr(module, "TAKES_COMMAND", False):
+    takes_command = getattr(module, "TAKES_COMMAND", False)
+    if takes_command and "--" in words:
         words, command = words[: words.index("--")], words[words.index("--") + 1 :]
     defaults = argparse.Namespace(command=command, profile=None, key=None)
-    code: int = module.run(parser.parse_args(words, defaults))
+    args, strays = parser.parse_known_args(words, defaults)
+    if strays:
+        # Only the first is quoted, and no value: it may be a credential.
+        stray = strays[0].partition("=")[0]
+        if takes_command and not stray.startswith("-"):
+            raise InputError(f"unexpected `{stray}`", "put the server's command after --")
+        parser.error(f"unexpected `{stray}`")
+    code: int = module.run(args)
     return code
 
 

@@ -2,14 +2,18 @@
 
 import io
 import json
+import os
 import sys
 from typing import Any
 
 from loromark.printable import printable
 
 
-def tolerate_narrow_encodings() -> None:
-    """A Windows code page must not turn a verdict into a crash."""
+def prepare_streams() -> None:
+    """Neither a closed stream nor a Windows code page may turn a verdict into a crash."""
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115 - it lasts as the process.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

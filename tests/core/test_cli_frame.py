@@ -1,6 +1,7 @@
 """What every command shares: help, usage errors and exit codes."""
 
 import json
+import subprocess
 
 import pytest
 
@@ -26,6 +27,8 @@ def test_every_command_has_help_and_takes_a_profile_and_key(command, capsys):
         (["trigger"], "no profile at loromark.toml"),
         (["key", "rotate"], "no profile at loromark.toml"),
         (["key"], "required"),
+        (["init", "npx", "-y", "a-server"], "put the server's command after --"),
+        (["probe", "--api-key=sk-secret", "sk-secret"], "unexpected `--api-key`\n"),
     ],
 )
 def test_bad_usage_is_exit_2_and_leaves_nothing(words, complaint, tmp_path):
@@ -33,6 +36,13 @@ def test_bad_usage_is_exit_2_and_leaves_nothing(words, complaint, tmp_path):
     assert (result.returncode, result.stdout) == (2, "")
     assert complaint in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("closing", [">&-", "2>&-"])
+def test_a_closed_stream_keeps_the_exit_code_and_errors_off_the_output(closing, tmp_path):
+    command = ["sh", "-c", f'"$@" {closing}', "sh", *programs.LOROMARK, "serve", "--", "cat"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    assert (result.returncode, result.stdout) == (2, b"")
 
 
 def test_a_crash_is_exit_70_and_quotes_nothing(monkeypatch, capsys):
