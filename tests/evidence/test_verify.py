@@ -228,3 +228,11 @@ def test_a_catalogue_that_hides_everything_without_its_arguments():
 def test_importing_the_package_is_light():
     code = "import sys, loromark_verifier; print(*{'mcp', 'numpy'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+
+
+def test_misleading_arguments_leave_what_the_names_show():
+    mark = seeded_mark(VARIANTS)
+    [probe] = seeded_probes(mark, steps=52)
+    tools = [behavior.tool for behavior in mark.route(probe)]
+    stamped = [Call(tool, {"note": "north/one"}) for tool in tools]
+    assert verify(mark, [(probe, stamped)]).bits > verify(mark, [(probe, tools)]).bits - 1.1

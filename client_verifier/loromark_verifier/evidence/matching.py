@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -118,6 +118,15 @@ class Matcher:
             self._narrow(found[label], call) for call, label in zip(kept, labels, strict=True)
         )
         return Shown(kept, tuple(labels), candidates, self._size)
+
+    def by_names(self, shown: Shown) -> Shown:
+        """Edited arguments may mislead, so spread each call over its tool's behaviors as well."""
+        pairs = list(zip(shown.labels, shown.candidates, strict=True))
+        if all(label.leaves == self._leaves[found[0]] for label, found in pairs if found):
+            return shown
+        named = {name: tuple(self._named(name)) for name in {each.name for each in shown.labels}}
+        candidates = tuple(named[label.name] or found for label, found in pairs)
+        return shown if candidates == shown.candidates else replace(shown, candidates=candidates)
 
     def _blanked(self, labels: Sequence[Label]) -> bool:
         """Whether `{}` stands for hidden arguments: no call has any, though one needs some."""

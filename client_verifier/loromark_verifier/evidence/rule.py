@@ -89,11 +89,13 @@ def judge(
 
 
 def read(epoch: Epoch, probe: Probe, reply: Reply) -> Trial:
-    calls, answer = (matcher_for(epoch.catalogue).read(each, probe.token) for each in reply)
+    matcher = matcher_for(epoch.catalogue)
+    calls, answer = (matcher.read(each, probe.token) for each in reply)
     if calls and answer:
         return Trial(epoch.number, probe.steps, (calls, answer), ("calls", "answer"))
     only: Reading = "answer" if answer else "calls"
-    return Trial(epoch.number, probe.steps, (answer or calls,) * 2, (only, only))
+    shown = answer or calls
+    return Trial(epoch.number, probe.steps, (shown, matcher.by_names(shown)), (only, only))
 
 
 def _leading(cases: Sequence[Case], key: Callable[[Case], Key]) -> Key:

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 
     epoch: int
     steps: int
-    # The calls, and the steering answer. Where a reply has only one, it stands for both.
+    # The calls, and the steering answer. Where a reply has only one, the second goes by its names.
     readings: tuple[Shown, Shown]
     sources: tuple[Reading, Reading] = ("calls", "answer")
 
