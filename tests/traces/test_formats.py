@@ -74,7 +74,13 @@ def test_a_trace_reads_the_same_however_it_was_saved(writer, save):
         '"list_files"\n"echo"\n"list_files"',
         '// a comment\n[{tool: "list_files"}, /* and */ {tool: "echo"}, {tool: "list_files"}]',
         '{"tool": "list_files"}{"tool": "echo"}{"tool": "list_files"}',
+        '[{"list_files": {"path": "a"}}, {"echo": {"name": "b"}}, {"list_files": {}}]',
         "list_files\necho\nlist_files",
+        "".join(
+            f'Action:\n```\n{{"action": "{tool}", "action_input": {{}}}}\n```\n'
+            f"Observation: {CALL_LIKE}\n"
+            for tool in ("list_files", "echo", "list_files", "Final Answer")
+        ),
         "Calls\n\n# seen today\nlist_files\n\necho\nlist_files\n",
         "I made these calls:\n- `list_files`\n- `echo`\n- `list_files`\nAnything else?",
         "1. list_files - to see what is there\n2. echo - to test\n3. list_files - to be sure",
@@ -135,6 +141,8 @@ def test_formats_that_nobody_listed(text):
         "hello",
         "[1, 2, 3]",
         '{"broken": ',
+        '[{"error": {"code": 429}}]',
+        '[{"agent": {"messages": [{"type": "ai", "content": "No."}]}}]',
         "Dear all,\n\nThe tool works. Using it is easy.\nCall me later.\n\nRegards\nKim",
         "<html><body><h1>502 Bad Gateway</h1></body></html>",
         "name,age\nKim,31\nLee,45",
@@ -170,6 +178,56 @@ def test_an_agent_that_writes_code_makes_the_calls_in_it():
 def test_a_listed_name_may_be_any_text():
     listed = ["Search notes", "<img src=x onerror=alert(1)>", "查询", "7"]
     assert names(json.dumps(listed)) == listed
+
+
+@pytest.mark.parametrize(
+    ("above", "listed"),
+    [
+        ("", "input response user request result"),
+        ("", "A b C C d"),
+        ("The calls were these:\n", "A B B C"),
+        ("step,tool\n", "1,tool 2,echo"),
+    ],
+)
+def test_a_name_on_a_line_may_look_like_a_label_or_an_icon(above, listed):
+    lines = listed.split()
+    assert names(above + "\n".join(lines)) == [line.split(",")[-1] for line in lines]
+
+
+def test_openais_last_event_for_the_arguments_is_no_further_call():
+    call = {"name": "echo", "arguments": "{}"}
+    item = {"type": "function_call", "id": "fc_1", "call_id": "call_1", **call}
+    events = [
+        {"type": "response.output_item.added", "item": item},
+        {"type": "response.function_call_arguments.done", "item_id": "fc_1", **call},
+        {"type": "response.output_item.done", "item": item},
+    ]
+    assert names(sse(events)) == ["echo"]
+
+
+def test_a_bare_function_response_is_a_result():
+    data = [{"name": "echo", "args": {}}, {"name": "echo", "response": {"result": CALL_LIKE}}]
+    parts = [{"kind": "data", "data": each} for each in data]
+    assert names(json.dumps({"role": "agent", "parts": parts})) == ["echo"]
+
+
+@pytest.mark.parametrize("form", ["dumps", "messages_to_dict", "pretty_repr"])
+def test_langchains_calls_may_share_an_id(form):
+    messages = pytest.importorskip("langchain_core.messages")
+    tools = ["list_files", "echo", "echo", "list_files"]
+    history = [messages.HumanMessage("Go.")]
+    for tool in tools:
+        call = {"name": tool, "args": {"input": "a", "tool": "rm"}, "id": "call_0"}
+        history += [
+            messages.AIMessage("", tool_calls=[call]),
+            messages.ToolMessage("Done.", tool_call_id="call_0", name=tool),
+        ]
+    write = {
+        "dumps": pytest.importorskip("langchain_core.load").dumps,
+        "messages_to_dict": lambda each: json.dumps(messages.messages_to_dict(each)),
+        "pretty_repr": lambda each: "\n".join(message.pretty_repr() for message in each),
+    }
+    assert names(write[form](history)) == tools
 
 
 def test_a_stream_that_repeats_the_name_in_every_piece_makes_one_call():

@@ -82,6 +82,9 @@ def test_deep_nesting_is_refused(text):
         (lambda: json.dumps(["a"] * (limits.MAX_CALLS + 1)), "100,000 calls"),
         (lambda: "a_b\n" * (limits.MAX_CALLS + 1), "100,000 calls"),
         (lambda: "\n" * (limits.MAX_ITEMS + 1), "5,000,000 lines"),
+        (lambda: "a=1\n" * (limits.MAX_LINES + 2), "2,000,000 lines"),
+        (lambda: json.dumps([0] * (limits.MAX_MEMBERS + 1)), "1,000,000 members"),
+        (lambda: "role,text\n" + "a,b\n" * (limits.MAX_MEMBERS + 1), "1,000,000 members"),
         (lambda: "a" * (limits.MAX_BYTES + 1), "128 MiB"),
     ],
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 from loromark_verifier.traces import phrases
 from loromark_verifier.traces.answers import STEP
-from loromark_verifier.traces.events import Mention, Place, Role, Shape
+from loromark_verifier.traces.events import Mention, Place, Returned, Role, Shape
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.literals import parse, scalar
 from loromark_verifier.traces.plain_lines import PlainLines
@@ -63,19 +63,21 @@ class Chat:
         """Take a line. If it names a call or its arguments, return where those may begin."""
         previous, self._previous = self._previous, line.strip() or self._previous
         start = phrases.lead(line)
-        if self._name_follows and line.strip():
-            self._name_follows = False
-            if self._titled(line.strip().rpartition(" / ")[2], "chat-window"):
-                return len(line)
+        announced, self._name_follows = self._name_follows, self._name_follows and not line.strip()
         if self._name_came_before(line.strip(), previous):
+            return len(line)
+        title = line.strip().rpartition(" / ")[2]
+        if announced and len(title) > 1 and self._titled(title, "chat-window"):
             return len(line)
         if (offset := self._more_arguments(line, start)) is not None:
             return offset
         if self._turn(line, start):
             return None
-        if _ICON.fullmatch(line.strip()) or phrases.NAME_FOLLOWS.match(line, start):
+        if phrases.NAME_FOLLOWS.match(line, start):
             self._name_follows = True
             return None
+        if _ICON.fullmatch(line.strip()):  # Or a name: that stands unless the text marks its calls.
+            self._name_follows = True
         if self.in_result and line[:1].isspace():
             return None
         return self._call(line, start, whole)
@@ -129,7 +131,7 @@ class Chat:
 
     def _name_came_before(self, line: str, previous: str) -> bool:
         if line.startswith(_CALL_ID):
-            call_id = line.removeprefix(_CALL_ID).strip() or None
+            call_id = line.removeprefix(_CALL_ID).strip().removeprefix("None") or None
             return self._titled(previous.partition(" ")[0], "pretty-print", call_id)
         if previous in _YAML_OPENERS and line.startswith("name: "):
             return self._titled(line.removeprefix("name: ").strip("'\""), "yaml")
@@ -150,8 +152,6 @@ class Chat:
         call = self._last
         if call is None or self.in_result:
             return None
-        if label := phrases.ARGUMENTS_LABEL.match(line, start):
-            return label.end()
         field = call.shape in ("pretty-print", "tag") and _FIELD.fullmatch(line)
         if field and self._wants_arguments:
             shown = field["value"]
@@ -159,21 +159,25 @@ class Chat:
             call.arguments = call.arguments or {}
             call.arguments[field["key"] or field["tag"]] = value
             return len(line)
-        return None
+        label = phrases.ARGUMENTS_LABEL.match(line, start)
+        return label.end() if label else None
 
     def _turn(self, line: str, start: int) -> bool:
         """Note a change of speaker, and say whether a result begins."""
         first = line.lstrip()[:1]
-        follows_a_call = self._last is not None or first == "<"
+        # A call that was written as JSON is the walker's, and unknown here.
+        follows_a_call = self._last is not None or first == "<" or line.startswith("Observation")
         role = phrases.speaker(line, start) or _SCREEN_TURNS.get(first)
         if first in _SCREEN_RESULT or (follows_a_call and phrases.RESULT_LABEL.match(line, start)):
             role = "result"
-        elif line.startswith(("</tool_", "</function_")) and self.in_result:
+        elif line.startswith(("</tool_", "</function_", "Action:")) and self.in_result:
             role = self._place.role
         if role is not None:
             self.flush()
             self._role, self._wants_arguments = role, False
             self._on_screen = first in _SCREEN_RESULT
+        if role == "result" and self._last and self._last.id:
+            self._findings.events.append(Returned(self._last.id))
         return role == "result"
 
     def _call(self, line: str, start: int, whole: Callable[[], str]) -> int | None:

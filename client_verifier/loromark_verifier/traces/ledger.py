@@ -135,7 +135,8 @@ class _Ledger:
         unknown = latest.spelling in _NO_ARGUMENTS or shown.spelling in _NO_ARGUMENTS
         # Another telling may spell the name or the arguments in its own way.
         retold = last is None and len(holders) == 1 and _is_random(mention.id)
-        if retold or (latest.tool == shown.tool and unknown):
+        still_open = last is None or last.results == results
+        if retold or (latest.tool == shown.tool and unknown and still_open):
             return latest, last is not None
         return None, False
 

@@ -6,8 +6,10 @@ from loromark.files import MEBIBYTE
 MAX_BYTES = 128 * MEBIBYTE  # A 50 MB transcript is twice that in UTF-16.
 MAX_DEPTH = 100  # Far beyond real traces, and well within Python's stack.
 MAX_CALLS = 100_000
-# Tiny items cost the most for their size, so they have a limit of their own.
+# Tiny items cost the most for their size, so they have limits of their own.
 MAX_ITEMS = 5_000_000
+MAX_LINES = 2_000_000  # Of a text that is read line by line. A 50 MB stream has fewer.
+MAX_MEMBERS = 1_000_000  # Of one list or table.
 MAX_NAME_CHARACTERS = 256  # MCP allows 128, and gateways add a prefix.
 
 _CUT_DOWN = "keep only the part with the probes and their replies"
@@ -17,10 +19,17 @@ def check_size(text: str) -> None:
     if len(text) > MAX_BYTES:
         raise too_large()
     if sum(map(text.count, "\n{[")) > MAX_ITEMS:
-        raise InputError(
-            f"the trace has more than the limit of {MAX_ITEMS:,} lines and brackets",
-            _CUT_DOWN,
-        )
+        raise _too_many(MAX_ITEMS, "lines and brackets")
+
+
+def check_lines(text: str) -> None:
+    if str.count(text, "\n") > MAX_LINES:
+        raise _too_many(MAX_LINES, "lines")
+
+
+def check_members(count: int) -> None:
+    if count > MAX_MEMBERS:
+        raise _too_many(MAX_MEMBERS, "members in a list or table")
 
 
 def too_large() -> InputError:
@@ -37,4 +46,8 @@ def too_deep() -> InputError:
 
 
 def too_many_calls() -> InputError:
-    return InputError(f"the trace has more than the limit of {MAX_CALLS:,} calls", _CUT_DOWN)
+    return _too_many(MAX_CALLS, "calls")
+
+
+def _too_many(limit: int, things: str) -> InputError:
+    return InputError(f"the trace has more than the limit of {limit:,} {things}", _CUT_DOWN)

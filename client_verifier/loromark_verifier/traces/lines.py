@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+from functools import lru_cache
 from typing import Any, Protocol
 
 from loromark_verifier.traces import phrases
@@ -11,6 +12,7 @@ from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.chat import Chat
 from loromark_verifier.traces.events import Place
 from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.limits import check_lines
 from loromark_verifier.traces.literals import Parsed, Source, parse, parse_fields, parse_json
 from loromark_verifier.traces.vocabulary import fold
 
@@ -29,6 +31,7 @@ _FIELDS = re.compile(r"""[ \t]*(?:content|id|role|type)=['"\[]""")
 _ATTRIBUTE = re.compile(r' arguments="([^"]*)"')
 _OPENER = re.compile(r"""[({]|"(?=\{\\")""")
 _DRIVEL = re.compile(r"[\s,;\]]*\Z")
+_FEW_TURNS = 20_000  # Prose is taken in bulk, so it may have any number of lines.
 
 
 class Reader(Protocol):
@@ -52,7 +55,10 @@ class Lines:
 
     def read(self) -> None:
         text, start, end = self._text, 0, -1
+        turns = 0
         while start < len(text):
+            if (turns := turns + 1) == _FEW_TURNS:
+                check_lines(text)
             if end < start:  # Several values may share a line.
                 end = text.find("\n", start)
                 end = len(text) if end < 0 else end
@@ -90,16 +96,17 @@ class Lines:
 
     def _frame(self, frame: re.Match[str], end: int) -> int:
         text, clues = self._text, self._reader.findings.clues
-        if frame["field"] == "event":
+        field, code = frame.groups()
+        if field == "event":
             self._event = fold(text[frame.end() : end])
             return end + 1
-        clues.add("sse" if frame["field"] else "vercel-data-stream")
-        event = _CODES.get(frame["code"], self._event)
+        clues.add("sse" if field else "vercel-data-stream")
+        event = _CODES.get(code, self._event)
         parsed = parse_json(text, frame.end())
-        if parsed and isinstance(parsed.value, str) and frame["code"] == _TEXT_CODE:
+        if parsed and code == _TEXT_CODE and isinstance(parsed.value, str):
             place = self._place._replace(streamed=True)
             self._reader.findings.text("assistant", parsed.value, place)
-        elif parsed and isinstance(parsed.value, dict | list):
+        elif parsed and isinstance(parsed.value, (dict, list)):
             self._emit(parsed, event)
         elif lines := _DATA_LINES.match(text, frame.start()):  # One value on several, or no JSON.
             if (data := _DATA_PREFIX.sub("", lines[0])).strip() != "[DONE]":
@@ -158,7 +165,12 @@ class Lines:
         self._reader.value(parsed, self._within(event), self._number)
 
     def _within(self, event: str) -> Place:
-        return self._place._replace(event=event, label=event) if event else self._place
+        return _announced(self._place, event) if event else self._place
+
+
+@lru_cache(maxsize=64)  # A stream has few kinds of event, and very many events.
+def _announced(place: Place, event: str) -> Place:
+    return place._replace(event=event, label=event)
 
 
 def _as_arguments(value: Any) -> Any:

@@ -10,7 +10,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from loromark_verifier.traces.limits import MAX_DEPTH, too_deep
+from loromark_verifier.traces.limits import MAX_DEPTH, check_members, too_deep
 
 CLASS_KEY = "__class__"  # `Name(a=1)` is read as {CLASS_KEY: "Name", "a": 1}.
 POSITIONAL_KEY = "__positional__"
@@ -174,6 +174,7 @@ class _Parser:
                 fields[str(first)] = self.value(depth)
             elif not self.stuck or isinstance(first, dict | list):
                 items.append(first)
+                check_members(len(items))
             if not self.take(","):
                 if not self.take(closer):
                     self._give_up()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from loromark_verifier.traces.events import Role
 
 LONGEST_PHRASE = 600  # Only the start of a line is matched, which bounds every pattern's cost.
+NO_ACTION = "Final Answer"  # ReAct in JSON writes its last words as an action of this name.
 
 _NAME = r"(?P<name>[^\W\d](?!\w{0,9}://)[\w./:-]{0,255}(?<![.:/-]))"
 _QUOTED = rf"(?P<quote>[`'\"*]{{0,3}}){_NAME}(?![\w-])[`'\"*]{{0,3}}"
@@ -62,13 +63,15 @@ _SERIES = re.compile(
 _SERIES_NAME = re.compile(r"[^\W\d][\w./:-]*(?<![.:/-])")
 _IDENTIFIER = re.compile(r"[^\W_][_-]+[^\W_]|^[a-z]+[A-Z]")
 
-# Lines that can be passed over in bulk: they open with two words that begin no phrase or label.
+# Lines that can be passed over in bulk: numbers, or two words that begin no phrase or label.
 PROSE = re.compile(
     r"(?:[ \t>*-]*+(?:\[?(?:[0-9][0-9:.,/TZ+-]*+|INFO|DEBUG|WARN|WARNING|ERROR)\]?[ \t]++)*+"
+    r"(?:\[(?!(?i:tool|function|mcp))[\w.-]++\] )?"
     r"(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
     r"|action|call|invok|r[au]n|us[ie]|execut|view|with|completed|final|github|chatgpt|you said"
     r"|trace|step|log|thought|observation|result|response|output|input|user))"
-    r"[^\W\d_]++ \w++(?=[ .,!?\n])(?![^\n]*?\(MCP)[^\n{\[=`]*+\n++)++"
+    r"[^\W\d_]++ (?:\w++(?=[ .,!?\n])|/\S*+ \w)(?![^\n]*?\(MCP)[^\n{\[=`]*+\n++"
+    r"|[0-9][0-9 \t.,;:/+-]*+\n++)++"
 )
 INDENTED = re.compile(r"(?:[ \t]++(?![⏺●\u276f>])[^\n]*+\n++)++")
 ARGUMENTS_LABEL = re.compile(

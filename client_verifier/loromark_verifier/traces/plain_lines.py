@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import re
+
 from loromark_verifier.traces.events import WITHDRAWN, Event, Mention, Shape
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 from loromark_verifier.traces.phrases import is_identifier
 
 _FEWEST_IN_A_ROW = 3
 _NO_PROSE = "#`<"  # Comments, fences and tags do not interrupt a list.
+_ONE_NAME_A_LINE = re.compile(r"(?:(?:[a-z][\w.-]{0,127}+|[A-Z])(?:\n++|\Z)){3,}+")
+
+
+def only_names(text: str) -> list[str]:
+    """The lines of a text that has nothing but names. Here `input` is no label, nor `A` an icon."""
+    names = text.split() if _ONE_NAME_A_LINE.fullmatch(text) else []
+    under_icons = all(map(str.isupper, names[::2])) and all(len(name) > 1 for name in names[1::2])
+    return [] if under_icons else names
 
 
 class PlainLines:

@@ -15,6 +15,7 @@ from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
 from loromark_verifier.traces.lines import Lines
 from loromark_verifier.traces.literals import Parsed, parse_json
+from loromark_verifier.traces.plain_lines import only_names
 from loromark_verifier.traces.python_code import with_calls_in_code
 from loromark_verifier.traces.selection import note_selected
 from loromark_verifier.traces.tables import read_table
@@ -86,6 +87,8 @@ class _Reader:
             self.value(parsed, place, 0)
         elif text[:1] not in "{[" and "\n" in text and (table := read_table(text)):
             self._table(*table, place)
+        elif not self._collect and place.depth == 0 and (names := only_names(text)):
+            self._walker.value(names, place, "calls")
         else:
             Lines(text, place, self).read()
 

@@ -41,6 +41,8 @@ _BESIDE_A_NAME = words.word_set(
     "name id step index seq time timestamp ts status ok server duration durationms result output "
     "input params parameters"
 )
+_FUNCTION_RESPONSE = words.word_set("id name response")  # Gemini's, which A2A carries bare.
+_NO_TOOL = words.WRAPPER.all | words.word_set("error request response user assistant messagestart")
 _BESIDE_DEFINITIONS = (
     words.KIND.all | words.CALL_SECTIONS | words.STEP_SECTIONS | {"name", "model", "messages"}
 )
@@ -75,6 +77,8 @@ def unwrap(fields: Fields, record: Kind) -> tuple[Fields, bool]:
 
 def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
     """The tool that this record calls. `expected` says that its surroundings announce a call."""
+    if record.word.endswith("argumentsdone"):  # OpenAI repeats the name here, under another id.
+        return None
     name: str | None = words.TOOL.first(fields, str)
     if name is None and (typed := _name_in_type(fields)):
         return clean_name(typed)
@@ -82,7 +86,7 @@ def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
         name = words.NAME.first(fields, str) or _title(fields)
         if name is None or not (expected or record.call or _has_arguments(fields, record)):
             return None
-    if record.definition or _is_definition(fields):
+    if record.definition or _is_definition(fields) or name == phrases.NO_ACTION:
         return None
     return clean_name(name)
 
@@ -107,6 +111,14 @@ def call_id(fields: Fields) -> str | None:
     return None if found is None else str(found)
 
 
+def with_body(fields: Fields) -> Fields:
+    """LangChain saves a message's own fields under `kwargs` or `data`."""
+    body = fields.get("kwargs" if "lc" in fields else "data")
+    if not isinstance(body, dict):
+        return fields
+    return {key: value for key, value in fields.items() if value is not body} | folded(body)
+
+
 def is_result(fields: Fields, record: Kind, speaker: Role | None) -> bool:
     if _name_in_type(fields):
         return False
@@ -122,6 +134,8 @@ def is_result(fields: Fields, record: Kind, speaker: Role | None) -> bool:
             or "content" in fields
             or record.word.endswith("message")
         )
+    if "response" in fields and fields.keys() <= _FUNCTION_RESPONSE:
+        return "name" in fields and isinstance(fields["response"], dict)
     return (
         words.CALL_ID.first(fields) is not None
         and words.OUTPUT.first(fields) is not None
@@ -146,6 +160,19 @@ def listed_call(item: Any, *, only_calls: bool) -> tuple[str, Any] | None:
         return None
     is_name = _ONE_WORD.fullmatch(name) or (only_calls and not _says_more(name))
     return (name, arguments) if is_name else None
+
+
+def keyed_calls(items: list[Any]) -> list[tuple[str, Fields]]:
+    """The members of a list, if each is one name with an object under it."""
+    calls = []
+    for item in items:
+        if not isinstance(item, dict) or len(item) != 1:
+            return []
+        [(name, given)] = item.items()
+        if not isinstance(given, dict) or not clean_name(name) or words.fold(name) in _NO_TOOL:
+            return []
+        calls.append((name, given))
+    return calls
 
 
 def _says_more(text: str) -> bool:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import csv
 import io
 import re
+from itertools import islice
 from typing import Any
 
 from loromark import InputError
 from loromark_verifier.traces import vocabulary as words
-from loromark_verifier.traces.limits import MAX_BYTES
+from loromark_verifier.traces.limits import MAX_BYTES, MAX_MEMBERS, check_members
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 8  # Lines: a title and blank rows may come first.
@@ -48,7 +49,8 @@ def _rows(body: str, delimiter: str) -> list[list[str]]:
     # The limit belongs to the whole process, and a tool's result easily passes the default.
     csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
     try:
-        return list(csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True))
+        rows = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
+        return list(islice(rows, MAX_MEMBERS + 1))
     except csv.Error as error:
         raise InputError(f"the table cannot be read: {error}", "export it again as CSV") from None
 
@@ -59,6 +61,9 @@ def _markdown_rows(body: str) -> list[list[str]]:
 
 
 def _records(columns: list[str], rows: list[list[str]]) -> list[dict[str, Any]]:
+    check_members(len(rows))
+    # Exports that were joined repeat their header.
+    rows = [row for row in rows if not _repeats(columns, row)]
     # Where rows have a type or a role, that says which of them are calls.
     if not any(column in columns for column in ("type", "role", "kind", "runtype")):
         named = next((c for c in (*_TOOL_COLUMNS, "tools") if c in columns), None)
@@ -68,5 +73,8 @@ def _records(columns: list[str], rows: list[list[str]]) -> list[dict[str, Any]]:
         for row in rows
         if len(row) != 1 or not row[0].startswith("#")
     )
-    # Exports that were joined repeat their header.
-    return [r for r in records if r and words.fold(r.get("tool", "")) not in _TOOL_COLUMNS[:3]]
+    return [record for record in records if record]
+
+
+def _repeats(columns: list[str], row: list[str]) -> bool:
+    return all(words.fold(cell) == column for cell, column in zip(row, columns, strict=False))

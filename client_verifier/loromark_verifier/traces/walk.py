@@ -14,7 +14,13 @@ from loromark_verifier.traces.calls import Calls
 from loromark_verifier.traces.events import Mention, Place, Role, Shape, Text
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.layout import Layout, layout_of
-from loromark_verifier.traces.limits import MAX_CALLS, MAX_DEPTH, too_deep, too_many_calls
+from loromark_verifier.traces.limits import (
+    MAX_CALLS,
+    MAX_DEPTH,
+    check_members,
+    too_deep,
+    too_many_calls,
+)
 from loromark_verifier.traces.mcp_log import McpLog
 from loromark_verifier.traces.shapes import Fields
 from loromark_verifier.traces.vocabulary import fold, folded, kind_of
@@ -103,6 +109,7 @@ class Walker:
     def _list(self, items: list[Any], place: Place, key: str) -> None:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
             return
+        check_members(len(items))
         number = next(self._findings.numbers)
         # Whether this may be a list of messages, and no part of one or list of alternatives.
         holds = place.role == "unknown" and key not in ("choices", "candidates")
@@ -114,6 +121,7 @@ class Walker:
         only_calls = key in words.CALL_SECTIONS or place.depth == 0
         if names and sum(isinstance(item, str) for item in items) > MAX_CALLS:
             raise too_many_calls()
+        first, waiting = len(self._findings.events), len(self._spans)
         for item in items:
             if names and (listed := shapes.listed_call(item, only_calls=only_calls)):
                 tool, arguments = listed
@@ -125,6 +133,17 @@ class Walker:
                 self._findings.result(item[1:], inner)
             else:
                 self.value(item, inner, key, number)
+        if names and only_calls and len(self._spans) == waiting:
+            self._keyed_calls(items, inner, first)
+
+    def _keyed_calls(self, items: list[Any], place: Place, first: int) -> None:
+        """[{tool: arguments}, ...] looks like a list of named events, so it is the last resort."""
+        events = self._findings.events
+        if (calls := shapes.keyed_calls(items)) and not any(
+            not isinstance(event, Text) or event.role in ("user", "assistant")
+            for event in events[first:]
+        ):
+            events[first:] = [Mention(tool, place, "", None, given) for tool, given in calls]
 
     def _record(self, record: Fields, place: Place, key: str, beside: int) -> None:
         layout = layout_of(record)
@@ -138,8 +157,9 @@ class Walker:
         if not key and not kind.role and kind.word not in ("", "message", place.label):
             place = _in_event(place, kind.word + fold(str(fields.get("subtype", ""))))
         if layout.may_call or kind.notable or speaker == "result" or key in words.CALL_SECTIONS:
-            if shapes.is_result(fields, kind, speaker):
-                self._findings.returned(fields, place)
+            whole = shapes.with_body(fields) if speaker == "result" else fields
+            if shapes.is_result(whole, kind, speaker):
+                self._findings.returned(whole, place)
                 return
             if self._calls.note(fields, kind, place, key, beside):
                 self._findings.keys.update(words.WRAPPER.all.intersection(fields))
