@@ -79,7 +79,7 @@ async def connect(
         with waiting.limit(timeout, peer.name) as lift:
             async with AsyncExitStack() as stack:
                 if isinstance(peer, Child):
-                    ready = await stack.enter_async_context(client(mcp_transports.over_stdio(peer)))
+                    ready = await _enter_stdio(stack, client, peer)
                 else:
                     ready = await _enter_http(stack, client, parse_url(upstream.url or ""), peer)
                 lift()
@@ -121,6 +121,24 @@ def reach(
     headers = expand_headers(upstream.headers)
     redact = Redactor(request_secrets(upstream.url, headers))
     return McpCustomer(parse_url(upstream.url), headers, redact, patience or Patience())
+
+
+async def _enter_stdio(
+    stack: AsyncExitStack, client: Callable[[Transport], Client], peer: Child
+) -> Client:
+    from mcp.shared.exceptions import ConnectionClosedError
+
+    from loromark_verifier.targets.mcp_transports import over_stdio
+
+    try:
+        return await stack.enter_async_context(client(over_stdio(peer)))
+    except Exception as error:
+        if not isinstance(first_cause(error), ConnectionClosedError):
+            raise
+    # A strict old server exits when its first message is anything but `initialize`.
+    old = client(over_stdio(peer))
+    old.mode = "legacy"
+    return await stack.enter_async_context(old)
 
 
 async def _enter_http(

@@ -50,6 +50,12 @@ def test_a_server_wrapped_with_another_key_is_not_verified(probe, tmp_path):
     probe("--", *wrapped(other)).assert_not_verified()
 
 
+def test_a_server_that_exits_unless_it_is_first_sent_initialize(probe, profile):
+    strict = 'read -r line; case $line in *initialize*) { echo "$line"; cat; } | "$@";; esac'
+    command = ["sh", "-c", strict, "sh", *wrapped(profile, *SHOP, os.devnull)]
+    probe("--", *command).assert_verified()
+
+
 def test_a_stdio_suspect_is_started_again_after_a_crash_or_a_hang(probe, tmp_path, leap):
     (tmp_path / "log.faults").write_text("cut none hang none flood chatter")
     hanging = tmp_path / "log.hanging"

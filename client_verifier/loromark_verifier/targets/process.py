@@ -25,7 +25,7 @@ PIPE_ERRORS = (OSError, anyio.BrokenResourceError, anyio.ClosedResourceError)
 
 
 class Child:
-    """One start of a command. Without `env` it gets ours, less the LOROMARK_ variables."""
+    """A command and its latest start. Without `env` it gets ours, less the LOROMARK_ variables."""
 
     def __init__(
         self, command: Sequence[str], cwd: str | None = None, env: Mapping[str, str] | None = None
@@ -43,6 +43,7 @@ class Child:
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[Process]:
+        self._stderr = b""
         process = await self._start()
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(self._keep_stderr, process)
