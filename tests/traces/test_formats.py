@@ -125,7 +125,7 @@ def test_a_trace_reads_the_same_however_it_was_saved(writer, save):
         ),
         sse(
             {"choices": [{"delta": {"content": piece}}]}
-            for piece in ("Action: list", "_files\nAction: ec", "ho\nAction: list_files")
+            for piece in ("Action: list", "_files\nAction: ec", "h", "o\nAction: list_files")
         ),
     ],
 )
@@ -228,6 +228,12 @@ def test_langchains_calls_may_share_an_id(form):
         "pretty_repr": lambda each: "\n".join(message.pretty_repr() for message in each),
     }
     assert names(write[form](history)) == tools
+
+
+def test_a_call_amid_a_streams_words_is_read():
+    words = [{"content": piece} for piece in ("a", "b", "c")]
+    call = {"content": "d", "tool_calls": [{"index": 0, "function": {"name": "echo"}}]}
+    assert names(sse({"choices": [{"delta": each}]} for each in [*words, call, *words])) == ["echo"]
 
 
 def test_a_stream_that_repeats_the_name_in_every_piece_makes_one_call():

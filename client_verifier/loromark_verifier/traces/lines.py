@@ -14,6 +14,7 @@ from loromark_verifier.traces.events import Place
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.limits import check_lines
 from loromark_verifier.traces.literals import Parsed, Source, parse, parse_fields, parse_json
+from loromark_verifier.traces.text_frames import TextFrame, progress, text_frame
 from loromark_verifier.traces.vocabulary import fold
 
 _FRAME = re.compile(r"""[ \t]*(?:(?P<field>data|event): ?|(?P<code>[0-9a-k]):(?=["{\[]))""")
@@ -52,6 +53,7 @@ class Lines:
         self._place = place._replace(holder=self._number)
         self._chat = Chat(reader.findings, place)
         self._event = ""
+        self._text_frame: TextFrame | None = None
 
     def read(self) -> None:
         text, start, end = self._text, 0, -1
@@ -75,6 +77,7 @@ class Lines:
         text = self._text
         if frame := _FRAME.match(text, start, end):
             return self._frame(frame, end)
+        self._text_frame = None  # This line may end the reply.
         if dull := self._chat.dull_lines(text, start):
             return dull
         if opening := _OPENS_LINE.match(text, start):
@@ -95,23 +98,28 @@ class Lines:
         return end + 1
 
     def _frame(self, frame: re.Match[str], end: int) -> int:
-        text, clues = self._text, self._reader.findings.clues
+        text, findings = self._text, self._reader.findings
         field, code = frame.groups()
         if field == "event":
             self._event = fold(text[frame.end() : end])
             return end + 1
-        clues.add("sse" if field else "vercel-data-stream")
         event = _CODES.get(code, self._event)
+        line = text[frame.start() : end]
+        if self._text_frame and self._text_frame.add_like(line, event, findings.events):
+            return end + 1
+        findings.clues.add("sse" if field else "vercel-data-stream")
+        before = progress(findings.events)
         parsed = parse_json(text, frame.end())
         if parsed and code == _TEXT_CODE and isinstance(parsed.value, str):
             place = self._place._replace(streamed=True)
-            self._reader.findings.text("assistant", parsed.value, place)
+            findings.text("assistant", parsed.value, place)
         elif parsed and isinstance(parsed.value, (dict, list)):
             self._emit(parsed, event)
         elif lines := _DATA_LINES.match(text, frame.start()):  # One value on several, or no JSON.
             if (data := _DATA_PREFIX.sub("", lines[0])).strip() != "[DONE]":
                 self._reader.text(data, self._within(event)._replace(depth=self._place.depth + 1))
             return lines.end()
+        self._text_frame = text_frame(line, event, findings.events, before)
         return max(end + 1, parsed.end if parsed else 0)
 
     def _value(self, start: int, end: int) -> int:

@@ -184,7 +184,7 @@ class _Branch(dict[str, Any]):
 def _with_lists(node: Any) -> Any:
     if not isinstance(node, _Branch):
         return node
-    if all(key.isdecimal() for key in node):
+    if all(map(str.isdecimal, node)):
         return [_with_lists(node[key]) for key in sorted(node, key=lambda key: (len(key), key))]
     return {key: _with_lists(value) for key, value in node.items()}
 
