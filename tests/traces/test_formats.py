@@ -194,6 +194,12 @@ def test_a_name_on_a_line_may_look_like_a_label_or_an_icon(above, listed):
     assert names(above + "\n".join(lines)) == [line.split(",")[-1] for line in lines]
 
 
+@pytest.mark.parametrize("title", ["", "Trace from Monday, 3 March\n\n"])
+def test_names_on_lines_may_be_titles(title):
+    listed = ["Read File", "Echo", "List Allowed Directories"]
+    assert names(title + "\n".join(listed)) == listed
+
+
 def test_openais_last_event_for_the_arguments_is_no_further_call():
     call = {"name": "echo", "arguments": "{}"}
     item = {"type": "function_call", "id": "fc_1", "call_id": "call_1", **call}

@@ -10,14 +10,30 @@ from loromark_verifier.traces.phrases import is_identifier
 
 _FEWEST_IN_A_ROW = 3
 _NO_PROSE = "#`<"  # Comments, fences and tags do not interrupt a list.
-_ONE_NAME_A_LINE = re.compile(r"(?:(?:[a-z][\w.-]{0,127}+|[A-Z])(?:\n++|\Z)){3,}+")
+_NAME = r"(?:[^\W\d][\w./-]{0,127}+(?: [A-Z0-9]\w{0,40}+){0,5}+)"
+_ONE_NAME_A_LINE = re.compile(rf"(?:{_NAME}(?:\n++|\Z)){{{_FEWEST_IN_A_ROW},}}+")
 
 
-def only_names(text: str) -> list[str]:
-    """The lines of a text that has nothing but names. Here `input` is no label, nor `A` an icon."""
-    names = text.split() if _ONE_NAME_A_LINE.fullmatch(text) else []
-    under_icons = all(map(str.isupper, names[::2])) and all(len(name) > 1 for name in names[1::2])
-    return [] if under_icons else names
+def only_names(text: str) -> tuple[str, list[str]] | None:
+    """A title, if any, and the lines below it, if they are all names.
+
+    In such a text `input` is no label, `A` no icon, and `Read File` no prose.
+    """
+    title, _, rest = text.partition("\n")
+    if not _ONE_NAME_A_LINE.fullmatch(rest.lstrip()) and not _ONE_NAME_A_LINE.fullmatch(text):
+        return None
+    names = list(filter(None, rest.split("\n")))
+    titled = any(" " in name for name in names)
+    if re.fullmatch(_NAME, title) and (titled or not _is_capitalised(title)):
+        title, names = "", [title, *names]
+    if all(map(str.isupper, names[::2])) and all(len(name) > 1 for name in names[1::2]):
+        return None  # Names under their icons.
+    return (title, names) if titled or not any(map(_is_capitalised, names)) else None
+
+
+def _is_capitalised(line: str) -> bool:
+    """As a title or a speaker is."""
+    return len(line) > 1 and line[0].isupper()
 
 
 class PlainLines:

@@ -87,7 +87,9 @@ class _Reader:
             self.value(parsed, place, 0)
         elif text[:1] not in "{[" and "\n" in text and (table := read_table(text)):
             self._table(*table, place)
-        elif not self._collect and place.depth == 0 and (names := only_names(text)):
+        elif not self._collect and place.depth == 0 and (listed := only_names(text)):
+            title, names = listed
+            Lines(title, place, self).read()
             self._walker.value(names, place, "calls")
         else:
             Lines(text, place, self).read()
