@@ -25,6 +25,7 @@ TRACES = {
     "foreign names": [ZIP, ANT, ZAP, ZIP, BEE_1],
     "all foreign": [ZIP, ZAP, ZIP, ZIP],
     "fresh arguments": [Call("zip", {"id": number % 3 + 7}) for number in range(4)],
+    "edited arguments": [Call("bee", {"m": 1}), ANT, Call("bee", {"n": 2, "id": 7})],
     "every tool many times": [ANT, BEE_1, BEE_2] * 40,
 }
 
