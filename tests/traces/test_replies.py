@@ -124,6 +124,13 @@ def test_another_probes_reply_is_not_taken_for_this_one():
     assert reply(openai_chat([Turn(SECOND.text, steered(SECOND))]), FIRST) == Reply()
 
 
+@pytest.mark.parametrize("order", [list, reversed])
+def test_a_reply_that_mentions_only_an_earlier_probe_still_counts(order):
+    calls = [{"name": call.tool, "arguments": call.arguments} for call in route(SECOND)]
+    fields = [("history", [FIRST.text]), ("tool_calls", calls)]
+    assert reply(json.dumps(dict(order(fields))), SECOND).calls == route(SECOND)
+
+
 def test_a_history_at_the_end_of_a_stream_gives_the_calls_their_request():
     made = uses(route(FIRST))
     snapshot = {"type": "MESSAGES_SNAPSHOT"} | json.loads(openai_chat([Turn(FIRST.text, made)]))

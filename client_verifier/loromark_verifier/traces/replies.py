@@ -56,6 +56,12 @@ class Thread:
         return " ".join(last_line.split()) in " ".join(self.request.text.split())
 
     @property
+    def was_replied_to(self) -> bool:
+        """Whether this is more than a mention, as in a suspect's note of earlier requests."""
+        asked = self.request is not None and (self.request.role == "user" or self.request.in_lines)
+        return bool(self.answer or (asked and self.entries))
+
+    @property
     def may_be_over(self) -> bool:
         return self.answered and not self.handed_on
 

@@ -53,7 +53,7 @@ def read_exchange(exchange: Exchange, find_probes: FindProbes) -> Reply:
     _, threads = _read_threads(exchange.raw, exchange.select, find_probes)
     thread = threads.by_probe.get(exchange.probe)
     if thread is None:
-        others = any(other.request or other.answer for other in threads.by_probe.values())
+        others = any(other.was_replied_to for other in threads.by_probe.values())
         return Reply() if others else threads.whole
     if len(threads.by_probe) == 1 and not thread.was_sent(exchange.probe):
         return threads.whole
