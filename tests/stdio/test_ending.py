@@ -79,6 +79,19 @@ def test_a_server_that_ignores_the_end_of_input_is_ended(serve):
     assert not is_running(server)
 
 
+def test_the_end_of_input_is_seen_behind_bytes_that_the_upstream_never_reads(start, profile):
+    impatient = (
+        "from loromark_server.stdio import lifetime; lifetime.ANSWER_SECONDS = 0.1\n"
+        "from loromark_cli.main import main; raise SystemExit(main())"
+    )
+    host = start(
+        [sys.executable, "-c", impatient, "serve", "--profile", profile, "--", "sleep", "120"]
+    )
+    host.write(b"x\n" * 35_000)  # More than one pipe holds.
+    host.process.stdin.close()
+    assert host.process.wait() == 128 + signal.SIGTERM
+
+
 def test_no_process_is_left_under_npx(serve):
     package = node_file("@modelcontextprotocol/server-everything")
     command = [program("npx"), "--offline", "--no-install", "mcp-server-everything"]

@@ -72,10 +72,13 @@ class _Lifetime:
             relay.announce_change()
             host_gone = self._host_is_gone()
             before, answered = answered, relay.answers.total()
-            talking = self._input.is_alive() and self._output.is_alive()
+            # An upstream that has stopped reading keeps us from reaching the end of the input.
+            unread = self._input.is_alive()
+            talking = unread and not pipes.has_no_writer(pipes.STDIN) and self._output.is_alive()
             if not host_gone and (talking or relay.outlet.busy or answered > before):
                 last_progress = time.monotonic()
-            owed = not host_gone and self._output.is_alive() and relay.requests.total() > answered
+            asked = unread or relay.requests.total() > answered
+            owed = asked and not host_gone and self._output.is_alive()
             if time.monotonic() - last_progress > (ANSWER_SECONDS if owed else EXIT_SECONDS):
                 if owed and answered > 0:
                     log("the input has ended, and the upstream left a request unanswered")

@@ -56,3 +56,6 @@ def has_no_reader(descriptor: int) -> bool:
     poller = select.poll()
     poller.register(descriptor, 0)
     return any(events & (select.POLLERR | select.POLLHUP) for _, events in poller.poll(0))
+
+
+has_no_writer = has_no_reader  # The sign is the same, and shows while bytes are still unread.
