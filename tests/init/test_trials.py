@@ -121,6 +121,7 @@ def test_a_large_server_gives_64_behaviors():
             ["--allow status", "--allow weather --allow uptime"],
         ),
         ([tool("nuke", annotations={"destructiveHint": True})], []),
+        ([tool("git_checkout", annotations={"readOnlyHint": False})], []),
         ([tool("read_file", {"file": TEXT})], ["--allow read_file --arg file=FILE"]),
         ([tool("log", {}, {"since": TEXT})], ["--arg log.since=A --arg log.since=B"]),
         ([tool("drop_table", read_only=False), tool("get_env")], []),

@@ -60,7 +60,7 @@ def _unmarked(left_out: Sequence[Finding]) -> list[Remedy]:
     plans = [p for p, _, why in left_out if why == NOT_READ_ONLY and not writes_by_name(p.tool)]
     plans.sort(key=lambda plan: len(plan.missing))
     readers = [plan for plan in plans if _READING_VERBS.intersection(words(plan.tool.name))]
-    others = [plan for plan in plans if plan not in readers and not plan.tool.destructive]
+    others = [plan for plan in plans if plan not in readers and not plan.tool.admits_writing]
     return [
         Remedy(_allow_flags(group[:_TOOLS_IN_ONE_REMEDY]), effect)
         for group, effect in (

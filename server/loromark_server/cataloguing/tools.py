@@ -59,7 +59,7 @@ class Tool:
     name: str
     description: str
     read_only: bool
-    destructive: bool  # By its own word.
+    admits_writing: bool  # Unlike one that has no annotations.
     schema: Mapping[str, Any]
     parameters: tuple[Parameter, ...]
 
@@ -82,10 +82,9 @@ def read_tools(listing: Iterable[Mapping[str, Any]]) -> list[Tool]:
 def _tool(name: str, entry: Mapping[str, Any]) -> Tool:
     schema, hints = _table(entry.get("inputSchema")), _table(entry.get("annotations"))
     parameters = _parameters(_resolve(schema, schema), schema)
-    read_only, destructive = (
-        hints.get(each) is True for each in ("readOnlyHint", "destructiveHint")
-    )
-    return Tool(name, _text(entry.get("description")), read_only, destructive, schema, parameters)
+    read_only = hints.get("readOnlyHint") is True
+    writes = hints.get("readOnlyHint") is False or hints.get("destructiveHint") is True
+    return Tool(name, _text(entry.get("description")), read_only, writes, schema, parameters)
 
 
 def _parameters(schema: Mapping[str, Any], root: Mapping[str, Any]) -> tuple[Parameter, ...]:
