@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import loromark
-from loromark.errors import InputError, LoromarkError
+from loromark.errors import InputError, LoromarkError, first_cause
 from loromark_cli import options, output
 
 OWN_FAULT = 70
@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Silences the last flush.
         return CLOSED_PIPE
     except Exception as error:
-        return _report(error)
+        return _report(first_cause(error))
     return code
 
 
@@ -118,8 +118,6 @@ def _overview(words: list[str]) -> int:
 
 
 def _report(error: BaseException) -> int:
-    while isinstance(error, BaseExceptionGroup):  # Task groups wrap what their tasks raise.
-        error = (error.subgroup(LoromarkError) or error).exceptions[0]
     if isinstance(error, LoromarkError):
         output.show_error(error.fact, error.hint)
         return error.exit_code

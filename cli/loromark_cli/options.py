@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Callable
 
 import loromark
+from loromark import reference
 from loromark_cli import output
 
 
@@ -21,6 +22,15 @@ def add_mark_options(parser: argparse.ArgumentParser) -> None:
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_steps_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--steps",
+        type=whole_number(1, reference.MAX_STEPS),
+        metavar="N",
+        help="calls in each route (default: 8)",
+    )
 
 
 def add_actions(parser: argparse.ArgumentParser) -> Callable[..., argparse.ArgumentParser]:

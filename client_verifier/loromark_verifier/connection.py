@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import httpx2
 
 from loromark.credentials import expand_headers
-from loromark.errors import InputError, LoromarkError, UnreachableError
+from loromark.errors import InputError, UnreachableError, first_cause
 from loromark.profile import Upstream
 from loromark_verifier.targets.patience import Patience, TimedOutError
 from loromark_verifier.targets.process import Child
@@ -100,13 +100,6 @@ async def list_tools(client: Client) -> list[Tool]:
     raise UnreachableError(
         f"the server's list of tools does not end within {MAX_LISTING_PAGES} pages", _NOT_MCP
     )
-
-
-def first_cause(error: BaseException) -> BaseException:
-    """Task groups wrap what their tasks raise."""
-    while isinstance(error, BaseExceptionGroup):
-        error = (error.subgroup(LoromarkError) or error).exceptions[0]
-    return error
 
 
 def reach(

@@ -23,3 +23,10 @@ class UnreachableError(LoromarkError):
     """An upstream or a suspect did not start, connect or answer."""
 
     exit_code = 3
+
+
+def first_cause(error: BaseException) -> BaseException:
+    """Unwrap what a task group raised, preferring an error of ours."""
+    while isinstance(error, BaseExceptionGroup):
+        error = (error.subgroup(LoromarkError) or error).exceptions[0]
+    return error

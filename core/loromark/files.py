@@ -56,6 +56,8 @@ def read_bytes(path: Path, what: str, limit: int, hint: str = "check the path") 
         raise InputError(
             f"cannot read the {what} {path}: {error.strerror}", "check the path and its permissions"
         ) from None
+    except ValueError:  # A null character, which only a profile can put in a path.
+        raise InputError(f"the {what}'s path is not valid", "correct it in the profile") from None
     if data is None or len(data) > limit:
         raise InputError(
             f"the {what} {path} is larger than the limit of {limit / MEBIBYTE:g} MiB",

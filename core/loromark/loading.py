@@ -45,7 +45,10 @@ def profile_path(given: PathLike | None) -> Path:
 
 
 def profile_text(path: Path) -> str:
-    hint = "make one with `loromark init -- COMMAND...`, or name yours with --profile"
+    hint = (
+        "make one with `loromark init -- COMMAND...`, or name yours with --profile\n"
+        "(`loromark doctor` shows those that `loromark install` made)"
+    )
     return read_text(path, "profile", MAX_FILE_BYTES, hint)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 from loromark import reference
@@ -16,6 +17,9 @@ from loromark.probe import CARRIERS, Carrier, Probe
 from loromark.profile import Profile
 from loromark.route import Router
 from loromark.run import Run, fresh_run_number, reference_probe
+
+# Each costs two MACs, and a request full of UUIDs must not hold up the others.
+MAX_STEERING_TOKENS = 2048
 
 
 class Mark:
@@ -83,7 +87,8 @@ class Mark:
 
     def detect_reference(self, text: str, *, now: float | None = None) -> Probe | None:
         """Like `detect`, for text that is not the whole task, such as a tool's argument."""
-        for probe in self._open_tokens(text, self._steering):
+        tokens = islice(reference.unverified_tokens(text), MAX_STEERING_TOKENS)
+        for probe in self._open_tokens(text, tokens, self._steering):
             if not probe.expired(time.time() if now is None else now):
                 return probe
         return None
@@ -92,7 +97,8 @@ class Mark:
         """Every distinct probe in a transcript, expired ones too: an old trace still verifies."""
         epochs = list(self.epochs.values())
         tasks = self.profile.parameters.search_transcript(text)
-        found = (*self._open_tokens(text, epochs), *self._open_tasks(text, tasks, epochs))
+        tokens = reference.unverified_tokens(text)
+        found = (*self._open_tokens(text, tokens, epochs), *self._open_tasks(text, tasks, epochs))
         return list(dict.fromkeys(found))
 
     def authenticate(self, probe: Probe | str) -> Probe:
@@ -161,8 +167,10 @@ class Mark:
             )
         return steps
 
-    def _open_tokens(self, text: str, epochs: list[Epoch]) -> Iterator[Probe]:
-        for token in reference.unverified_tokens(text):
+    def _open_tokens(
+        self, text: str, tokens: Iterable[str], epochs: list[Epoch]
+    ) -> Iterator[Probe]:
+        for token in tokens:
             for epoch in epochs:
                 if opened := reference.unseal(self.keys.epochs[epoch.number], token):
                     yield reference_probe(text, epoch, token, *opened)

@@ -53,6 +53,14 @@ def test_an_expired_token_does_not_hide_a_live_one():
     assert MARK.detect(f"{old.text} {live.text}") == live
 
 
+def test_steering_checks_only_so_many_identifiers_and_verifying_checks_all():
+    rng, probe = random.Random(0), MARK.trigger()
+    decoys = [str(uuid.UUID(int=rng.getrandbits(128), version=4)) for _ in range(2048)]
+    assert MARK.detect(" ".join([*decoys[1:], probe.token])) == probe
+    flooded = " ".join([*decoys, probe.token])
+    assert (MARK.detect(flooded), MARK.find_probes(flooded)) == (None, [probe])
+
+
 def test_each_trigger_starts_a_new_run():
     assert len({MARK.trigger().run for _ in range(5000)}) == 5000
 

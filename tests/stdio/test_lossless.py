@@ -78,8 +78,8 @@ def test_ordinary_calls_in_the_middle_of_a_probe_are_untouched(mark, serve):
 
 def test_a_million_random_uuids_trigger_nothing(mark):
     chance = random.Random(0)
-    for _ in range(100):
-        tokens = [str(uuid.UUID(int=chance.getrandbits(128), version=4)) for _ in range(10_000)]
+    for _ in range(500):
+        tokens = [str(uuid.UUID(int=chance.getrandbits(128), version=4)) for _ in range(2000)]
         data = line(call("find", {"ids": tokens}))
         assert steering.inspect(mark, data) is None
     # The same message is steered once it holds a real token, so it was really inspected.

@@ -20,7 +20,7 @@ from types import FrameType
 
 import anyio
 
-from loromark import InputError, LoromarkError, Mark, reference
+from loromark import InputError, LoromarkError, Mark
 from loromark.probe import CARRIERS
 from loromark.run import MAX_PROBES, Run
 from loromark_cli import conclusion, options, output, progress, suspects
@@ -38,7 +38,8 @@ _LEAST, _MOST = 0.01, 86_400  # For --rate and --timeout.
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [OPTION]... (-- COMMAND... | --url URL | --openai BASE_URL | ...)"
     suspects.configure(parser)
-    add = parser.add_argument_group("the run").add_argument
+    group = parser.add_argument_group("the run")
+    add = group.add_argument
     add(
         "--budget",
         type=options.whole_number(1, MAX_PROBES),
@@ -53,12 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="for a whole reply (default: 120 for an agent, 30 for a tool server)",
     )
     add("--tasks", type=Path, metavar="FILE", help="ordinary tasks to carry the probes, one a line")
-    add(
-        "--steps",
-        type=options.whole_number(1, reference.MAX_STEPS),
-        metavar="N",
-        help="calls in each route (default: 8)",
-    )
+    options.add_steps_option(group)
     add("--carrier", choices=CARRIERS, help="default: reference")
     add("--epoch", type=int, metavar="N", help="reach a copy with an older key")
     add("--select", metavar="JSONPATH", help="where the calls are, in a reply of an unknown shape")

@@ -19,12 +19,7 @@ _WIDTH = max(map(len, EDITINGS))
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--steps",
-        type=options.whole_number(1, reference.MAX_STEPS),
-        metavar="N",
-        help="calls in each route (default: 8)",
-    )
+    options.add_steps_option(parser)
     parser.add_argument(
         "--trials",
         type=options.whole_number(1, _MAX_TRIALS),

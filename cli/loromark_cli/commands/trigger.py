@@ -6,7 +6,6 @@ Save the suspect's reply, then run `loromark verify` on it.
 import argparse
 from typing import Any
 
-from loromark import reference
 from loromark.probe import CARRIERS, Probe
 from loromark.run import MAX_PROBES
 from loromark_cli import options, output
@@ -14,12 +13,7 @@ from loromark_cli import options, output
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("task", nargs="?", metavar="TASK", help="an ordinary task to carry it")
-    parser.add_argument(
-        "--steps",
-        type=options.whole_number(1, reference.MAX_STEPS),
-        metavar="N",
-        help="calls in each route (default: 8)",
-    )
+    options.add_steps_option(parser)
     parser.add_argument(
         "--count",
         type=options.whole_number(1, MAX_PROBES),

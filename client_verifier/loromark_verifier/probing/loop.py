@@ -10,9 +10,9 @@ from typing import NamedTuple
 import anyio
 
 from loromark import InputError, LoromarkError, Mark, Probe, UnreachableError
+from loromark.errors import first_cause
 from loromark.printable import counted
 from loromark.run import Run
-from loromark_verifier.connection import first_cause
 from loromark_verifier.probing.journal import INTERRUPTED, Journal
 from loromark_verifier.probing.tally import Tally
 from loromark_verifier.reply import Exchange, Reply
