@@ -46,8 +46,8 @@ def profile_path(given: PathLike | None) -> Path:
 
 def profile_text(path: Path) -> str:
     hint = (
-        "make one with `loromark init -- COMMAND...`, or name yours with --profile\n"
-        "(`loromark doctor` shows those that `loromark install` made)"
+        "make one with `loromark init -- COMMAND...`, or name yours with --profile "
+        "(`loromark doctor` lists those of `loromark install`)"
     )
     return read_text(path, "profile", MAX_FILE_BYTES, hint)
 
