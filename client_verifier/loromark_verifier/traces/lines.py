@@ -18,7 +18,7 @@ from loromark_verifier.traces.text_frames import TextFrame, progress, text_frame
 from loromark_verifier.traces.vocabulary import fold
 
 _FRAME = re.compile(r"""[ \t]*(?:(?P<field>data|event): ?|(?P<code>[0-9a-k]):(?=["{\[]))""")
-_DATA_LINES = re.compile(r"(?:[ \t]*data:[^\n]*+\n?)++")
+_DATA_LINES = re.compile(r"(?>[ \t]*data:[^\n]*+\n?)++")
 _DATA_PREFIX = re.compile(r"^[ \t]*data: ?", re.MULTILINE)
 # The older data stream of Vercel's AI SDK gives each line's type as one character.
 _CODES = {"9": "toolcall", "a": "toolresult", "b": "toolcallstart", "c": "toolcalldelta"}

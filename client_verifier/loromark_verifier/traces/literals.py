@@ -17,13 +17,13 @@ POSITIONAL_KEY = "__positional__"
 
 _DECODER = json.JSONDecoder()
 # Comments are bounded, since a parse that fails behind them is tried again on the next line.
-_GAP = r"\s*+(?:(?://[^\n]*+|/\*.{0,500}?\*/)\s*+){0,10}+"
+_GAP = r"\s*+(?>(?://[^\n]*+|/\*.{0,500}?\*/)\s*+){0,10}+"
 _TOKEN = re.compile(
     _GAP
     + r"""(?:(?P<mark>[\[\]{}(),:=])
-    |b?(?P<string>'(?:[^'\\\n]++|\\.)*+'?|"(?:[^"\\\n]++|\\.)*+"?|`(?:[^`\\]++|\\.)*+`?)
+    |b?(?P<string>'(?>[^'\\\n]++|\\.)*+'?|"(?>[^"\\\n]++|\\.)*+"?|`(?>[^`\\]++|\\.)*+`?)
     |\u201c(?P<typeset>[^\u201c\u201d\n]*+)\u201d
-    |<(?P<angled>(?:[^<>\n]|<[^<>\n]{0,200}>){0,400}+)>
+    |<(?P<angled>(?>[^<>\n]|<[^<>\n]{0,200}>){0,400}+)>
     |(?P<word>[\w.+$@/~*-]++)(?P<opens>\()?)""",
     re.VERBOSE | re.DOTALL,
 )

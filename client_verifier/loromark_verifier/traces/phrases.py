@@ -16,7 +16,7 @@ _NOUN = r"(?:MCP\s+)?(?:tool|function)(?:[ _](?:call|use|name|used))?"
 
 # What may stand before a phrase: bullets, boxes, numbers, times and log levels.
 _LEAD = re.compile(
-    r"""(?:[^\w\[{<(`'"]++
+    r"""(?>[^\w\[{<(`'"]++
     |[0-9][0-9:.,/TZ+-]*+(?:[.)\]:]|\s|$)
     |\[[^\[\]{}"']{0,60}\](?=\s*\S)
     |[0-9]++[,;]
@@ -57,7 +57,7 @@ _PLAIN = re.compile(
 )
 _SERIES = re.compile(
     r"(?P<label>(?:tools?|calls?|trace|steps|used|called)(?: \w+){0,2}\**:\**\s*)?"
-    r"(?P<names>`?[^\W\d][\w./:-]*+`?(?:\s*(?:,|;|->|→|=>|>)\s*`?[^\W\d][\w./:-]*+`?)++)\.?\s*$",
+    r"(?P<names>`?[^\W\d][\w./:-]*+`?(?>\s*(?:,|;|->|→|=>|>)\s*`?[^\W\d][\w./:-]*+`?)++)\.?\s*$",
     re.IGNORECASE,
 )
 _SERIES_NAME = re.compile(r"[^\W\d][\w./:-]*(?<![.:/-])")
@@ -65,7 +65,7 @@ _IDENTIFIER = re.compile(r"[^\W_][_-]+[^\W_]|^[a-z]+[A-Z]")
 
 # Lines that can be passed over in bulk: numbers, or two words that begin no phrase or label.
 PROSE = re.compile(
-    r"(?:[ \t>*-]*+(?:\[?(?:[0-9][0-9:.,/TZ+-]*+|INFO|DEBUG|WARN|WARNING|ERROR)\]?[ \t]++)*+"
+    r"(?>[ \t>*-]*+(?>\[?(?:[0-9][0-9:.,/TZ+-]*+|INFO|DEBUG|WARN|WARNING|ERROR)\]?[ \t]++)*+"
     r"(?:\[(?!(?i:tool|function|mcp))[\w.-]++\] )?"
     r"(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
     r"|action|call|invok|r[au]n|us[ie]|execut|view|with|completed|final|github|chatgpt|you said"
@@ -73,7 +73,7 @@ PROSE = re.compile(
     r"[^\W\d_]++ (?:\w++(?=[ .,!?\n])|/\S*+ \w)(?![^\n]*?\(MCP)[^\n{\[=`]*+\n++"
     r"|[0-9][0-9 \t.,;:/+-]*+\n++)++"
 )
-INDENTED = re.compile(r"(?:[ \t]++(?![⏺●\u276f>])[^\n]*+\n++)++")
+INDENTED = re.compile(r"(?>[ \t]++(?![⏺●\u276f>])[^\n]*+\n++)++")
 ARGUMENTS_LABEL = re.compile(
     r"(?:(?:action|tool|completed with|with)[ _])?(?:input|arguments|args|parameters|request)"
     r"(?: ?[0-9]+)?\**(?::\**\s*|\s*$)|<(?:arguments|parameters)>\s*",

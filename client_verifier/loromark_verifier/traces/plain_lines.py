@@ -10,7 +10,7 @@ from loromark_verifier.traces.phrases import is_identifier
 
 _FEWEST_IN_A_ROW = 3
 _NO_PROSE = "#`<"  # Comments, fences and tags do not interrupt a list.
-_NAME = r"(?:[^\W\d][\w./-]{0,127}+(?: [A-Z0-9]\w{0,40}+){0,5}+)"
+_NAME = r"(?:[^\W\d][\w./-]{0,127}+(?> [A-Z0-9]\w{0,40}+){0,5}+)"
 _ONE_NAME_A_LINE = re.compile(rf"(?:{_NAME}(?:\n++|\Z)){{{_FEWEST_IN_A_ROW},}}+")
 
 

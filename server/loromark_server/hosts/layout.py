@@ -41,10 +41,10 @@ class Layout:
         self.pairs: dict[KeyPath, Pair] = {}
         self.table_headers: dict[KeyPath, Span] = {}
         self._text, self._syntax, self._within = text, syntax, within
-        self._gap = re.compile(rf"(?:\s++|{syntax.comment})*+")
+        self._gap = re.compile(rf"(?>\s++|{syntax.comment})*+")
         self._key = re.compile(f"{syntax.string}|{_BARE_KEY}")
         self._scalar = re.compile(f"{syntax.string}|{_BARE_VALUE}")
-        self._to_bracket = re.compile(f"(?:{_PLAIN}|{syntax.string}|{syntax.comment})*+{_BRACKET}")
+        self._to_bracket = re.compile(f"(?>{_PLAIN}|{syntax.string}|{syntax.comment})*+{_BRACKET}")
         self._place = 0
         if syntax is JSONC:
             self._read_value(())

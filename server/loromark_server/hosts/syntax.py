@@ -7,10 +7,10 @@ import tomllib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-_JSON_STRING = r'"(?:[^"\\\n]++|\\.)*+"'
+_JSON_STRING = r'"(?>[^"\\\n]++|\\.)*+"'
 _JSON_COMMENT = r"//[^\r\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
 _TOML_STRING = (
-    r'"""(?s:[^"\\]++|\\.|"(?!""))*+"{3,5}'
+    r'"""(?>[^"\\]++|\\(?s:.)|"(?!""))*+"{3,5}'
     r"|'''(?s:.*?)'{3,5}"
     rf"|{_JSON_STRING}|'[^']*+'"
 )
