@@ -10,6 +10,8 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from tests.support.programs import LOROMARK
+
 HERE = Path(__file__).parent
 PLAIN_SERVER = [sys.executable, "-S", str(HERE / "plain_server.py")]
 SDK_SERVER = [sys.executable, str(HERE / "sdk_server.py")]
@@ -53,7 +55,7 @@ class Program:
         self.stop()
         log = self.log
         self._log.close()
-        if "loromark" in " ".join(self.process.args[1:3]) or "leaping" in self.process.args[1]:
+        if self.process.args[:3] == LOROMARK or self.process.args[:2] == LEAPING_LOROMARK:
             assert "Traceback" not in log, log
             assert "unexpected" not in log, log
 
