@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from loromark import Behavior, Mark
-from loromark.epoch import Epoch
-from loromark.keys import KeyRing
 from loromark.profile import Profile
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.keys import KeyRing
 from loromark_verifier import Verdict, verify
 from loromark_verifier.simulation import edits
 from loromark_verifier.simulation.edits import Edit, chain, damage, rename

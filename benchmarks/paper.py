@@ -25,10 +25,10 @@ import measuring
 from evidence_cases import make_mark
 
 from loromark import Mark, Probe
-from loromark.majority import paper_rule
-from loromark.parameters import Parameters
-from loromark.slots import NumberSlot
-from loromark.store import write_pair
+from loromark.carriers.parameters import Parameters
+from loromark.carriers.slots import NumberSlot
+from loromark.scheme.majority import paper_rule
+from loromark.storage.store import write_pair
 from loromark_verifier import verify
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 

@@ -7,8 +7,9 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from loromark import InputError, Mark, loading
-from loromark.profile_reader import read_profile
+from loromark import InputError, Mark
+from loromark.storage import loading
+from loromark.storage.profile_reader import read_profile
 from loromark_cli import host_choice, marking, output
 from loromark_server.cataloguing.paths import exposing, named_paths
 from loromark_server.hosts import changes, launch, launcher, ledger, wrapping

@@ -11,7 +11,7 @@ import platformdirs
 
 from loromark import InputError
 from loromark.profile import Steering
-from loromark.store import Store
+from loromark.storage.store import Store
 from loromark_server.cataloguing.paths import exposing
 
 

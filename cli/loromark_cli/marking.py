@@ -15,14 +15,15 @@ from typing import Any, NamedTuple
 
 import anyio
 
-from loromark import InputError, Mark, loading
-from loromark.catalogue import MIN_BEHAVIORS
+from loromark import InputError, Mark
 from loromark.credentials import expand_headers, names_a_variable
-from loromark.epoch import DEFAULT_REPEATS, Epoch, check_message
 from loromark.printable import counted, printable
 from loromark.profile import Upstream
-from loromark.profile_reader import read_profile
-from loromark.store import Store, editing, keep_out_of_git
+from loromark.scheme.catalogue import MIN_BEHAVIORS
+from loromark.scheme.epoch import DEFAULT_REPEATS, Epoch, check_message
+from loromark.storage import loading
+from loromark.storage.profile_reader import read_profile
+from loromark.storage.store import Store, editing, keep_out_of_git
 from loromark_cli import catalogue_view, output
 from loromark_cli.key_placement import safe_key_path, with_safe_sightings
 from loromark_cli.surveying import survey_upstream

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Callable
 
 import loromark
-from loromark import reference
+from loromark.carriers import reference
 from loromark_cli import output
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from loromark import Behavior, Call, Probe
-from loromark.majority import Outcome
+from loromark.scheme.majority import Outcome
 
 DEFAULT_THRESHOLD = 40.0
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from loromark import Call, InputError, Mark, Probe
 from loromark.printable import dated
-from loromark.probe import SECONDS_PER_HOUR
+from loromark.scheme.probe import SECONDS_PER_HOUR
 from loromark_verifier.reply import Reply
 from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
 

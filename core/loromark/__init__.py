@@ -1,11 +1,11 @@
 """The loromark scheme and its files. `docs/api.md` lists what is public."""
 
-from loromark.catalogue import Behavior, Call
 from loromark.errors import InputError, LoromarkError, UnreachableError
-from loromark.loading import load
 from loromark.mark import Mark
-from loromark.probe import Probe
-from loromark.store import create
+from loromark.scheme.catalogue import Behavior, Call
+from loromark.scheme.probe import Probe
+from loromark.storage.loading import load
+from loromark.storage.store import create
 
 __version__ = "0.1.0"
 

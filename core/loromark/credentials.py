@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 
-from loromark import prf
 from loromark.errors import InputError
 from loromark.printable import printable
+from loromark.scheme import prf
 
 _VARIABLE = r"\$\{(\w+)\}"
 _HEADER_NAME = r"[!#$%&'*+.^_`|~0-9A-Za-z-]+"

@@ -7,16 +7,16 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from loromark import reference
-from loromark.catalogue import Behavior, Catalogue
-from loromark.epoch import Epoch
+from loromark.carriers import reference
+from loromark.carriers.parameters import UnverifiedTask
 from loromark.errors import InputError
-from loromark.keys import KeyRing, licensee_key
-from loromark.parameters import UnverifiedTask
-from loromark.probe import CARRIERS, Carrier, Probe
 from loromark.profile import Profile
-from loromark.route import Router
 from loromark.run import Run, fresh_run_number, reference_probe
+from loromark.scheme.catalogue import Behavior, Catalogue
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.keys import KeyRing, licensee_key
+from loromark.scheme.probe import CARRIERS, Carrier, Probe
+from loromark.scheme.route import Router
 
 # Each costs two MACs, and a request full of UUIDs must not hold up the others.
 MAX_STEERING_TOKENS = 2048

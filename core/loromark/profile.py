@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from loromark import answer
-from loromark.epoch import Epoch
-from loromark.parameters import Parameters
+from loromark.carriers.parameters import Parameters
+from loromark.scheme import answer
+from loromark.scheme.epoch import Epoch
 
 VERSION = 1
 

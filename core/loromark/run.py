@@ -8,13 +8,13 @@ import os
 import time
 from dataclasses import dataclass
 
-from loromark import reference
-from loromark.epoch import Epoch
+from loromark.carriers import reference
+from loromark.carriers.parameters import MAX_TASK_CHARACTERS
 from loromark.errors import InputError
-from loromark.keys import EpochKeys
-from loromark.parameters import MAX_TASK_CHARACTERS
-from loromark.probe import SECONDS_PER_HOUR, Carrier, Probe
 from loromark.profile import Profile
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.keys import EpochKeys
+from loromark.scheme.probe import SECONDS_PER_HOUR, Carrier, Probe
 
 MAX_PROBES = reference.MAX_INDEX + 1
 

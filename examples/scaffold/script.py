@@ -2,7 +2,7 @@
 
 import re
 
-from loromark.answer import read_answer
+from loromark.scheme.answer import read_answer
 
 FINAL_ANSWER = "That is all done."
 

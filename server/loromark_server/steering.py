@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from loromark import InputError, Mark, Probe
-from loromark.answer import render_answer, render_step
+from loromark.carriers.reference import TOKEN_PATTERN
 from loromark.files import MEBIBYTE
-from loromark.reference import TOKEN_PATTERN
+from loromark.scheme.answer import render_answer, render_step
 from loromark_server import messages, results
 from loromark_server.log import log_sparingly
 

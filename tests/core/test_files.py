@@ -10,12 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import loromark
-from loromark import InputError, key_file
-from loromark.epoch import Epoch, Lookup
+from loromark import InputError
 from loromark.profile import Upstream
-from loromark.profile_reader import read_profile
-from loromark.profile_writer import write_profile
-from loromark.store import editing
+from loromark.scheme.epoch import Epoch, Lookup
+from loromark.storage import key_file
+from loromark.storage.profile_reader import read_profile
+from loromark.storage.profile_writer import write_profile
+from loromark.storage.store import editing
 from tests.support import programs
 from tests.support.marks import save_mark, seeded_mark
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loromark import InputError
-from loromark.answer import DEFAULT_TEMPLATE, read_answer, render_answer
-from loromark.catalogue import Behavior
-from loromark.parameters import Parameters
-from loromark.slots import NumberSlot
+from loromark.carriers.parameters import Parameters
+from loromark.carriers.slots import NumberSlot
+from loromark.scheme.answer import DEFAULT_TEMPLATE, read_answer, render_answer
+from loromark.scheme.catalogue import Behavior
 from tests.support.marks import FIXED_TIME, seeded_mark, seeded_probes
 
 MARK = seeded_mark()

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from loromark.majority import paper_rule
+from loromark.scheme.majority import paper_rule
 from tests.core import second_implementation as second
 from tests.support.marks import seeded_mark, seeded_probes
 

@@ -4,9 +4,11 @@ import json
 
 import pytest
 
-from loromark import Behavior, Mark, keys, reference
-from loromark.epoch import Epoch
+from loromark import Behavior, Mark
+from loromark.carriers import reference
 from loromark.profile import Profile
+from loromark.scheme import keys
+from loromark.scheme.epoch import Epoch
 from tests.core import second_implementation as second
 from tests.support.programs import ROOT
 

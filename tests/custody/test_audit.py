@@ -11,7 +11,7 @@ from securesystemslib import dsse, signer
 
 import loromark
 from loromark import InputError
-from loromark.keys import epoch_key, signing_seed
+from loromark.scheme.keys import epoch_key, signing_seed
 from loromark_verifier.custody import envelope
 from loromark_verifier.custody.bundle import Bundle, make_bundle
 from loromark_verifier.custody.certificate import Certificate

@@ -10,7 +10,7 @@ import pytest
 import loromark
 from loromark import InputError
 from loromark.credentials import credential_hash
-from loromark.keys import epoch_key, signing_seed
+from loromark.scheme.keys import epoch_key, signing_seed
 from tests.custody.conftest import trace_of
 from tests.support.programs import LOROMARK
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from loromark import Behavior, Call, InputError, Mark
-from loromark.epoch import Epoch
+from loromark.scheme.epoch import Epoch
 from loromark_verifier import Reply, verify
 from loromark_verifier.simulation.edits import damage, rename
 from tests.evidence.suspects import VARIANTS, calls_of, with_licensees

@@ -9,8 +9,8 @@ import zipfile
 import pytest
 
 import loromark
-from loromark.answer import read_answer
 from loromark.profile import Upstream
+from loromark.scheme.answer import read_answer
 from tests.hosts.setups import NOTES, notes_profile
 from tests.support.programs import ROOT, node_file, program
 

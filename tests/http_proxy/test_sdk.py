@@ -5,7 +5,7 @@ import pytest
 from mcp import Client, StdioServerParameters
 from mcp.client.sse import sse_client
 
-from loromark.answer import read_answer
+from loromark.scheme.answer import read_answer
 from tests.http_proxy import clients
 from tests.http_proxy.clients import ENVELOPE, HELLO, NEW, OLD, Host, HttpClient, call
 from tests.http_proxy.services import PATIENCE, PLAIN_SERVER, SDK_SERVER, Service

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from loromark import Mark
-from loromark.answer import read_answer
 from loromark.credentials import credential_hash
 from loromark.profile import Licensee, Steering
+from loromark.scheme.answer import read_answer
 from tests.http_proxy.clients import (
     ENVELOPE,
     Host,

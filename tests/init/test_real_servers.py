@@ -8,8 +8,8 @@ import anyio
 import pytest
 
 import loromark
-from loromark import key_file
 from loromark.profile import Upstream
+from loromark.storage import key_file
 from loromark_verifier.connection import connect
 from tests.support.programs import LOROMARK, node_file, program
 

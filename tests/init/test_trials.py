@@ -5,7 +5,8 @@ import json
 
 import pytest
 
-from loromark import Behavior, key_file
+from loromark import Behavior
+from loromark.storage import key_file
 from loromark_server.cataloguing.advice import remedies
 from loromark_server.cataloguing.drift import drift
 from loromark_server.cataloguing.leaks import Private, opening_lines

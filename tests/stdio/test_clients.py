@@ -8,7 +8,7 @@ from pathlib import Path
 import mcp
 import pytest
 
-from loromark.answer import read_answer
+from loromark.scheme.answer import read_answer
 from tests.stdio.wire import UPSTREAM, as_calls, call, context, request, serve_command, text_of
 from tests.support.programs import node_file
 

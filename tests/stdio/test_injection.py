@@ -3,7 +3,7 @@
 import json
 import sys
 
-from loromark.answer import read_answer
+from loromark.scheme.answer import read_answer
 from loromark_server.stdio.outlet import MAX_WAITING_LINES
 from tests.stdio.wire import MIRROR, as_calls, call, feed, line, request, serve_command, text_of
 

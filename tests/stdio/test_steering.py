@@ -6,8 +6,8 @@ import jsonschema
 import pytest
 
 from loromark import Behavior, Mark
-from loromark.answer import read_answer
 from loromark.profile import Steering
+from loromark.scheme.answer import read_answer
 from loromark_server import steering
 from tests.stdio.wire import MODERN, as_calls, call, context, line, request, text_of
 from tests.support.marks import seeded_mark

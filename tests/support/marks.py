@@ -3,10 +3,10 @@
 import hashlib
 
 from loromark import Behavior, Mark
-from loromark.epoch import Epoch
-from loromark.keys import KeyRing
 from loromark.profile import Profile
-from loromark.store import write_pair
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.keys import KeyRing
+from loromark.storage.store import write_pair
 
 MESSAGE = "(c) Acme 2026"  # 13 bytes, as in the paper.
 FIXED_TIME = 1_800_000_000

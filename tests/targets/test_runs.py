@@ -12,7 +12,7 @@ import threading
 import pytest
 
 import loromark
-from loromark.route import Router
+from loromark.scheme.route import Router
 from loromark_cli.main import main
 from loromark_verifier.custody.bundle import Bundle
 from loromark_verifier.custody.envelope import Envelope

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from loromark import InputError
-from loromark.answer import DEFAULT_TEMPLATE, render_answer
+from loromark.scheme.answer import DEFAULT_TEMPLATE, render_answer
 from loromark_verifier.reply import Exchange
 from loromark_verifier.traces import read_exchange, read_trace
 from tests.support.marks import seeded_mark, seeded_probes

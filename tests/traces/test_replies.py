@@ -5,7 +5,7 @@ import json
 import pytest
 
 from loromark import Behavior, Call
-from loromark.answer import DEFAULT_TEMPLATE, render_answer
+from loromark.scheme.answer import DEFAULT_TEMPLATE, render_answer
 from loromark_verifier.reply import Exchange, Reply
 from loromark_verifier.traces import read_exchange, read_trace
 from loromark_verifier.traces.trace import survey

@@ -9,8 +9,9 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from loromark import Behavior, InputError, LoromarkError, Mark, loading
+from loromark import Behavior, InputError, LoromarkError, Mark
 from loromark.printable import counted
+from loromark.storage import loading
 from loromark_cli import host_choice
 from loromark_cli.checkup import comparison
 from loromark_cli.checkup.comparison import Answers, Request

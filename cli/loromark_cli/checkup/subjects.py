@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from loromark import InputError, Mark, UnreachableError, loading
+from loromark import InputError, Mark, UnreachableError
 from loromark.profile import Upstream
+from loromark.storage import loading
 from loromark_cli import host_choice, host_mark, output, serve_entry
 from loromark_cli.host_mark import MarkFiles
 from loromark_cli.upstream_options import anchored

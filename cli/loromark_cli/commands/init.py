@@ -13,9 +13,10 @@ import os
 import re
 import shlex
 
-from loromark import InputError, loading
+from loromark import InputError
 from loromark.printable import counted, printable
 from loromark.profile import Upstream
+from loromark.storage import loading
 from loromark_cli import catalogue_view, marking, upstream_options
 from loromark_server.cataloguing.advice import remedies
 from loromark_server.cataloguing.survey import ENOUGH

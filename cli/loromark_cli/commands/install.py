@@ -11,8 +11,9 @@ the new profile and key go to your configuration folder.
 import argparse
 import os
 
-from loromark import Mark, loading
+from loromark import Mark
 from loromark.printable import printable
+from loromark.storage import loading
 from loromark_cli import host_choice, host_mark, host_view, marking, output
 from loromark_cli.catalogue_view import heading
 from loromark_cli.checkup import report, subjects

@@ -5,9 +5,9 @@ import shlex
 import time
 from pathlib import Path
 
-from loromark import issuing
 from loromark.files import write_atomic
-from loromark.store import KEY_MODE, editing
+from loromark.storage import issuing
+from loromark.storage.store import KEY_MODE, editing
 from loromark_cli import options, output
 from loromark_cli.destinations import check_destination
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, certify

@@ -4,11 +4,12 @@ import argparse
 import os
 from pathlib import Path
 
-from loromark import InputError, issuing
+from loromark import InputError
 from loromark.credentials import credential_hash
-from loromark.loading import KEY_NAME
 from loromark.profile import Licensee
-from loromark.store import editing
+from loromark.storage import issuing
+from loromark.storage.loading import KEY_NAME
+from loromark.storage.store import editing
 from loromark_cli import options, output
 from loromark_cli.destinations import check_writable
 

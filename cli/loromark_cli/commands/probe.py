@@ -21,8 +21,8 @@ from types import FrameType
 import anyio
 
 from loromark import InputError, LoromarkError, Mark
-from loromark.probe import CARRIERS
 from loromark.run import MAX_PROBES, Run
+from loromark.scheme.probe import CARRIERS
 from loromark_cli import conclusion, options, output, progress, suspects
 from loromark_verifier.probing import journal as journals
 from loromark_verifier.probing.journal import Journal

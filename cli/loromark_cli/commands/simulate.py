@@ -6,7 +6,8 @@ Nothing is sent anywhere. Each trial edits the routes of one run and weighs them
 import argparse
 import math
 
-from loromark import Mark, reference
+from loromark import Mark
+from loromark.carriers import reference
 from loromark.printable import counted
 from loromark_cli import options, output
 from loromark_verifier.simulation.rehearsal import BUDGET, EDITINGS, Rehearsal, rehearse

@@ -6,8 +6,8 @@ Save the suspect's reply, then run `loromark verify` on it.
 import argparse
 from typing import Any
 
-from loromark.probe import CARRIERS, Probe
 from loromark.run import MAX_PROBES
+from loromark.scheme.probe import CARRIERS, Probe
 from loromark_cli import options, output
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import loromark
-from loromark import Mark, loading
+from loromark import Mark
 from loromark.profile import Upstream
+from loromark.storage import loading
 from loromark_cli.surveying import survey_upstream
 from loromark_server.cataloguing.leaks import Private
 from loromark_server.cataloguing.plan import plan

@@ -13,10 +13,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from loromark import InputError, Mark
-from loromark.keys import EpochKeys, KeyRing
 from loromark.printable import counted, dated
 from loromark.profile import Profile
-from loromark.profile_reader import read_parameters
+from loromark.scheme.keys import EpochKeys, KeyRing
+from loromark.storage.profile_reader import read_parameters
 from loromark_verifier import Verdict, verify
 from loromark_verifier.custody.bundle import Bundle, unexplained_swaps
 from loromark_verifier.custody.certificate import Certificate, Commitments, commit_to_licensees

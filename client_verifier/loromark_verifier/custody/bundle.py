@@ -8,10 +8,10 @@ from typing import ClassVar, NamedTuple
 import pydantic
 
 from loromark import InputError, Mark
-from loromark.issuing import master_of
-from loromark.keys import signing_seed
 from loromark.printable import dated
-from loromark.profile_writer import write_parameters
+from loromark.scheme.keys import signing_seed
+from loromark.storage.issuing import master_of
+from loromark.storage.profile_writer import write_parameters
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, Certificate, certify
 from loromark_verifier.custody.envelope import Document, Envelope, Record, UnixTime, public_key
 from loromark_verifier.custody.signer import referee_seed

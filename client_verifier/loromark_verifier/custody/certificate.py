@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
-from loromark import Mark, prf
-from loromark.epoch import Epoch
-from loromark.issuing import master_of
-from loromark.keys import epoch_key, signing_seed
+from loromark import Mark
+from loromark.scheme import prf
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.keys import epoch_key, signing_seed
+from loromark.storage.issuing import master_of
 from loromark_verifier.custody.envelope import Document, Envelope, Hex32, Record, public_key
 
 CERTIFICATE_NAME = "loromark-certificate.json"

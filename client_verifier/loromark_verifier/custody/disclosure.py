@@ -7,9 +7,9 @@ from typing import ClassVar
 import pydantic
 
 from loromark import Behavior, InputError, Mark
-from loromark.epoch import MAX_EPOCH, Epoch
-from loromark.issuing import MAX_LICENSEES, master_of
-from loromark.keys import epoch_key, signing_seed
+from loromark.scheme.epoch import MAX_EPOCH, Epoch
+from loromark.scheme.keys import epoch_key, signing_seed
+from loromark.storage.issuing import MAX_LICENSEES, master_of
 from loromark_verifier.custody.envelope import (
     Document,
     Envelope,

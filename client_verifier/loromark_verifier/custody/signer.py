@@ -4,10 +4,11 @@ import json
 import os
 from pathlib import Path
 
-from loromark import InputError, prf
+from loromark import InputError
 from loromark.fields import check_version
 from loromark.files import MEBIBYTE, read_text, write_atomic
-from loromark.store import KEY_MODE, keep_out_of_git, locked
+from loromark.scheme import prf
+from loromark.storage.store import KEY_MODE, keep_out_of_git, locked
 
 SIGNER_NAME = "loromark-referee.key"
 _FORMAT = "loromark-referee-key"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loromark.catalogue import Catalogue
+from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.arrays import Floats, Integers
 from loromark_verifier.evidence.matching import Shown, matcher_for
 from loromark_verifier.evidence.picture import Picture, likeliest_pairs

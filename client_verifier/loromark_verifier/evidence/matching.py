@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loromark import Call
-from loromark.catalogue import Catalogue
+from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.arrays import Floats, Integers
 from loromark_verifier.evidence.names import Names, words
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loromark.route import Router
+from loromark.scheme.route import Router
 from loromark_verifier.evidence import unordered
 from loromark_verifier.evidence.arrays import TINY, Floats, Integers, total
 from loromark_verifier.evidence.matching import Shown

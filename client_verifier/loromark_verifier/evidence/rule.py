@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from loromark import Mark, Probe
-from loromark.epoch import Epoch
-from loromark.majority import Outcome, paper_rule
-from loromark.route import Router
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.majority import Outcome, paper_rule
+from loromark.scheme.route import Router
 from loromark_verifier.evidence import copies, explaining, message, named
 from loromark_verifier.evidence.arrays import Integers
 from loromark_verifier.evidence.matching import Shown, matcher_for

@@ -16,11 +16,12 @@ from typing import Any
 
 import platformdirs
 
-from loromark import InputError, Mark, Probe, prf
+from loromark import InputError, Mark, Probe
 from loromark.fields import Fields, check_version
 from loromark.files import MEBIBYTE, decode, read_bytes, sniff_encoding, write_atomic
-from loromark.probe import CARRIERS
 from loromark.run import Run
+from loromark.scheme import prf
+from loromark.scheme.probe import CARRIERS
 from loromark_verifier.reply import Exchange
 
 FORMAT = "loromark-journal"

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from loromark import InputError, Mark
+from loromark.carriers.parameters import MAX_TASK_CHARACTERS
 from loromark.files import MEBIBYTE, read_text
-from loromark.parameters import MAX_TASK_CHARACTERS
 from loromark.run import MAX_PROBES
 
 _MAX_BYTES = 16 * MEBIBYTE

@@ -8,7 +8,7 @@ from itertools import groupby
 from random import Random
 
 from loromark import Call
-from loromark.catalogue import Catalogue
+from loromark.scheme.catalogue import Catalogue
 
 # An edit gets the calls, the catalogue that decoys are drawn from, and a source of randomness.
 Edit = Callable[[list[Call], Catalogue, Random], list[Call]]

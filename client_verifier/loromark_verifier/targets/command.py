@@ -12,7 +12,7 @@ import anyio
 from anyio.abc import ByteSendStream
 
 from loromark import InputError, Probe
-from loromark.epoch import Epoch
+from loromark.scheme.epoch import Epoch
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
 from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording

@@ -11,7 +11,7 @@ from typing import Any
 import httpx2
 
 from loromark import Probe, UnreachableError
-from loromark.epoch import Epoch
+from loromark.scheme.epoch import Epoch
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.redaction import Redactor, request_secrets
 from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording

@@ -11,9 +11,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 from loromark import InputError, Probe, UnreachableError
-from loromark.answer import read_answer
-from loromark.epoch import Epoch
 from loromark.profile import Profile, Upstream
+from loromark.scheme.answer import read_answer
+from loromark.scheme.epoch import Epoch
 from loromark_verifier.connection import DEFAULT_TIMEOUT, connect, list_tools, reach
 from loromark_verifier.targets.mcp_tools import Opening, evident_agents, find_agent, lookups
 from loromark_verifier.targets.patience import Patience

@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loromark import InputError
-from loromark.epoch import Epoch, Lookup
 from loromark.printable import printable
+from loromark.scheme.epoch import Epoch, Lookup
 from loromark_verifier.evidence.names import words
 
 if TYPE_CHECKING:

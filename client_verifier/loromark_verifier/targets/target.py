@@ -7,8 +7,8 @@ from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
 from loromark import Probe
-from loromark.epoch import Epoch
 from loromark.files import sniff_encoding
+from loromark.scheme.epoch import Epoch
 from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, too_large
 from loromark_verifier.targets.redaction import Redactor
 

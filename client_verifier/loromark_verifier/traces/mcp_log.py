@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from loromark.reference import TOKEN_PATTERN
+from loromark.carriers.reference import TOKEN_PATTERN
 from loromark_verifier.traces.events import WITHDRAWN, Mention, Place, Returned, Shape
 from loromark_verifier.traces.findings import Findings, strings
 from loromark_verifier.traces.shapes import Fields, clean_name

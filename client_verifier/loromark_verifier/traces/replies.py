@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from loromark import Call, Probe
-from loromark.parameters import MAX_TASK_CHARACTERS
-from loromark.reference import unverified_tokens
-from loromark.slots import canonical
+from loromark.carriers.parameters import MAX_TASK_CHARACTERS
+from loromark.carriers.reference import unverified_tokens
+from loromark.carriers.slots import canonical
 from loromark_verifier.reply import Reply
 from loromark_verifier.traces.answers import listed_steps, split_after_answers
 from loromark_verifier.traces.events import Place, Role, Shape, Text

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from loromark.reference import TOKEN_PATTERN
+from loromark.carriers.reference import TOKEN_PATTERN
 from loromark_verifier.traces import phrases
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.answers import STEP

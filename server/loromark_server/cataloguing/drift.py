@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from loromark import Behavior
-from loromark.catalogue import Catalogue
+from loromark.scheme.catalogue import Catalogue
 from loromark_server.cataloguing.schemas import misfit
 from loromark_server.cataloguing.tools import Tool, read_tools
 

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from loromark import key_file
 from loromark.files import sniff_encoding
+from loromark.storage import key_file
 from loromark_server.cataloguing.kinds import SECRET_WORDS
 from loromark_server.cataloguing.screening import SHOWS_ENVIRONMENT
 from loromark_server.cataloguing.tools import words

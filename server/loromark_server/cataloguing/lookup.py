@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from loromark.epoch import Lookup
+from loromark.scheme.epoch import Lookup
 from loromark_server.cataloguing.kinds import Kind, kind_of
 from loromark_server.cataloguing.tools import Parameter, Tool
 

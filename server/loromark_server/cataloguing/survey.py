@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from loromark import Behavior
-from loromark.catalogue import Catalogue
+from loromark.scheme.catalogue import Catalogue
 from loromark_server.cataloguing.leaks import Private
 from loromark_server.cataloguing.plan import Plan
 from loromark_server.cataloguing.trials import Trial, judge

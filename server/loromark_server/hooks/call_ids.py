@@ -7,7 +7,7 @@ import hmac
 import os
 import string
 
-from loromark import prf
+from loromark.scheme import prf
 
 # Leaves the model most of the smallest default limit, the ten turns of OpenAI Agents.
 MAX_TURNS = 4

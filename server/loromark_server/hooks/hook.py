@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import loromark
 from loromark import Mark, Probe
-from loromark.loading import PathLike
 from loromark.printable import printable
+from loromark.storage.loading import PathLike
 from loromark_server.hooks.call_ids import MAX_TURNS, CallIds
 from loromark_server.hooks.content import Content, text_parts
 from loromark_server.hooks.tool_names import match_tools

@@ -18,7 +18,7 @@ from agents.models.fake_id import FAKE_RESPONSES_ID
 from agents.tool_context import ToolContext
 from openai.types.responses import ResponseFunctionToolCall
 
-from loromark.answer import read_answer
+from loromark.scheme.answer import read_answer
 from loromark_server.hooks.content import split_at_request, text_parts
 from loromark_server.hooks.hook import ToolCall, TurnHook, failing_open, tool_failed
 

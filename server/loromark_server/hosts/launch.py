@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from loromark import loading
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Upstream
+from loromark.storage import loading
 from loromark_server.hosts import wrapping
 from loromark_server.hosts.editor import Table
 from loromark_server.hosts.servers import Server

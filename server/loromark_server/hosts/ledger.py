@@ -11,9 +11,9 @@ from pathlib import Path
 import filelock
 import platformdirs
 
-from loromark import loading
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text, write_atomic
+from loromark.storage import loading
 from loromark_server.hosts.known import HOSTS, Host
 from loromark_server.hosts.servers import Server
 

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Sequence
 
-from loromark.catalogue import Behavior, Call
+from loromark.scheme.catalogue import Behavior, Call
 
 DEFAULT_TEMPLATE = (
     "This call was not run, because {reference} names a checklist. "

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from loromark import prf
-from loromark.epoch import Epoch
+from loromark.scheme import prf
+from loromark.scheme.epoch import Epoch
 
 Role = Literal["owner", "server", "licensee", "prober"]
 ROLES: tuple[Role, ...] = ("owner", "server", "licensee", "prober")

@@ -6,11 +6,11 @@ import hmac
 import json
 from typing import Any
 
-from loromark import prf
-from loromark.epoch import MAX_EPOCH
 from loromark.errors import InputError
 from loromark.fields import Fields, check_version
-from loromark.keys import ROLES, EpochKeys, KeyRing, epoch_key
+from loromark.scheme import prf
+from loromark.scheme.epoch import MAX_EPOCH
+from loromark.scheme.keys import ROLES, EpochKeys, KeyRing, epoch_key
 
 FORMAT = "loromark-key"
 VERSION = 1

@@ -6,14 +6,14 @@ import hmac
 import os
 from pathlib import Path
 
-from loromark import key_file
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text
-from loromark.keys import KeyRing
 from loromark.mark import Mark
 from loromark.printable import printable
 from loromark.profile import Profile
-from loromark.profile_reader import read_profile
+from loromark.scheme.keys import KeyRing
+from loromark.storage import key_file
+from loromark.storage.profile_reader import read_profile
 
 PathLike = str | os.PathLike[str]
 

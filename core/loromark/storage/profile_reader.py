@@ -6,14 +6,14 @@ import datetime
 import tomllib
 from typing import Any
 
-from loromark import reference
-from loromark.catalogue import Behavior
-from loromark.epoch import DEFAULT_REPEATS, MAX_EPOCH, Epoch, Lookup
+from loromark.carriers import reference
+from loromark.carriers.parameters import LEAST_BITS, MAX_TAG_BITS, Parameters
+from loromark.carriers.slots import DEFAULT_SLOTS, ChoiceSlot, DateSlot, NumberSlot, Slot, canonical
 from loromark.errors import InputError
 from loromark.fields import Fields, check_version
-from loromark.parameters import LEAST_BITS, MAX_TAG_BITS, Parameters
 from loromark.profile import VERSION, Licensee, Probing, Profile, Steering, Upstream
-from loromark.slots import DEFAULT_SLOTS, ChoiceSlot, DateSlot, NumberSlot, Slot, canonical
+from loromark.scheme.catalogue import Behavior
+from loromark.scheme.epoch import DEFAULT_REPEATS, MAX_EPOCH, Epoch, Lookup
 
 _MAX_HOURS = 24 * 366
 _MAX_PARAMETER_STEPS = 8192

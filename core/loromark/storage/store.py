@@ -13,16 +13,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from loromark import key_file, loading, prf
-from loromark.catalogue import Behavior
-from loromark.epoch import DEFAULT_REPEATS, Epoch
 from loromark.errors import InputError
 from loromark.files import read_bytes, write_atomic
-from loromark.keys import KeyRing
-from loromark.loading import PathLike
 from loromark.mark import Mark
 from loromark.profile import Profile
-from loromark.profile_reader import read_profile
+from loromark.scheme import prf
+from loromark.scheme.catalogue import Behavior
+from loromark.scheme.epoch import DEFAULT_REPEATS, Epoch
+from loromark.scheme.keys import KeyRing
+from loromark.storage import key_file, loading
+from loromark.storage.loading import PathLike
+from loromark.storage.profile_reader import read_profile
 
 KEY_MODE = 0o600
 _LOCK_SECONDS = 30  # A holder only writes two small files.
@@ -116,7 +117,7 @@ def write_pair(
     profile: Profile, keys: KeyRing, profile_path: Path, key_path: Path, previous: str | None = None
 ) -> str:
     """Write a key and then its profile. Returns the profile's text."""
-    from loromark.profile_writer import write_profile  # tomlkit is slow to import.
+    from loromark.storage.profile_writer import write_profile  # tomlkit is slow to import.
 
     text = write_profile(profile, previous)
     try:

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from loromark import prf
 from loromark.errors import InputError
 from loromark.printable import counted, printable
+from loromark.scheme import prf
 
 MIN_BEHAVIORS = 2  # One behavior carries no information.
 MAX_BEHAVIORS = 1024

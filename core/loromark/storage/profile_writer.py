@@ -6,11 +6,11 @@ from typing import Any
 
 import tomlkit
 
-from loromark.epoch import Epoch
-from loromark.parameters import Parameters
+from loromark.carriers.parameters import Parameters
+from loromark.carriers.slots import DEFAULT_SLOTS, ChoiceSlot, DateSlot, Slot
 from loromark.profile import VERSION, Profile
-from loromark.profile_reader import read_profile
-from loromark.slots import DEFAULT_SLOTS, ChoiceSlot, DateSlot, Slot
+from loromark.scheme.epoch import Epoch
+from loromark.storage.profile_reader import read_profile
 
 _HEADING = """\
 # A loromark profile. It holds no secret; keep it in version control.

@@ -10,9 +10,9 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-from loromark import prf
-from loromark.keys import EpochKeys
-from loromark.slots import DEFAULT_SLOTS, Slot, canonical, words_pattern
+from loromark.carriers.slots import DEFAULT_SLOTS, Slot, canonical, words_pattern
+from loromark.scheme import prf
+from loromark.scheme.keys import EpochKeys
 
 SAFE_BITS = 64  # Fewer get a warning that states the false-trigger rate.
 LEAST_BITS = 32  # Fewer are refused unless the profile forces them.

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from loromark import prf
-from loromark.keys import EpochKeys
+from loromark.scheme import prf
+from loromark.scheme.keys import EpochKeys
 
 _TAG_BITS = 64
 _WIDTHS = (20, 8, 22, 8)  # The fields of Claims, in order.

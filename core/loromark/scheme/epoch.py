@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from loromark import prf
-from loromark.catalogue import Catalogue, catalogue_digest, check_catalogue
 from loromark.errors import InputError
+from loromark.scheme import prf
+from loromark.scheme.catalogue import Catalogue, catalogue_digest, check_catalogue
 
 MAX_EPOCH = 2**32 - 1
 MAX_MESSAGE_BYTES = 64

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from loromark.epoch import Epoch
-from loromark.route import Router
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.route import Router
 
 Outcome = Literal["accepted", "rejected", "too few steps"]
 

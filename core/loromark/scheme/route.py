@@ -6,9 +6,9 @@ import struct
 from collections.abc import Iterator
 from itertools import count, islice
 
-from loromark import prf
-from loromark.epoch import Epoch
-from loromark.probe import Probe
+from loromark.scheme import prf
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.probe import Probe
 
 _WORD_RANGE = 1 << 16
 _WORDS = struct.Struct(">16H")

@@ -7,12 +7,12 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
-from loromark import loading
 from loromark.errors import InputError
-from loromark.keys import KeyRing, Role, licensee_key
 from loromark.mark import Mark
 from loromark.profile import Licensee, Steering
-from loromark.store import Store, keep_out_of_git, locked, write_pair
+from loromark.scheme.keys import KeyRing, Role, licensee_key
+from loromark.storage import loading
+from loromark.storage.store import Store, keep_out_of_git, locked, write_pair
 
 MAX_LICENSEES = 10_000
 _MAX_NAME_CHARACTERS = 64
