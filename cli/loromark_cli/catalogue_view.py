@@ -10,8 +10,8 @@ import textwrap
 from collections.abc import Sequence
 
 from loromark.printable import counted, printable
-from loromark_server.cataloguing.advice import Remedy
-from loromark_server.cataloguing.survey import Finding, catalogue_of
+from loromark_server.setup.cataloguing.advice import Remedy
+from loromark_server.setup.cataloguing.survey import Finding, catalogue_of
 
 _PIPED_WIDTH = 100
 _LEAST_WIDTH = 60

@@ -11,10 +11,10 @@ from loromark import InputError, Mark
 from loromark.storage import loading
 from loromark.storage.profile_reader import read_profile
 from loromark_cli import host_choice, marking, output
-from loromark_server.cataloguing.paths import exposing, named_paths
 from loromark_server.hosts import changes, launch, launcher, ledger, wrapping
 from loromark_server.hosts.servers import Server
-from loromark_server.steering import check_can_steer
+from loromark_server.setup.cataloguing.paths import exposing, named_paths
+from loromark_server.steering.decisions import check_can_steer
 
 
 class MarkFiles(NamedTuple):

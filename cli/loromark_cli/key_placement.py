@@ -12,7 +12,7 @@ import platformdirs
 from loromark import InputError
 from loromark.profile import Steering
 from loromark.storage.store import Store
-from loromark_server.cataloguing.paths import exposing
+from loromark_server.setup.cataloguing.paths import exposing
 
 
 def safe_key_path(store: Store, readable: Sequence[Path], *, chosen_by_owner: bool) -> Path:

@@ -27,13 +27,13 @@ from loromark.storage.store import Store, editing, keep_out_of_git
 from loromark_cli import catalogue_view, output
 from loromark_cli.key_placement import safe_key_path, with_safe_sightings
 from loromark_cli.surveying import survey_upstream
-from loromark_server.cataloguing.advice import remedies
-from loromark_server.cataloguing.leaks import Private, opening_lines
-from loromark_server.cataloguing.lookup import choose_lookup
-from loromark_server.cataloguing.paths import named_paths
-from loromark_server.cataloguing.plan import plan
-from loromark_server.cataloguing.survey import Finding, Survey, catalogue_of
-from loromark_server.cataloguing.wishes import Wishes
+from loromark_server.setup.cataloguing.advice import remedies
+from loromark_server.setup.cataloguing.leaks import Private, opening_lines
+from loromark_server.setup.cataloguing.lookup import choose_lookup
+from loromark_server.setup.cataloguing.paths import named_paths
+from loromark_server.setup.cataloguing.plan import plan
+from loromark_server.setup.cataloguing.survey import Finding, Survey, catalogue_of
+from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_verifier.targets.redaction import command_secrets, request_secrets
 
 _DESCRIPTION_CHARACTERS = 120

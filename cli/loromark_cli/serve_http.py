@@ -95,7 +95,7 @@ def _serve_on_stdio(args: argparse.Namespace, mark: Mark, url: str, stored: dict
 def _check_proxy(args: argparse.Namespace, url: str, has_stored_headers: bool) -> None:
     from urllib.parse import urlsplit
 
-    from loromark_server.http.address import upstream_origin
+    from loromark_server.http.wire.address import upstream_origin
 
     if args.header:
         raise InputError(

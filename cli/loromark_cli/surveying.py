@@ -10,8 +10,8 @@ import anyio
 
 from loromark import Behavior, UnreachableError
 from loromark.profile import Upstream
-from loromark_server.cataloguing.survey import Finding, Survey
-from loromark_server.cataloguing.tools import Tool, read_tools
+from loromark_server.setup.cataloguing.survey import Finding, Survey
+from loromark_server.setup.cataloguing.tools import Tool, read_tools
 from loromark_verifier.connection import connect, list_tools
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 import pytest
 
 from loromark.profile import Upstream as ProfileUpstream
-from loromark_server.http.caller import RefusalError
 from loromark_server.http.guard import Guard
-from loromark_server.http.head import Head
+from loromark_server.http.wire.caller import RefusalError
+from loromark_server.http.wire.head import Head
 from tests.http_proxy.services import Service
 from tests.http_proxy.sockets import Client, Upstream
 from tests.support.marks import save_mark, seeded_mark

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from loromark_server.http import rpc
+from loromark_server.http.wire import rpc
 from tests.http_proxy.clients import (
     ENVELOPE,
     HELLO,

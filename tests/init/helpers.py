@@ -4,11 +4,11 @@ import json
 import sys
 from pathlib import Path
 
-from loromark_server.cataloguing.leaks import Private
-from loromark_server.cataloguing.plan import plan
-from loromark_server.cataloguing.survey import Survey
-from loromark_server.cataloguing.tools import read_tools
-from loromark_server.cataloguing.wishes import Wishes
+from loromark_server.setup.cataloguing.leaks import Private
+from loromark_server.setup.cataloguing.plan import plan
+from loromark_server.setup.cataloguing.survey import Survey
+from loromark_server.setup.cataloguing.tools import read_tools
+from loromark_server.setup.cataloguing.wishes import Wishes
 
 TEXT = {"type": "string"}
 NUMBER = {"type": "integer"}

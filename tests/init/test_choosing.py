@@ -4,8 +4,8 @@ import pytest
 
 from loromark import InputError
 from loromark.scheme.epoch import Lookup
-from loromark_server.cataloguing.lookup import choose_lookup
-from loromark_server.cataloguing.tools import read_tools
+from loromark_server.setup.cataloguing.lookup import choose_lookup
+from loromark_server.setup.cataloguing.tools import read_tools
 from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, candidates, planned, tool
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import loromark
-from loromark_server.cataloguing.paths import exposing, named_paths
+from loromark_server.setup.cataloguing.paths import exposing, named_paths
 
 
 def keys_under(folder):

@@ -7,10 +7,10 @@ import pytest
 
 from loromark import Behavior
 from loromark.storage import key_file
-from loromark_server.cataloguing.advice import remedies
-from loromark_server.cataloguing.drift import drift
-from loromark_server.cataloguing.leaks import Private, opening_lines
-from loromark_server.cataloguing.trials import judge
+from loromark_server.setup.cataloguing.advice import remedies
+from loromark_server.setup.cataloguing.drift import drift
+from loromark_server.setup.cataloguing.leaks import Private, opening_lines
+from loromark_server.setup.cataloguing.trials import judge
 from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, surveyed, text_result, tool
 from tests.support.marks import seeded_mark
 

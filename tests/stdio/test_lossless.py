@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from loromark_server import steering
 from loromark_server.stdio.lines import Lines
+from loromark_server.steering import decisions
 from tests.stdio.wire import MIRROR, call, context, feed, line, request, serve_command
 from tests.support.marks import seeded_mark
 
@@ -81,9 +81,9 @@ def test_a_million_random_uuids_trigger_nothing(mark):
     for _ in range(500):
         tokens = [str(uuid.UUID(int=chance.getrandbits(128), version=4)) for _ in range(2000)]
         data = line(call("find", {"ids": tokens}))
-        assert steering.inspect(mark, data) is None
+        assert decisions.inspect(mark, data) is None
     # The same message is steered once it holds a real token, so it was really inspected.
-    assert steering.inspect(mark, data.replace(tokens[-1].encode(), mark.trigger().token.encode()))
+    assert decisions.inspect(mark, data.replace(tokens[-1].encode(), mark.trigger().token.encode()))
 
 
 def test_a_hundred_thousand_calls_keep_their_order_around_probes(mark, profile):
@@ -99,10 +99,10 @@ def test_a_hundred_thousand_calls_keep_their_order_around_probes(mark, profile):
     assert answers == [f"p{n}" for n in range(0, 100_000, 500)]
 
 
-@pytest.mark.parametrize("excess", [0, 1, 3 * steering.MAX_INSPECTED_BYTES])
+@pytest.mark.parametrize("excess", [0, 1, 3 * decisions.MAX_INSPECTED_BYTES])
 def test_past_the_size_limit_a_message_is_not_inspected(mark, profile, excess):
     probe = line(call("find", {"padding": "", "query": mark.trigger().token}))
-    padding = b"x" * (steering.MAX_INSPECTED_BYTES - len(probe) + excess)
+    padding = b"x" * (decisions.MAX_INSPECTED_BYTES - len(probe) + excess)
     large = probe.replace(b'""', b'"' + padding + b'"')
     received = feed(serve_command(profile, MIRROR), large + probe).splitlines(keepends=True)
     assert [each for each in received if b'"result"' not in each] == ([large] if excess else [])

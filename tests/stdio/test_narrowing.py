@@ -4,7 +4,7 @@ import pytest
 
 from loromark.profile import Steering
 from loromark.scheme.answer import read_answer
-from loromark_server.narrowing import LIST_CHANGED, STEP_SECONDS, Narrowing
+from loromark_server.steering.narrowing import LIST_CHANGED, STEP_SECONDS, Narrowing
 from tests.stdio.conftest import BEHAVIORS
 from tests.stdio.wire import MODERN, as_calls, call, context, line, request, text_of
 from tests.support.marks import seeded_mark

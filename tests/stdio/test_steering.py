@@ -8,7 +8,7 @@ import pytest
 from loromark import Behavior, Mark
 from loromark.profile import Steering
 from loromark.scheme.answer import read_answer
-from loromark_server import steering
+from loromark_server.steering import decisions
 from tests.stdio.wire import MODERN, as_calls, call, context, line, request, text_of
 from tests.support.marks import seeded_mark
 
@@ -20,15 +20,15 @@ def probe(mark):
 
 def answer(mark, message, **options):
     data = message if isinstance(message, bytes) else line(message)
-    assert options or steering.may_hold_probe(data)
-    outcome = steering.inspect(mark, data, **options)
+    assert options or decisions.may_hold_probe(data)
+    outcome = decisions.inspect(mark, data, **options)
     assert outcome.forward is None
     return json.loads(outcome.answer)
 
 
 def is_forwarded(mark, message):
     data = line(message)
-    outcome = steering.inspect(mark, data)
+    outcome = decisions.inspect(mark, data)
     return outcome is None or (outcome.answer, outcome.forward) == (None, data)
 
 
@@ -81,7 +81,7 @@ def test_json_escapes_hide_neither_a_token_nor_a_context(mark, probe):
 def test_the_id_is_echoed_as_it_was_spelt(mark, probe, spelling):
     params = json.dumps({"name": "find", "arguments": {"id": probe.token}})
     data = f' {{"params":{params} , "id" :\t{spelling},"method":"tools/call"}}\r\n'.encode()
-    assert f'"id":{spelling},"result"'.encode() in steering.inspect(mark, data).answer
+    assert f'"id":{spelling},"result"'.encode() in decisions.inspect(mark, data).answer
 
 
 @pytest.mark.parametrize("carrier", ["reference", "parameters"])
@@ -156,13 +156,13 @@ def test_a_token_outside_a_calls_arguments_is_ordinary(mark, probe):
         [[steered]],
         probe.token,
     ):
-        assert steering.inspect(mark, line(message)) is None
+        assert decisions.inspect(mark, line(message)) is None
 
 
 def test_a_batch_loses_only_its_probe_and_keeps_its_spelling(mark, probe):
     others = [b'{"id":1.0 , "method":"ping"}', b'{"method":"x","params":["],\\""]}', b"7"]
     steered = line(call("find", {"query": probe.token}, id="p"))
-    outcome = steering.inspect(mark, b"[ " + b" , ".join([others[0], steered, *others[1:]]) + b"]")
+    outcome = decisions.inspect(mark, b"[ " + b" , ".join([others[0], steered, *others[1:]]) + b"]")
     assert outcome.probes == [probe]
     assert outcome.forward == b"[" + b",".join(others) + b"]"
     assert [response["id"] for response in json.loads(outcome.answer)] == ["p"]
@@ -170,9 +170,9 @@ def test_a_batch_loses_only_its_probe_and_keeps_its_spelling(mark, probe):
 
 def test_a_batch_gets_a_bounded_number_of_answers(mark, probe):
     calls = [call("find", {"query": probe.token}, id=number) for number in range(100)]
-    outcome = steering.inspect(mark, line(calls))
-    assert len(json.loads(outcome.answer)) == steering.MAX_BATCH_ANSWERS
-    assert json.loads(outcome.forward) == calls[steering.MAX_BATCH_ANSWERS :]
+    outcome = decisions.inspect(mark, line(calls))
+    assert len(json.loads(outcome.answer)) == decisions.MAX_BATCH_ANSWERS
+    assert json.loads(outcome.forward) == calls[decisions.MAX_BATCH_ANSWERS :]
 
 
 def test_a_header_carries_a_context_and_a_licensee_gets_its_own_route(mark):
@@ -181,7 +181,7 @@ def test_a_header_carries_a_context_and_a_licensee_gets_its_own_route(mark):
     bare = {"jsonrpc": "2.0", "id": 1, "method": "tools/list"}
     shown = [listed(answer(mark, bare, header=each, licensee="acme")) for each in headers]
     assert shown == as_calls(mark.route(probe, licensee="acme")) != as_calls(mark.route(probe))
-    assert steering.inspect(mark, line(bare), header="{broken") is None
+    assert decisions.inspect(mark, line(bare), header="{broken") is None
 
 
 def test_the_profile_renames_the_context_and_words_the_answer():
@@ -211,7 +211,7 @@ def test_a_failure_is_logged_without_the_message_and_leaves_it_ordinary(
         raise ZeroDivisionError(probe.token)
 
     monkeypatch.setattr(Mark, "route", fail)
-    assert steering.inspect(mark, line(call("find", {"query": probe.token}))) is None
+    assert decisions.inspect(mark, line(call("find", {"query": probe.token}))) is None
     errors = capsys.readouterr().err
     assert "ZeroDivisionError" in errors
     assert probe.token not in errors
@@ -219,4 +219,4 @@ def test_a_failure_is_logged_without_the_message_and_leaves_it_ordinary(
 
 def test_a_fault_in_detection_only_forwards_the_message(mark, probe, monkeypatch):
     monkeypatch.setattr(mark, "detect_reference", lambda text: 1 / 0)
-    assert steering.inspect(mark, line(call("find", {"query": probe.token}))) is None
+    assert decisions.inspect(mark, line(call("find", {"query": probe.token}))) is None

@@ -17,9 +17,9 @@ from loromark_cli.checkup import comparison
 from loromark_cli.checkup.comparison import Answers, Request
 from loromark_cli.checkup.subjects import Launches, Subject
 from loromark_cli.surveying import listing_of
-from loromark_server.cataloguing.drift import Drift, drift
-from loromark_server.cataloguing.paths import exposing, named_paths
 from loromark_server.hosts.launch import Launch
+from loromark_server.setup.cataloguing.drift import Drift, drift
+from loromark_server.setup.cataloguing.paths import exposing, named_paths
 from loromark_verifier.connection import connect
 from loromark_verifier.probing.loop import Plan, Prober
 from loromark_verifier.targets.mcp_server import Approach, McpTarget

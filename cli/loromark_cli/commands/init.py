@@ -18,8 +18,8 @@ from loromark.printable import counted, printable
 from loromark.profile import Upstream
 from loromark.storage import loading
 from loromark_cli import catalogue_view, marking, upstream_options
-from loromark_server.cataloguing.advice import remedies
-from loromark_server.cataloguing.survey import ENOUGH
+from loromark_server.setup.cataloguing.advice import remedies
+from loromark_server.setup.cataloguing.survey import ENOUGH
 from loromark_verifier.simulation import probes_needed
 
 TAKES_COMMAND = True

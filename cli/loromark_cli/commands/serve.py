@@ -12,8 +12,8 @@ import argparse
 from loromark import InputError, Mark
 from loromark.profile import Upstream
 from loromark_cli import options, serve_entry, serve_http, upstream_options
-from loromark_server import steering
 from loromark_server.stdio import lifetime
+from loromark_server.steering import decisions
 
 TAKES_COMMAND = True
 
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     serve_http.check(args)
     serve_entry.resolve(args)
     mark = options.load_mark(args)
-    steering.check_can_steer(mark)
+    decisions.check_can_steer(mark)
     upstream = upstream_options.chosen(args, lambda: _profile_upstream(mark))
     if args.http is not None or upstream.url:
         return serve_http.run(args, mark, upstream)

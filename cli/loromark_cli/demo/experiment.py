@@ -12,10 +12,10 @@ from loromark import Mark
 from loromark.profile import Upstream
 from loromark.storage import loading
 from loromark_cli.surveying import survey_upstream
-from loromark_server.cataloguing.leaks import Private
-from loromark_server.cataloguing.plan import plan
-from loromark_server.cataloguing.survey import Finding, Survey, catalogue_of
-from loromark_server.cataloguing.wishes import Wishes
+from loromark_server.setup.cataloguing.leaks import Private
+from loromark_server.setup.cataloguing.plan import plan
+from loromark_server.setup.cataloguing.survey import Finding, Survey, catalogue_of
+from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_verifier import Verdict
 from loromark_verifier.connection import connect
 from loromark_verifier.probing.loop import Plan, Prober

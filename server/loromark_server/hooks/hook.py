@@ -15,7 +15,7 @@ from loromark_server.hooks.call_ids import MAX_TURNS, CallIds
 from loromark_server.hooks.content import Content, text_parts
 from loromark_server.hooks.tool_names import match_tools
 from loromark_server.sightings import SightingLog
-from loromark_server.steering import check_can_steer
+from loromark_server.steering.decisions import check_can_steer
 
 # OpenAI's Chat Completions API refuses a history with more calls in one message.
 CALLS_PER_TURN = 128

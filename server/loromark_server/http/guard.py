@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from loromark.errors import InputError
 from loromark.printable import printable
-from loromark_server.http.address import Origin, ip_address, is_loopback
-from loromark_server.http.caller import RefusalError
-from loromark_server.http.complaints import complain
-from loromark_server.http.head import Head
+from loromark_server.http.wire.address import Origin, ip_address, is_loopback
+from loromark_server.http.wire.caller import RefusalError
+from loromark_server.http.wire.complaints import complain
+from loromark_server.http.wire.head import Head
 
 ANY = "*"
 REMEMBERED_PAIRS = 128

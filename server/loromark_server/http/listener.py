@@ -9,8 +9,8 @@ import sys
 from collections.abc import Coroutine, Mapping
 from typing import Any, TypeVar
 
-from loromark_server.http.address import BACKLOG
-from loromark_server.http.caller import Caller, Handler
+from loromark_server.http.wire.address import BACKLOG
+from loromark_server.http.wire.caller import Caller, Handler
 
 # Longer than the 60 s for which nginx and most load balancers keep an idle connection to us.
 # It applies only while we wait for a request: a response may be silent for as long as it likes.

@@ -16,15 +16,16 @@ from urllib.parse import urlsplit
 from loromark import InputError, Mark
 from loromark.profile import Upstream
 from loromark_server.child import Child
-from loromark_server.http import address, listener, workers
-from loromark_server.http.caller import Caller, Handler
-from loromark_server.http.dialer import Dialer
+from loromark_server.http import listener, workers
 from loromark_server.http.guard import Guard
-from loromark_server.http.head import Head
 from loromark_server.http.hosted import endpoint
 from loromark_server.http.hosted.fleet import Fleet
-from loromark_server.http.proxy import Proxy
+from loromark_server.http.proxy.reverse import Proxy
 from loromark_server.http.steerer import Steerer
+from loromark_server.http.wire import address
+from loromark_server.http.wire.caller import Caller, Handler
+from loromark_server.http.wire.dialer import Dialer
+from loromark_server.http.wire.head import Head
 from loromark_server.log import log
 
 # The usual soft limit of 1,024 open files would cap the proxy at some 500 callers.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from loromark import Mark
 from loromark.credentials import credential_hash
-from loromark_server import steering
-from loromark_server.http.head import Head
+from loromark_server.http.wire.head import Head
 from loromark_server.sightings import SightingLog
+from loromark_server.steering import decisions
 
 
 class Steerer:
@@ -19,14 +19,14 @@ class Steerer:
         known = () if mark.keys.role == "licensee" else mark.profile.licensees
         self._licensees = {each.credential: each.name for each in known if each.credential}
 
-    def inspect(self, request: Head, body: bytes) -> steering.Outcome | None:
+    def inspect(self, request: Head, body: bytes) -> decisions.Outcome | None:
         """Steer one body, and note each probe in it as a sighting."""
-        if self._context_header not in request.values and not steering.may_hold_probe(body):
+        if self._context_header not in request.values and not decisions.may_hold_probe(body):
             return None
         credential = self.credential(request)
         licensee = self._licensee(credential)
         context = request.text(self._settings.context_header)
-        outcome = steering.inspect(self._mark, body, header=context, licensee=licensee)
+        outcome = decisions.inspect(self._mark, body, header=context, licensee=licensee)
         for probe in outcome.probes if outcome else ():
             self._sightings.record(probe, licensee=licensee, credential=credential)
         return outcome

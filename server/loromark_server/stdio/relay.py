@@ -8,15 +8,15 @@ from functools import partial
 from itertools import starmap
 
 from loromark import Mark
-from loromark_server import steering
 from loromark_server.child import Child
 from loromark_server.log import log_sparingly
-from loromark_server.narrowing import LIST_CHANGED, Narrowing
 from loromark_server.sightings import SightingLog
 from loromark_server.stdio import pipes
 from loromark_server.stdio.lines import Lines
 from loromark_server.stdio.outlet import Outlet
 from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally, count_answers, count_requests
+from loromark_server.steering import decisions
+from loromark_server.steering.narrowing import LIST_CHANGED, Narrowing
 
 _SHORT_BYTES = 1024  # Beyond this, `may_hold_probe` is no quicker than a full inspection.
 
@@ -29,7 +29,7 @@ class Relay:
         self._sightings = SightingLog(mark)
         self._narrowing = Narrowing(mark) if mark.profile.steering.narrowing else None
         self._inspect = (
-            self._narrowing.inspect if self._narrowing else partial(steering.inspect, mark)
+            self._narrowing.inspect if self._narrowing else partial(decisions.inspect, mark)
         )
         self.outlet = Outlet(pipes.STDOUT)
         self.requests = Tally(count_requests)
@@ -37,14 +37,14 @@ class Relay:
 
     def carry_input(self) -> None:
         """Runs until the client ends its input, or the upstream takes no more."""
-        lines = Lines(steering.MAX_INSPECTED_BYTES)
+        lines = Lines(decisions.MAX_INSPECTED_BYTES)
         short = 0 if self._narrowing else _SHORT_BYTES  # Narrowing must see every line.
         with contextlib.suppress(OSError), self._child.stdin as upstream:
             descriptor, uncounted = upstream.fileno(), self.requests.uncounted
             for chunk in pipes.chunks(pipes.STDIN):
                 # Most chunks are one short, ordinary line, for which each function call shows.
                 whole = not lines.mid_line and chunk[-1] == pipes.NEWLINE
-                if not whole or len(chunk) > short or steering.may_hold_probe(chunk):
+                if not whole or len(chunk) > short or decisions.may_hold_probe(chunk):
                     chunk = b"".join(starmap(self._steer_run, lines.feed(chunk)))
                 uncounted.append(chunk)
                 pipes.write(descriptor, chunk)

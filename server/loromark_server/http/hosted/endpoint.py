@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 
-from loromark_server.http import mirror, rpc
-from loromark_server.http.caller import Caller, RefusalError
-from loromark_server.http.head import JSON, Head, response_head
 from loromark_server.http.hosted.fleet import Fleet
 from loromark_server.http.hosted.outlet import Outlet
 from loromark_server.http.hosted.session import SESSION_HEADER, Session
-from loromark_server.http.pipes import LineTooLongError
 from loromark_server.http.steerer import Steerer
+from loromark_server.http.wire import mirror, rpc
+from loromark_server.http.wire.caller import Caller, RefusalError
+from loromark_server.http.wire.head import JSON, Head, response_head
+from loromark_server.http.wire.pipes import LineTooLongError
 from loromark_server.messages import Message
 
 PATH = "/mcp"

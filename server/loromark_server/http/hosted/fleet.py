@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from loromark import UnreachableError
 from loromark.profile import Upstream
-from loromark_server.http import rpc
-from loromark_server.http.caller import RefusalError
-from loromark_server.http.complaints import complain
 from loromark_server.http.hosted.process import Process
 from loromark_server.http.hosted.session import Session
 from loromark_server.http.hosted.shared import SharedProcess
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.caller import RefusalError
+from loromark_server.http.wire.complaints import complain
 
 SWEEP_SECONDS = 1
 # Few clients end their sessions, so at the limit the idlest gives way, unless it was just in use.

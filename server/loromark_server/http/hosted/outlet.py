@@ -5,9 +5,9 @@ from __future__ import annotations
 import asyncio
 import contextlib
 
-from loromark_server.http import sse
-from loromark_server.http.caller import Caller
-from loromark_server.http.head import EVENT_STREAM, JSON, Head, response_head
+from loromark_server.http.wire import sse
+from loromark_server.http.wire.caller import Caller
+from loromark_server.http.wire.head import EVENT_STREAM, JSON, Head, response_head
 
 # A comment this often keeps the proxies in front of us from timing out a silent stream.
 KEEP_ALIVE_SECONDS = 15

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from loromark.profile import Upstream
 from loromark_server.child import Child
-from loromark_server.http import rpc
-from loromark_server.http.complaints import complain
 from loromark_server.http.hosted.outlet import Outlet
-from loromark_server.http.pipes import LineTooLongError, Pipe
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.complaints import complain
+from loromark_server.http.wire.pipes import LineTooLongError, Pipe
 
 # After the end of its input, how long a server may take to exit by itself.
 EXIT_SECONDS = 1

@@ -7,10 +7,10 @@ from collections import deque
 
 from loromark.files import MEBIBYTE
 from loromark.profile import Upstream
-from loromark_server.http import rpc
-from loromark_server.http.caller import RefusalError
 from loromark_server.http.hosted.outlet import Outlet
 from loromark_server.http.hosted.process import Process, Waiting
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.caller import RefusalError
 from loromark_server.messages import Message
 
 SESSION_HEADER = "Mcp-Session-Id"

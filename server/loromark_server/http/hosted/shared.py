@@ -7,10 +7,10 @@ upstream goes only to the request whose alias it bears.
 from __future__ import annotations
 
 from loromark.profile import Upstream
-from loromark_server.http import rpc
-from loromark_server.http.complaints import complain
 from loromark_server.http.hosted.outlet import Outlet
 from loromark_server.http.hosted.process import Process, Waiting
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.complaints import complain
 from loromark_server.messages import Message
 
 # How long a cancelled request may go on logging.

@@ -9,19 +9,20 @@ from collections.abc import Mapping
 from functools import partial
 
 from loromark import InputError, Mark, UnreachableError
-from loromark_server import messages, steering
-from loromark_server.http import rpc
+from loromark_server import messages
 from loromark_server.http.listener import run_loop, stop_event
-from loromark_server.http.pipes import LineTooLongError, Pipe
 from loromark_server.http.remote.client import Client
 from loromark_server.http.remote.inbox import Inbox
 from loromark_server.http.remote.streamable import Post
 from loromark_server.http.remote.web import RemoteError, Web
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.pipes import LineTooLongError, Pipe
 from loromark_server.log import log
-from loromark_server.narrowing import LIST_CHANGED, Narrowing
 from loromark_server.sightings import SightingLog
 from loromark_server.stdio import pipes
 from loromark_server.stdio.lifetime import ANSWER_SECONDS
+from loromark_server.steering import decisions
+from loromark_server.steering.narrowing import LIST_CHANGED, Narrowing
 
 # Each takes a connection. Past this many we read no more from the host until one is answered.
 MAX_UNDER_WAY = 200
@@ -54,7 +55,7 @@ class _Bridge:
         self._sightings = SightingLog(mark)
         self._narrowing = Narrowing(mark) if mark.profile.steering.narrowing else None
         self._inspect = (
-            self._narrowing.inspect if self._narrowing else partial(steering.inspect, mark)
+            self._narrowing.inspect if self._narrowing else partial(decisions.inspect, mark)
         )
         self._under_way: dict[asyncio.Task[None], object] = {}
 

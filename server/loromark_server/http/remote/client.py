@@ -8,11 +8,11 @@ from __future__ import annotations
 import asyncio
 from dataclasses import replace
 
-from loromark_server.http import mirror, rpc
 from loromark_server.http.remote.inbox import Inbox
 from loromark_server.http.remote.old_sse import OldSession
 from loromark_server.http.remote.streamable import Post, StreamableSession
 from loromark_server.http.remote.web import RemoteError, SessionLostError, Web
+from loromark_server.http.wire import mirror, rpc
 
 # For a handshake or a notification. An ordinary request may take as long as the host will wait.
 PROMPT_SECONDS = 60

@@ -6,7 +6,7 @@ import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Iterator
 
-from loromark_server.http import mirror, rpc
+from loromark_server.http.wire import mirror, rpc
 
 Answer = asyncio.Future[rpc.Message]
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import httpx2
 
-from loromark_server.http import mirror, rpc
 from loromark_server.http.remote import web
 from loromark_server.http.remote.inbox import Answer, Inbox
 from loromark_server.http.remote.web import OnSent, RemoteError, SessionLostError, Web
+from loromark_server.http.wire import mirror, rpc
 
 SESSION_HEADER = "Mcp-Session-Id"
 RETRY_SECONDS = 1.0

@@ -13,10 +13,10 @@ import httpx2
 import loromark
 from loromark.errors import InputError
 from loromark.printable import printable
-from loromark_server.http import rpc
-from loromark_server.http.address import Origin, describe, is_loopback, upstream_origin
-from loromark_server.http.dialer import CONNECT_SECONDS, REUSE_SECONDS
-from loromark_server.http.pipes import LineTooLongError
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.address import Origin, describe, is_loopback, upstream_origin
+from loromark_server.http.wire.dialer import CONNECT_SECONDS, REUSE_SECONDS
+from loromark_server.http.wire.pipes import LineTooLongError
 
 MAX_REDIRECTS = 5
 MAX_ERROR_BYTES = 64 * 1024

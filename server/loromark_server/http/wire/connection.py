@@ -13,7 +13,7 @@ from typing import cast
 
 import httptools
 
-from loromark_server.http.head import HOP_BY_HOP, Head
+from loromark_server.http.wire.head import HOP_BY_HOP, Head
 
 # Twice what nginx allows, and four times Node's limit.
 MAX_HEAD_BYTES = 64 * 1024

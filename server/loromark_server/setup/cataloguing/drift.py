@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from loromark import Behavior
 from loromark.scheme.catalogue import Catalogue
-from loromark_server.cataloguing.schemas import misfit
-from loromark_server.cataloguing.tools import Tool, read_tools
+from loromark_server.setup.cataloguing.schemas import misfit
+from loromark_server.setup.cataloguing.tools import Tool, read_tools
 
 
 class Drift(NamedTuple):

@@ -11,10 +11,10 @@ import ssl
 
 import httptools
 
-from loromark_server.http.address import Origin
-from loromark_server.http.caller import Caller
-from loromark_server.http.connection import Connection
-from loromark_server.http.head import Head
+from loromark_server.http.wire.address import Origin
+from loromark_server.http.wire.caller import Caller
+from loromark_server.http.wire.connection import Connection
+from loromark_server.http.wire.head import Head
 
 CONNECT_SECONDS = 10
 # A POST that meets the upstream's own idle time-out cannot be sent again, as it may have run. So we

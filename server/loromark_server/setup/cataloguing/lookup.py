@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from loromark.scheme.epoch import Lookup
-from loromark_server.cataloguing.kinds import Kind, kind_of
-from loromark_server.cataloguing.tools import Parameter, Tool
+from loromark_server.setup.cataloguing.kinds import Kind, kind_of
+from loromark_server.setup.cataloguing.tools import Parameter, Tool
 
 _TOKEN_CHARACTERS = 36
 # Where an identifier looks most at home comes first.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from loromark_server.cataloguing.kinds import SECRET_WORDS, WRITING_WORDS
-from loromark_server.cataloguing.tools import Tool, vocabulary, words
+from loromark_server.setup.cataloguing.kinds import SECRET_WORDS, WRITING_WORDS
+from loromark_server.setup.cataloguing.tools import Tool, vocabulary, words
 
 NOT_READ_ONLY = "not marked read-only"
 SHOWS_ENVIRONMENT = "shows the environment"

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from loromark import Behavior
-from loromark_server.cataloguing.leaks import Private
-from loromark_server.cataloguing.screening import SHOWS_FILES
+from loromark_server.setup.cataloguing.leaks import Private
+from loromark_server.setup.cataloguing.screening import SHOWS_FILES
 
 # A route makes eight calls, and the agent's model has to read every result.
 MAX_RESULT_CHARACTERS = 16_000

@@ -9,7 +9,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from typing import Any, TypeVar
 
-from loromark_server.http import rpc
+from loromark_server.http.wire import rpc
 from loromark_server.stdio import pipes
 
 T = TypeVar("T")

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from loromark.files import MEBIBYTE
 from loromark_server import messages
-from loromark_server.http import mirror, rpc, sse
-from loromark_server.http.caller import Caller
-from loromark_server.http.dialer import Dialer
-from loromark_server.http.exchange import Exchange
-from loromark_server.http.head import EVENT_STREAM, Head
-from loromark_server.http.old_streams import OldStream
+from loromark_server.http.proxy.exchange import Exchange
+from loromark_server.http.proxy.old_streams import OldStream
+from loromark_server.http.wire import mirror, rpc, sse
+from loromark_server.http.wire.caller import Caller
+from loromark_server.http.wire.dialer import Dialer
+from loromark_server.http.wire.head import EVENT_STREAM, Head
 
 MAX_RESPONSE_BYTES = 16 * MEBIBYTE
 

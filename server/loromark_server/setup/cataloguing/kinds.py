@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import re
 
-from loromark_server.cataloguing.tools import Parameter, vocabulary, words
+from loromark_server.setup.cataloguing.tools import Parameter, vocabulary, words
 
 
 class Kind(enum.Enum):

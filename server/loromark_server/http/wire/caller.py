@@ -10,10 +10,10 @@ from typing import Any
 
 import httptools
 
-from loromark_server.http import rpc
-from loromark_server.http.complaints import complain
-from loromark_server.http.connection import BrokenMessageError, Connection
-from loromark_server.http.head import JSON, Head, response_head
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.complaints import complain
+from loromark_server.http.wire.connection import BrokenMessageError, Connection
+from loromark_server.http.wire.head import JSON, Head, response_head
 
 # Closing with unread input resets the connection, which could destroy our reply on its way.
 LINGER_SECONDS = 5

@@ -6,13 +6,13 @@ import asyncio
 import re
 from types import TracebackType
 
-from loromark_server.http import rpc
-from loromark_server.http.address import Origin, describe
-from loromark_server.http.caller import Caller, RefusalError
-from loromark_server.http.complaints import complain
-from loromark_server.http.connection import BrokenMessageError
-from loromark_server.http.dialer import Dialer, UpstreamConnection
-from loromark_server.http.head import Head
+from loromark_server.http.wire import rpc
+from loromark_server.http.wire.address import Origin, describe
+from loromark_server.http.wire.caller import Caller, RefusalError
+from loromark_server.http.wire.complaints import complain
+from loromark_server.http.wire.connection import BrokenMessageError
+from loromark_server.http.wire.dialer import Dialer, UpstreamConnection
+from loromark_server.http.wire.head import Head
 
 _ABSOLUTE_URL = re.compile(rb"(https?:)?(//[^/?#]*)(.*)", re.IGNORECASE)
 

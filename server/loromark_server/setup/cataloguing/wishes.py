@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from loromark.errors import InputError
 from loromark.printable import printable
-from loromark_server.cataloguing.kinds import Kind, kind_of
-from loromark_server.cataloguing.tools import Parameter, Tool
+from loromark_server.setup.cataloguing.kinds import Kind, kind_of
+from loromark_server.setup.cataloguing.tools import Parameter, Tool
 
 _NAMES_IN_A_HINT = 12
 _JSON_TYPES: dict[str, tuple[type, ...]] = {

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from loromark import Behavior
 from loromark.scheme.catalogue import Catalogue
-from loromark_server.cataloguing.leaks import Private
-from loromark_server.cataloguing.plan import Plan
-from loromark_server.cataloguing.trials import Trial, judge
+from loromark_server.setup.cataloguing.leaks import Private
+from loromark_server.setup.cataloguing.plan import Plan
+from loromark_server.setup.cataloguing.trials import Trial, judge
 
 ENOUGH = 8  # With fewer behaviors a verdict takes more than two probes.
 AMPLE = 16

@@ -8,10 +8,10 @@ from __future__ import annotations
 from urllib.parse import urljoin, urlsplit
 
 from loromark.files import MEBIBYTE
-from loromark_server.http import rpc, sse
-from loromark_server.http.caller import Caller
-from loromark_server.http.exchange import Exchange
-from loromark_server.http.head import EVENT_STREAM, Head
+from loromark_server.http.proxy.exchange import Exchange
+from loromark_server.http.wire import rpc, sse
+from loromark_server.http.wire.caller import Caller
+from loromark_server.http.wire.head import EVENT_STREAM, Head
 
 MAX_OPENING_BYTES = 8 * 1024
 MAX_HELD_BYTES = 16 * MEBIBYTE

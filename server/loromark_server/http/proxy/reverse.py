@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from loromark_server.http.admission import Admission
-from loromark_server.http.caller import Caller
-from loromark_server.http.dialer import Dialer
-from loromark_server.http.exchange import Exchange
-from loromark_server.http.head import Head
-from loromark_server.http.old_streams import OldStreams
+from loromark_server.http.proxy.admission import Admission
+from loromark_server.http.proxy.exchange import Exchange
+from loromark_server.http.proxy.old_streams import OldStreams
 from loromark_server.http.steerer import Steerer
-from loromark_server.steering import MAX_INSPECTED_BYTES
+from loromark_server.http.wire.caller import Caller
+from loromark_server.http.wire.dialer import Dialer
+from loromark_server.http.wire.head import Head
+from loromark_server.steering.decisions import MAX_INSPECTED_BYTES
 
 
 class Proxy:

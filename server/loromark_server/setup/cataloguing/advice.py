@@ -6,16 +6,16 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from loromark_server.cataloguing.kinds import Kind, kind_of
-from loromark_server.cataloguing.plan import Plan
-from loromark_server.cataloguing.screening import (
+from loromark_server.setup.cataloguing.kinds import Kind, kind_of
+from loromark_server.setup.cataloguing.plan import Plan
+from loromark_server.setup.cataloguing.screening import (
     NOT_READ_ONLY,
     SHOWS_ENVIRONMENT,
     SHOWS_FILES,
     writes_by_name,
 )
-from loromark_server.cataloguing.survey import Finding
-from loromark_server.cataloguing.tools import Parameter, Tool, vocabulary, words
+from loromark_server.setup.cataloguing.survey import Finding
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
 
 _MAX_REMEDIES = 4
 _TOOLS_IN_ONE_REMEDY = 6

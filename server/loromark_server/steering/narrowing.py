@@ -11,7 +11,8 @@ from collections.abc import Callable
 from typing import Any
 
 from loromark import Mark, Probe
-from loromark_server import messages, results, steering
+from loromark_server import messages
+from loromark_server.steering import decisions, results
 
 # A route that makes no progress for this long was abandoned, and the tools are given back.
 STEP_SECONDS = 60
@@ -30,11 +31,11 @@ class Narrowing:
         self._deadline = 0.0
         self._changed = False
 
-    def inspect(self, data: bytes) -> steering.Outcome | None:
-        """Like `steering.inspect`. While a route is under way, any request may be steered."""
+    def inspect(self, data: bytes) -> decisions.Outcome | None:
+        """Like `decisions.inspect`. While a route is under way, any request may be steered."""
         with self._lock:
             self._expire()
-            return steering.apply(self._mark, data, self._decide, always=self._probe is not None)
+            return decisions.apply(self._mark, data, self._decide, always=self._probe is not None)
 
     def take_change(self) -> bool:
         """Whether the client is due a LIST_CHANGED. Ask after each message, and when idle."""
@@ -43,9 +44,9 @@ class Narrowing:
             changed, self._changed = self._changed, False
         return changed
 
-    def _decide(self, message: Any) -> steering.Decision | None:
-        decision = steering.decide(self._mark, message)
-        params = messages.request_params(message, steering.LIST, steering.CALL)
+    def _decide(self, message: Any) -> decisions.Decision | None:
+        decision = decisions.decide(self._mark, message)
+        params = messages.request_params(message, decisions.LIST, decisions.CALL)
         if params is None or results.is_stateless_revision(params):
             return decision
         if decision is not None:
@@ -57,10 +58,10 @@ class Narrowing:
         if self._probe is None:
             return None
         probe, step, method = self._probe, self._step, message["method"]
-        result = steering.steer_step(self._mark, probe, step, method, params)
+        result = decisions.steer_step(self._mark, probe, step, method, params)
         if result is None:
             self._move(probe if step + 1 < probe.steps else None, step + 1)
-        return steering.Decision(probe, step, result)
+        return decisions.Decision(probe, step, result)
 
     def _move(self, probe: Probe | None, step: int) -> None:
         self._probe, self._step = probe, step

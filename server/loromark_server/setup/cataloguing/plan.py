@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from loromark import Behavior
-from loromark_server.cataloguing.schemas import misfit
-from loromark_server.cataloguing.screening import objection, writes_by_name
-from loromark_server.cataloguing.tools import Parameter, Tool
-from loromark_server.cataloguing.values import values_for
-from loromark_server.cataloguing.wishes import Wishes
+from loromark_server.setup.cataloguing.schemas import misfit
+from loromark_server.setup.cataloguing.screening import objection, writes_by_name
+from loromark_server.setup.cataloguing.tools import Parameter, Tool
+from loromark_server.setup.cataloguing.values import values_for
+from loromark_server.setup.cataloguing.wishes import Wishes
 
 DENIED = "denied"
 _MAX_CANDIDATES = 32  # Twice what one tool may give, since some will fail.

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from loromark_server.http import rpc
+from loromark_server.http.wire import rpc
 
 VERSION = "MCP-Protocol-Version"
 METHOD = "Mcp-Method"

@@ -11,8 +11,9 @@ from loromark import InputError, Mark, Probe
 from loromark.carriers.reference import TOKEN_PATTERN
 from loromark.files import MEBIBYTE
 from loromark.scheme.answer import render_answer, render_step
-from loromark_server import messages, results
+from loromark_server import messages
 from loromark_server.log import log_sparingly
+from loromark_server.steering import results
 
 # A longer message is streamed through uninspected. No model writes arguments of this size.
 MAX_INSPECTED_BYTES = MEBIBYTE
