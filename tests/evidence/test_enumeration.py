@@ -7,9 +7,10 @@ import pytest
 
 from loromark import Behavior, Call
 from loromark_verifier import verify
-from loromark_verifier.evidence import named, ordered, renamed, weighing
+from loromark_verifier.evidence import weighing
 from loromark_verifier.evidence.arrays import column, geometric_sum
-from loromark_verifier.evidence.matching import Matcher
+from loromark_verifier.evidence.matching.calls import Matcher
+from loromark_verifier.evidence.models import by_alias, by_name, ordered
 from tests.support.marks import seeded_mark, seeded_probes
 
 CATALOGUE = (Behavior("ant"), Behavior("bee", {"n": 1}), Behavior("bee", {"n": 2}))
@@ -45,21 +46,21 @@ def mean_e(bits, axis=0):
 @pytest.mark.parametrize("steps", [1, 4, 6])
 @pytest.mark.parametrize("trace", TRACES)
 def test_each_model_that_trusts_names_is_a_distribution(trace, steps):
-    bits = named.score(show(TRACES[trace]), every_route(steps))
-    assert len(bits) == len(named.MODELS)
+    bits = by_name.score(show(TRACES[trace]), every_route(steps))
+    assert len(bits) == len(by_name.MODELS)
     assert mean_e(bits, axis=1) == pytest.approx(1, abs=1e-9)
 
 
 @pytest.mark.parametrize("trace", TRACES)
 def test_each_model_that_learns_aliases_is_a_distribution_after_any_past(trace):
     traces = [show([ZIP, ZAP, ANT, ZIP]), show(TRACES[trace])]
-    labels = renamed.number_labels(traces, by_arguments=True)
+    labels = by_alias.number_labels(traces, by_arguments=True)
     for past in ([0, 1, 2, 0], [1, 1, 0, 2]):
         bits = [
-            renamed.score(traces, labels, [np.array(past), route])[1].bits
+            by_alias.score(traces, labels, [np.array(past), route])[1].bits
             for route in every_route(3)
         ]
-        assert mean_e(bits) == pytest.approx(np.ones(len(renamed.MODELS)), abs=1e-9)
+        assert mean_e(bits) == pytest.approx(np.ones(len(by_alias.MODELS)), abs=1e-9)
         assert np.ptp(bits, axis=0).min() > 0 or trace == "one call", "a model bet nothing"
 
 

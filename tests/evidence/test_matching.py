@@ -3,8 +3,8 @@
 import pytest
 
 from loromark import Behavior, Call
-from loromark_verifier.evidence.matching import Matcher
-from loromark_verifier.evidence.names import Names
+from loromark_verifier.evidence.matching.calls import Matcher
+from loromark_verifier.evidence.matching.tool_names import Names
 
 LONG = "list_repository_security_advisories_for_organization"
 NAMES = Names(

@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 from loromark_verifier import Reply, verify
-from loromark_verifier.evidence import message, rule
+from loromark_verifier.evidence import rule
+from loromark_verifier.evidence.explaining import message
 from loromark_verifier.simulation import edits
 from loromark_verifier.simulation.edits import chain, damage
 from loromark_verifier.simulation.rehearsal import edited_replies

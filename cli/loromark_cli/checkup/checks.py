@@ -20,8 +20,8 @@ from loromark_cli.surveying import listing_of
 from loromark_server.hosts.launch import Launch
 from loromark_server.setup.cataloguing.drift import Drift, drift
 from loromark_server.setup.cataloguing.paths import exposing, named_paths
-from loromark_verifier.connection import connect
 from loromark_verifier.probing.loop import Plan, Prober
+from loromark_verifier.targets.connection import connect
 from loromark_verifier.targets.mcp_server import Approach, McpTarget
 
 NOT_VERIFIED = 1

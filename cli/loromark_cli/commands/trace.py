@@ -11,7 +11,7 @@ from typing import Any
 from loromark import Call
 from loromark.printable import counted, printable
 from loromark_cli import options, output
-from loromark_verifier.traces.saved import load_trace
+from loromark_verifier.attribution.saved import load_trace
 
 _ARGUMENT_CHARACTERS = 120
 

@@ -9,7 +9,7 @@ import argparse
 from loromark import Mark, Probe
 from loromark_cli import conclusion, options, output
 from loromark_cli.commands.trace import add_select_option
-from loromark_verifier.traces.saved import load_exchanges
+from loromark_verifier.attribution.saved import load_exchanges
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -17,8 +17,8 @@ from loromark_server.setup.cataloguing.plan import plan
 from loromark_server.setup.cataloguing.survey import Finding, Survey, catalogue_of
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_verifier import Verdict
-from loromark_verifier.connection import connect
 from loromark_verifier.probing.loop import Plan, Prober
+from loromark_verifier.targets.connection import connect
 from loromark_verifier.targets.mcp_server import Approach, McpTarget
 
 MESSAGE = "(c) Acme"

@@ -69,7 +69,7 @@ def _best_by_name(trials: Sequence[Trial], routes: Sequence[Integers]) -> int:
     longest = max(len(shown) for trial in trials for shown in trial.readings)
     batch = 1 + _BATCH_CELLS // (1 + longest)
     totals = [
-        weighing.by_name(trials, [each[start : start + batch] for each in routes]).totals[-1]
+        weighing.weigh_by_name(trials, [each[start : start + batch] for each in routes]).totals[-1]
         for start in range(0, len(routes[0]), batch)
     ]
     return int(np.concatenate(totals).argmax())

@@ -10,9 +10,11 @@ from loromark import Mark, Probe
 from loromark.scheme.epoch import Epoch
 from loromark.scheme.majority import Outcome, paper_rule
 from loromark.scheme.route import Router
-from loromark_verifier.evidence import copies, explaining, message, named
+from loromark_verifier.evidence import copies
 from loromark_verifier.evidence.arrays import Integers
-from loromark_verifier.evidence.matching import Shown, matcher_for
+from loromark_verifier.evidence.explaining import edits, message
+from loromark_verifier.evidence.matching.calls import Shown, matcher_for
+from loromark_verifier.evidence.models import by_name
 from loromark_verifier.evidence.weighing import Fit, Trial
 from loromark_verifier.reply import Reply
 from loromark_verifier.verdict import ProbeEvidence, Reading, Verdict
@@ -21,7 +23,7 @@ from loromark_verifier.verdict import ProbeEvidence, Reading, Verdict
 _TELLING_BITS = 12
 # Traces with less evidence than this share of the message's bits cannot hold the message.
 _READABLE_SHARE = 0.75
-_NO_FIT = Fit(0, 0, named.MODELS[0])
+_NO_FIT = Fit(0, 0, by_name.MODELS[0])
 _RENAMED_NOTE = (
     "The message is not read through the aliases, since they were inferred with its help."
 )
@@ -40,11 +42,11 @@ class Case(NamedTuple):
     def shown(self) -> Shown:
         return self.trial.readings[self.fit.reading]
 
-    def explain(self, route: Integers) -> explaining.Explanation:
+    def explain(self, route: Integers) -> edits.Explanation:
         catalogue = self.router.epoch.catalogue
         if self.fit.bits > 0:
-            return explaining.explain(catalogue, route, self.shown, self.fit)
-        return explaining.unexplained(catalogue, route, self.shown)
+            return edits.explain(catalogue, route, self.shown, self.fit)
+        return edits.unexplained(catalogue, route, self.shown)
 
 
 def judge(
@@ -79,11 +81,11 @@ def judge(
         paper_rule=_paper_rule(mark.epoch(epoch), of_epoch),
         licensee=found.copy if verified else None,
         reading=_leading(cases, lambda case: case.trial.sources[case.fit.reading]),
-        editing=explaining.editing(explanations),
+        editing=edits.editing(explanations),
         incomplete=incomplete,
         copies_tried=len(mark.copies),
         probes=tuple(map(ProbeEvidence, probes, totals, steps)),
-        aliases=explaining.aliases(explanations),
+        aliases=edits.aliases(explanations),
         notes=tuple(notes),
     )
 

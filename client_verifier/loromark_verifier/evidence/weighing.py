@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence import named, renamed
 from loromark_verifier.evidence.arrays import Floats, Integers
-from loromark_verifier.evidence.matching import Shown
+from loromark_verifier.evidence.matching.calls import Shown
 from loromark_verifier.evidence.mixture import Mixture, mix
+from loromark_verifier.evidence.models import by_alias, by_name
 from loromark_verifier.verdict import Reading
 
 _RENAMED_STAKE = 1 / 8
@@ -37,7 +37,7 @@ class Fit(NamedTuple):
 
     bits: float
     reading: int
-    model: named.Model
+    model: by_name.Model
     learnt: Floats | None = None  # [call, behavior]: the support for each alias.
 
 
@@ -46,23 +46,23 @@ class Weight(NamedTuple):
     fits: list[Fit]
 
 
-def by_name(trials: Sequence[Trial], routes: Sequence[Integers]) -> Mixture:
+def weigh_by_name(trials: Sequence[Trial], routes: Sequence[Integers]) -> Mixture:
     """The models that trust names, for many copies at once. Routes are [copy, step]."""
     bits = []
     for trial, each in zip(trials, routes, strict=True):
-        scores = {shown: named.score(shown, each) for shown in set(trial.readings)}
+        scores = {shown: by_name.score(shown, each) for shown in set(trial.readings)}
         bits.append(np.concatenate([scores[shown] for shown in trial.readings]))
-    return mix(np.array(bits), np.tile(named.PRIORS, 2))
+    return mix(np.array(bits), np.tile(by_name.PRIORS, 2))
 
 
 def weigh(trials: Sequence[Trial], routes: Sequence[Integers]) -> Weight:
     """All the models, for one copy. Leaving out the costly ones forfeits their stake."""
-    plain = by_name(trials, [route[None] for route in routes])
+    plain = weigh_by_name(trials, [route[None] for route in routes])
     totals = plain.totals[:, 0] + np.log2(1 - _RENAMED_STAKE)
     fits = []
     for model, bits in plain.best():
-        reading, model = divmod(model, len(named.MODELS))
-        fits.append(Fit(bits, reading, named.MODELS[model]))
+        reading, model = divmod(model, len(by_name.MODELS))
+        fits.append(Fit(bits, reading, by_name.MODELS[model]))
     if totals[-1] > _PLAIN_SHARE * _ceiling(trials) and _all_known(trials):
         return Weight(totals, fits)
     learnt = _by_alias(trials, routes)
@@ -77,7 +77,7 @@ def coincidences(trials: Sequence[Trial], routes: Sequence[Integers]) -> Integer
     pairs = [
         np.array(labels[: trial.steps], dtype=np.intp) * shown.size + each[:, : len(labels)]
         for trial, shown, labels, each in zip(
-            trials, traces, renamed.number_labels(traces, False), routes, strict=True
+            trials, traces, by_alias.number_labels(traces, False), routes, strict=True
         )
     ]
     return np.array([(np.bincount(row) ** 2).sum() for row in np.concatenate(pairs, axis=1)])
@@ -87,30 +87,30 @@ def _by_alias(trials: Sequence[Trial], routes: Sequence[Integers]) -> Weight:
     epochs = defaultdict(list)
     for place, trial in enumerate(trials):
         epochs[trial.epoch].append(place)
-    learnt: dict[int, tuple[renamed.Learnt, ...]] = {}
+    learnt: dict[int, tuple[by_alias.Learnt, ...]] = {}
     for places in epochs.values():
         results = _learn([trials[place] for place in places], [routes[place] for place in places])
         learnt.update(zip(places, zip(*results, strict=True), strict=True))
     scores = [np.concatenate([each.bits for each in learnt[n]]) for n in range(len(trials))]
-    mixed = mix(np.array(scores)[..., None], np.tile(renamed.PRIORS, len(_LABELLINGS)))
+    mixed = mix(np.array(scores)[..., None], np.tile(by_alias.PRIORS, len(_LABELLINGS)))
     # One model tells the aliases for the whole run, so that they do not change between probes.
-    teller = np.maximum(scores, 0).sum(axis=0).argmax() % len(renamed.MODELS)
+    teller = np.maximum(scores, 0).sum(axis=0).argmax() % len(by_alias.MODELS)
     fits = []
     for place, (model, bits) in enumerate(mixed.best()):
-        labelling, model = divmod(model, len(renamed.MODELS))
+        labelling, model = divmod(model, len(by_alias.MODELS))
         result = learnt[place][labelling]
         support = result.support[teller][result.labels]
-        fits.append(Fit(bits, _LABELLINGS[labelling][0], renamed.MODELS[model], support))
+        fits.append(Fit(bits, _LABELLINGS[labelling][0], by_alias.MODELS[model], support))
     return Weight(mixed.totals[:, 0], fits)
 
 
-def _learn(trials: Sequence[Trial], routes: Sequence[Integers]) -> list[list[renamed.Learnt]]:
-    score = cache(lambda traces, labels: renamed.score(traces, labels, routes))
+def _learn(trials: Sequence[Trial], routes: Sequence[Integers]) -> list[list[by_alias.Learnt]]:
+    score = cache(lambda traces, labels: by_alias.score(traces, labels, routes))
     head = cache(Shown.head)
     results = []
     for reading, by_arguments in _LABELLINGS:
         traces = tuple(head(trial.readings[reading], trial.steps) for trial in trials)
-        results.append(score(traces, renamed.number_labels(traces, by_arguments)))
+        results.append(score(traces, by_alias.number_labels(traces, by_arguments)))
     return results
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from loromark import InputError
 from loromark.printable import printable
 from loromark.scheme.epoch import Epoch, Lookup
-from loromark_verifier.evidence.names import words
+from loromark_verifier.evidence.matching.tool_names import words
 
 if TYPE_CHECKING:
     from mcp_types import Tool

@@ -8,7 +8,7 @@ from typing import Any
 
 from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.events import Event, Place, Returned, Role, Text
-from loromark_verifier.traces.shapes import call_id
+from loromark_verifier.traces.records.shapes import call_id
 
 
 class Findings:

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from loromark import Call
+from loromark_verifier.traces.containers.literals import json_safe, parse
 from loromark_verifier.traces.events import Event, Mention, Returned, Shape, Text
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
-from loromark_verifier.traces.literals import json_safe, parse
 
 _SHORTEST_RANDOM_ID = 16  # Shorter ids, such as call_0, are counted anew in each conversation.
 _NO_ARGUMENTS = ("", "{}")  # A stream shows these before the real ones.

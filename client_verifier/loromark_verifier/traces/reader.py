@@ -8,18 +8,19 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from loromark_verifier.traces import ledger, replies
+from loromark_verifier.attribution import threads
+from loromark_verifier.traces import ledger
+from loromark_verifier.traces.containers.lines import Lines
+from loromark_verifier.traces.containers.literals import Parsed, parse_json
+from loromark_verifier.traces.containers.tables import read_table
 from loromark_verifier.traces.events import Mention, Place, Text
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
-from loromark_verifier.traces.lines import Lines
-from loromark_verifier.traces.literals import Parsed, parse_json
-from loromark_verifier.traces.plain_lines import only_names
-from loromark_verifier.traces.python_code import with_calls_in_code
-from loromark_verifier.traces.selection import note_selected
-from loromark_verifier.traces.tables import read_table
-from loromark_verifier.traces.walk import Walker
+from loromark_verifier.traces.prose.plain_lines import only_names
+from loromark_verifier.traces.records.python_code import with_calls_in_code
+from loromark_verifier.traces.records.selection import note_selected
+from loromark_verifier.traces.records.walk import Walker
 
 _SPEAKS_OF_CALLS = ("assistant", "output", "unknown")
 _COLOUR = re.compile(r"\x1b\[[0-9;?]{0,40}[A-Za-z]")
@@ -27,7 +28,7 @@ _COLOUR = re.compile(r"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 
 class Timeline(NamedTuple):
     format: str
-    parts: list[ledger.Showing | replies.Passage]
+    parts: list[ledger.Showing | threads.Passage]
     cut_short: bool
 
 
@@ -62,7 +63,7 @@ def _timeline(text: str, select: str | None) -> Timeline:
         findings.events = [event for event in findings.events if isinstance(event, Text)]
         findings.clues.add("select")
         note_selected(reader.documents, select, findings)
-    parts = replies.passages(ledger.settle(list(with_calls_in_code(findings.events))))
+    parts = threads.passages(ledger.settle(list(with_calls_in_code(findings.events))))
     return Timeline(
         name_format(findings.clues | {f".{key}" for key in findings.keys}),
         parts,

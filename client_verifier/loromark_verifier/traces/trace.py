@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from loromark import Call, InputError, Probe
+from loromark_verifier.attribution.threads import FindProbes, Passage, Threads
 from loromark_verifier.reply import Exchange, Reply
 from loromark_verifier.traces.answers import listed_steps
 from loromark_verifier.traces.ledger import Showing
 from loromark_verifier.traces.reader import Timeline, read_timeline
-from loromark_verifier.traces.replies import FindProbes, Passage, Threads
 
 _REPLY_ROLES = ("assistant", "output", "result")
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from loromark import InputError
 from loromark.printable import printable
-from loromark_verifier.traces import shapes
 from loromark_verifier.traces.events import Mention, Place
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
+from loromark_verifier.traces.records import shapes
 from loromark_verifier.traces.vocabulary import folded
 
 _EXAMPLE = "for example --select '$.events[*].op'"

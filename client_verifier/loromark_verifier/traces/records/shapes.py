@@ -6,11 +6,11 @@ import re
 from typing import Any
 
 from loromark.carriers.reference import TOKEN_PATTERN
-from loromark_verifier.traces import phrases
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.events import Role
 from loromark_verifier.traces.limits import MAX_NAME_CHARACTERS
+from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.vocabulary import Kind, folded, kind_of
 
 Fields = dict[str, Any]

@@ -8,12 +8,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from loromark_verifier.traces import har, shapes, spans
 from loromark_verifier.traces import vocabulary as words
-from loromark_verifier.traces.calls import Calls
+from loromark_verifier.traces.containers import har
 from loromark_verifier.traces.events import Mention, Place, Role, Shape, Text
 from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.layout import Layout, layout_of
 from loromark_verifier.traces.limits import (
     MAX_CALLS,
     MAX_DEPTH,
@@ -21,8 +19,11 @@ from loromark_verifier.traces.limits import (
     too_deep,
     too_many_calls,
 )
-from loromark_verifier.traces.mcp_log import McpLog
-from loromark_verifier.traces.shapes import Fields
+from loromark_verifier.traces.records import shapes, spans
+from loromark_verifier.traces.records.calls import Calls
+from loromark_verifier.traces.records.layout import Layout, layout_of
+from loromark_verifier.traces.records.mcp_log import McpLog
+from loromark_verifier.traces.records.shapes import Fields
 from loromark_verifier.traces.vocabulary import fold, folded, kind_of
 
 _DOCUMENT = re.compile(r"""\s*(?:[{\[]\s*["'{\[]|"[{\[]|\[?[A-Z]\w+\(\w+=|data:|event:)""")

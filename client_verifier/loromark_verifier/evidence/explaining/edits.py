@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.arrays import Floats, Integers
-from loromark_verifier.evidence.matching import Shown, matcher_for
-from loromark_verifier.evidence.picture import Picture, likeliest_pairs
+from loromark_verifier.evidence.explaining.picture import Picture, likeliest_pairs
+from loromark_verifier.evidence.matching.calls import Shown, matcher_for
 from loromark_verifier.evidence.weighing import Fit
 from loromark_verifier.verdict import Step
 

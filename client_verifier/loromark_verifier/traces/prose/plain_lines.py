@@ -6,7 +6,7 @@ import re
 
 from loromark_verifier.traces.events import WITHDRAWN, Event, Mention, Shape
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
-from loromark_verifier.traces.phrases import is_identifier
+from loromark_verifier.traces.prose.phrases import is_identifier
 
 _FEWEST_IN_A_ROW = 3
 _NO_PROSE = "#`<"  # Comments, fences and tags do not interrupt a list.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from loromark import Behavior, Call
 from loromark_verifier.evidence.arrays import TINY, Floats
-from loromark_verifier.evidence.ordered import Setting, lattice
+from loromark_verifier.evidence.models.ordered import Setting, lattice
 from loromark_verifier.verdict import Step
 
 Pairs = list[tuple[int, int]]  # Steps and their calls, in order.

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from loromark.scheme.route import Router
-from loromark_verifier.evidence import unordered
 from loromark_verifier.evidence.arrays import TINY, Floats, Integers, total
-from loromark_verifier.evidence.matching import Shown
-from loromark_verifier.evidence.ordered import Setting, Walk, lattice
+from loromark_verifier.evidence.matching.calls import Shown
+from loromark_verifier.evidence.models import unordered
+from loromark_verifier.evidence.models.ordered import Setting, Walk, lattice
 
 _SETTINGS = (
     Setting(8, 0.01),

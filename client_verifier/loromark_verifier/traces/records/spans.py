@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from loromark_verifier.traces.containers.literals import parse, parse_json
 from loromark_verifier.traces.limits import MAX_DEPTH, too_deep
-from loromark_verifier.traces.literals import parse, parse_json
-from loromark_verifier.traces.shapes import Fields, clean_name
+from loromark_verifier.traces.records.shapes import Fields, clean_name
 from loromark_verifier.traces.vocabulary import Keys, fold, folded
 
 MARKERS = Keys("attributes spanattributes runtype spandata traceid spanid")

@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from loromark_verifier.traces import phrases
 from loromark_verifier.traces.answers import STEP
+from loromark_verifier.traces.containers.literals import parse, scalar
 from loromark_verifier.traces.events import Mention, Place, Returned, Role, Shape
 from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.literals import parse, scalar
-from loromark_verifier.traces.plain_lines import PlainLines
-from loromark_verifier.traces.shapes import clean_name
+from loromark_verifier.traces.prose import phrases
+from loromark_verifier.traces.prose.plain_lines import PlainLines
+from loromark_verifier.traces.records.shapes import clean_name
 from loromark_verifier.traces.vocabulary import kind_of
 
 _SCREEN_RESULT = ("⎿", "└")

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence import ordered, unordered
 from loromark_verifier.evidence.arrays import Floats, Integers
-from loromark_verifier.evidence.matching import Shown
+from loromark_verifier.evidence.matching.calls import Shown
+from loromark_verifier.evidence.models import ordered, unordered
 
 Order = Literal["kept", "reversed", "shuffled", "collapsed"]
 

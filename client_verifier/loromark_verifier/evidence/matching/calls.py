@@ -14,7 +14,7 @@ import numpy as np
 from loromark import Call
 from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.arrays import Floats, Integers
-from loromark_verifier.evidence.names import Names, words
+from loromark_verifier.evidence.matching.tool_names import Names, words
 
 # How much of a call's arguments is read. A behavior's are a few short values.
 _MAX_NODES = 256

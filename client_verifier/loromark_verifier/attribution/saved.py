@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from loromark import InputError, Probe, files
 from loromark.printable import counted
+from loromark_verifier.attribution.threads import FindProbes
 from loromark_verifier.reply import Exchange
 from loromark_verifier.traces.limits import MAX_BYTES, too_large
-from loromark_verifier.traces.replies import FindProbes
 from loromark_verifier.traces.trace import Trace, read_trace, survey
 
 Warn = Callable[[str], None]

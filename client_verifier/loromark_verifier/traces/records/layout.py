@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
-from loromark_verifier.traces import spans
 from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces.records import spans
 
 _CALL_KEYS = (
     words.TOOL.all | words.NAME.all | words.WRAPPER.all | words.CALL_ID.all | words.ARGUMENTS.all

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loromark_verifier.evidence import unordered
 from loromark_verifier.evidence.arrays import TINY, Floats, Integers, total
-from loromark_verifier.evidence.matching import Shown
-from loromark_verifier.evidence.named import Model
-from loromark_verifier.evidence.ordered import Setting, Walk, lattice
+from loromark_verifier.evidence.matching.calls import Shown
+from loromark_verifier.evidence.models import unordered
+from loromark_verifier.evidence.models.by_name import Model
+from loromark_verifier.evidence.models.ordered import Setting, Walk, lattice
 
 # Each is tried twice: with one behavior for each label, and with several merged under one.
 _SETTINGS = (

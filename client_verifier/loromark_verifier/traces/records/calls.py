@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from loromark_verifier.traces import shapes
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.events import Mention, Place, Returned
 from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.shapes import Fields
+from loromark_verifier.traces.records import shapes
+from loromark_verifier.traces.records.shapes import Fields
 from loromark_verifier.traces.vocabulary import Kind
 
 

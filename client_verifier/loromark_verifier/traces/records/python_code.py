@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from loromark_verifier.traces.events import Event, Mention
-from loromark_verifier.traces.shapes import clean_name
+from loromark_verifier.traces.records.shapes import clean_name
 from loromark_verifier.traces.vocabulary import word_set
 
 _INTERPRETER = "python_interpreter"  # smolagents' name for it.

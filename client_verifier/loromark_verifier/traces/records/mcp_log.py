@@ -9,7 +9,7 @@ from typing import Any
 from loromark.carriers.reference import TOKEN_PATTERN
 from loromark_verifier.traces.events import WITHDRAWN, Mention, Place, Returned, Shape
 from loromark_verifier.traces.findings import Findings, strings
-from loromark_verifier.traces.shapes import Fields, clean_name
+from loromark_verifier.traces.records.shapes import Fields, clean_name
 from loromark_verifier.traces.vocabulary import fold
 
 _NOTIFICATIONS = ("notifications/progress", "notifications/message")

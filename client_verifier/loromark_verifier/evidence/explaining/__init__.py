@@ -1,0 +1,1 @@
+"""What a verdict shows beside its bits: message, picture and edits. None is scored."""

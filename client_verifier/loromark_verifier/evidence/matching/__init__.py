@@ -1,0 +1,1 @@
+"""A reply enters; what each part of it may stand for leaves. No route is known here."""

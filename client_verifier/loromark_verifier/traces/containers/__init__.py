@@ -1,0 +1,1 @@
+"""Text enters; the JSON values, rows and lines that it holds leave."""

@@ -1,0 +1,1 @@
+"""Lines written for people enter; their speakers and calls leave as events."""
