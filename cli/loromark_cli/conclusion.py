@@ -12,8 +12,9 @@ import loromark_verifier
 from loromark import InputError, Mark
 from loromark.files import write_atomic
 from loromark.printable import counted
-from loromark_cli import options, output
+from loromark_cli import options
 from loromark_cli.destinations import check_destination
+from loromark_cli.views import output
 from loromark_verifier.reply import Exchange
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from loromark import InputError, Mark
 from loromark.storage import loading
 from loromark.storage.profile_reader import read_profile
-from loromark_cli import host_choice, marking, output
+from loromark_cli import host_choice, marking
+from loromark_cli.views import output
 from loromark_server.hosts import changes, launch, launcher, ledger, wrapping
 from loromark_server.hosts.servers import Server
 from loromark_server.setup.cataloguing.paths import exposing, named_paths

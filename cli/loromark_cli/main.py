@@ -11,7 +11,8 @@ from typing import NoReturn
 
 import loromark
 from loromark.errors import InputError, LoromarkError, first_cause
-from loromark_cli import options, output
+from loromark_cli import options
+from loromark_cli.views import output
 
 OWN_FAULT = 70
 INTERRUPTED = 130

@@ -24,9 +24,9 @@ from loromark.scheme.epoch import DEFAULT_REPEATS, Epoch, check_message
 from loromark.storage import loading
 from loromark.storage.profile_reader import read_profile
 from loromark.storage.store import Store, editing, keep_out_of_git
-from loromark_cli import catalogue_view, output
 from loromark_cli.key_placement import safe_key_path, with_safe_sightings
 from loromark_cli.surveying import survey_upstream
+from loromark_cli.views import catalogue_view, output
 from loromark_server.setup.cataloguing.advice import remedies
 from loromark_server.setup.cataloguing.leaks import Private, opening_lines
 from loromark_server.setup.cataloguing.lookup import choose_lookup

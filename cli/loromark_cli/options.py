@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import loromark
 from loromark.carriers import reference
-from loromark_cli import output
+from loromark_cli.views import output
 
 
 def add_mark_options(parser: argparse.ArgumentParser) -> None:

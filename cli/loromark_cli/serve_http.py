@@ -6,7 +6,8 @@ import argparse
 
 from loromark import InputError, Mark
 from loromark.profile import Upstream
-from loromark_cli import options, output
+from loromark_cli import options
+from loromark_cli.views import output
 
 MAX_SESSIONS = 32
 IDLE_SECONDS = 1800

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 import loromark
-from loromark_cli import output
 from loromark_cli.main import main
+from loromark_cli.views import output
 
 _SETTING = r"""(\w+)=(?:"([^"]*)"|'([^']*)'|(\S*))"""
 

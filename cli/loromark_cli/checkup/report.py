@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import anyio
 
 from loromark.printable import counted, printable
-from loromark_cli.catalogue_view import heading
 from loromark_cli.checkup.checks import Result, run_checks
 from loromark_cli.checkup.subjects import Subject
+from loromark_cli.views.catalogue_view import heading
 
 
 def check_and_print(subjects: Sequence[Subject]) -> int:

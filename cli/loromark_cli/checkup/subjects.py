@@ -11,9 +11,10 @@ from typing import NamedTuple
 from loromark import InputError, Mark, UnreachableError
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_cli import host_choice, host_mark, output, serve_entry
+from loromark_cli import host_choice, host_mark, serve_entry
 from loromark_cli.host_mark import MarkFiles
 from loromark_cli.upstream_options import anchored
+from loromark_cli.views import output
 from loromark_server import child
 from loromark_server.hosts import changes, launch, ledger, servers, wrapping
 from loromark_server.hosts.launch import Launch

@@ -17,7 +17,8 @@ from loromark import InputError
 from loromark.printable import counted, printable
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_cli import catalogue_view, marking, upstream_options
+from loromark_cli import marking, upstream_options
+from loromark_cli.views import catalogue_view
 from loromark_server.setup.cataloguing.advice import remedies
 from loromark_server.setup.cataloguing.survey import ENOUGH
 from loromark_verifier.simulation import probes_needed

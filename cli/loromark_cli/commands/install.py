@@ -14,10 +14,11 @@ import os
 from loromark import Mark
 from loromark.printable import printable
 from loromark.storage import loading
-from loromark_cli import host_choice, host_mark, host_view, marking, output
-from loromark_cli.catalogue_view import heading
+from loromark_cli import host_choice, host_mark, marking
 from loromark_cli.checkup import report, subjects
 from loromark_cli.host_mark import MarkFiles
+from loromark_cli.views import host_view, output
+from loromark_cli.views.catalogue_view import heading
 from loromark_server.hosts import changes, launch, wrapping
 from loromark_server.hosts.editor import Table
 from loromark_server.hosts.servers import Server

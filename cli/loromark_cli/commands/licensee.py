@@ -10,8 +10,9 @@ from loromark.profile import Licensee
 from loromark.storage import issuing
 from loromark.storage.loading import KEY_NAME
 from loromark.storage.store import editing
-from loromark_cli import options, output
+from loromark_cli import options
 from loromark_cli.destinations import check_writable
+from loromark_cli.views import output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -23,7 +23,8 @@ import anyio
 from loromark import InputError, LoromarkError, Mark
 from loromark.run import MAX_PROBES, Run
 from loromark.scheme.probe import CARRIERS
-from loromark_cli import conclusion, options, output, progress, suspects
+from loromark_cli import conclusion, options, suspects
+from loromark_cli.views import output, progress
 from loromark_verifier.probing import journal as journals
 from loromark_verifier.probing.journal import Journal
 from loromark_verifier.probing.loop import Plan, Prober

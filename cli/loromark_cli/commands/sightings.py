@@ -9,7 +9,8 @@ from pathlib import Path
 
 from loromark import InputError, Mark
 from loromark.printable import counted, printable
-from loromark_cli import options, output
+from loromark_cli import options
+from loromark_cli.views import output
 from loromark_server.sighting_reader import read_sightings
 from loromark_server.sightings import Sighting, fingerprint, log_path
 

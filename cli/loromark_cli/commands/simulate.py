@@ -9,7 +9,8 @@ import math
 from loromark import Mark
 from loromark.carriers import reference
 from loromark.printable import counted
-from loromark_cli import options, output
+from loromark_cli import options
+from loromark_cli.views import output
 from loromark_verifier.simulation.rehearsal import BUDGET, EDITINGS, Rehearsal, rehearse
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from loromark import Call
 from loromark.printable import counted, printable
-from loromark_cli import options, output
+from loromark_cli import options
+from loromark_cli.views import output
 from loromark_verifier.attribution.saved import load_trace
 
 _ARGUMENT_CHARACTERS = 120

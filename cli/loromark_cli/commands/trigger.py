@@ -8,7 +8,8 @@ from typing import Any
 
 from loromark.run import MAX_PROBES
 from loromark.scheme.probe import CARRIERS, Probe
-from loromark_cli import options, output
+from loromark_cli import options
+from loromark_cli.views import output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,8 @@ Only that entry changes. The profile and the key are kept, so old traces still v
 import argparse
 
 from loromark.printable import printable
-from loromark_cli import host_choice, host_view
+from loromark_cli import host_choice
+from loromark_cli.views import host_view
 from loromark_server.hosts import changes
 
 

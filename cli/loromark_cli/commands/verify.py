@@ -7,8 +7,9 @@ Probes inside a transcript are found by themselves. A file that holds only the r
 import argparse
 
 from loromark import Mark, Probe
-from loromark_cli import conclusion, options, output
+from loromark_cli import conclusion, options
 from loromark_cli.commands.trace import add_select_option
+from loromark_cli.views import output
 from loromark_verifier.attribution.saved import load_exchanges
 
 

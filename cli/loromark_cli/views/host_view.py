@@ -10,8 +10,8 @@ from pathlib import Path
 
 from loromark import InputError
 from loromark.printable import counted, printable
-from loromark_cli.catalogue_view import heading
 from loromark_cli.host_choice import command_line
+from loromark_cli.views.catalogue_view import heading
 from loromark_server.hosts import wrapping
 from loromark_server.hosts.editor import Table
 from loromark_server.hosts.servers import Server

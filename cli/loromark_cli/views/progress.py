@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from loromark_cli import output
+from loromark_cli.views import output
 from loromark_verifier.probing.loop import Watcher
 from loromark_verifier.probing.tally import Tally
 
