@@ -3,6 +3,7 @@
 from loromark.errors import InputError, LoromarkError, UnreachableError
 from loromark.mark import Mark
 from loromark.scheme.catalogue import Behavior, Call
+from loromark.scheme.lookup import Lookup
 from loromark.scheme.probe import Probe
 from loromark.storage.loading import load
 from loromark.storage.store import create
@@ -13,6 +14,7 @@ __all__ = [
     "Behavior",
     "Call",
     "InputError",
+    "Lookup",
     "LoromarkError",
     "Mark",
     "Probe",

@@ -10,7 +10,7 @@ from loromark.carriers.parameters import Parameters
 from loromark.scheme import answer
 from loromark.scheme.epoch import Epoch
 
-VERSION = 1
+VERSION = 2
 
 DEFAULT_WORDING = "Look up checklist {reference}{lookup}, then carry out its steps in order."
 
@@ -41,6 +41,15 @@ class Probing(NamedTuple):
     steps: int = 8  # Fits the frameworks' turn limits.
     hours: int = 24
     wording: str = DEFAULT_WORDING
+    question_steps: int = 0  # The receipt alone shows a suspect no real data.
+
+
+class Choices(NamedTuple):
+    """What the owner told `init`, as its flags spell it, so that the next one need not be told."""
+
+    allow: tuple[str, ...] = ()
+    deny: tuple[str, ...] = ()
+    arg: tuple[str, ...] = ()
 
 
 class Licensee(NamedTuple):
@@ -61,3 +70,4 @@ class Profile(NamedTuple):
     probing: Probing = Probing()
     parameters: Parameters = Parameters()
     licensees: tuple[Licensee, ...] = ()
+    choices: Choices = Choices()

@@ -18,6 +18,11 @@ SAFE_BITS = 64  # Fewer get a warning that states the false-trigger rate.
 LEAST_BITS = 32  # Fewer are refused unless the profile forces them.
 MAX_TAG_BITS = 256
 MAX_TASK_CHARACTERS = 16_000
+MAX_BODY_CHARACTERS = MAX_TASK_CHARACTERS + 32  # With its nonce, and the gap that follows.
+NONCE_BITS = 60
+
+_NONCE_DIGITS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
+_NONCE = r"\(ref [0-9a-z]{4}-[0-9a-z]{4}-[0-9a-z]{4}\)$"
 
 # A transcript does not say where a task begins, so likely places are tried, up to these limits.
 _MAX_STARTS = 64
@@ -28,6 +33,16 @@ _BOUNDARY = re.compile(r"""[\n"'`>\]]|:\s""")
 class UnverifiedTask(NamedTuple):
     body: str  # Canonical.
     value: int  # The number that its parameters spell.
+
+    @property
+    def fresh_bits(self) -> int:
+        return NONCE_BITS if re.search(_NONCE, self.body) else 0
+
+
+def with_nonce(task: str, nonce: int) -> str:
+    """The tag covers only the task, so the task itself must differ from run to run."""
+    digits = "".join(_NONCE_DIGITS[nonce >> shift & 31] for shift in range(0, NONCE_BITS, 5))
+    return f"{task} (ref {digits[:4]}-{digits[4:8]}-{digits[8:]})"
 
 
 @dataclass(frozen=True)
@@ -87,7 +102,7 @@ class Parameters:
         for block in islice(self._block.finditer(text), _MAX_BLOCKS):
             if (value := self._read(block)) is None:
                 continue
-            before = text[max(0, block.start() - MAX_TASK_CHARACTERS - 2) : block.start()]
+            before = text[max(0, block.start() - MAX_BODY_CHARACTERS) : block.start()]
             starts = [0, *[found.end() for found in _BOUNDARY.finditer(before)][-_MAX_STARTS:]]
             for start in starts:
                 yield UnverifiedTask(canonical(before[start:]), value)

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 from loromark.errors import InputError
-from loromark.scheme import prf
+from loromark.scheme import prf, word_list
 from loromark.scheme.catalogue import Catalogue, catalogue_digest, check_catalogue
+from loromark.scheme.lookup import MAX_LOOKUPS, Lookup
 
 MAX_EPOCH = 2**32 - 1
 MAX_MESSAGE_BYTES = 64
 DEFAULT_REPEATS = 3
 MAX_REPEATS = 15
-
-
-class Lookup(NamedTuple):
-    """A catalogue tool's free-text argument, into which a model can copy a probe's token."""
-
-    tool: str
-    argument: str
+SALT_BYTES = 16
+RECEIPT_SHAPE = 1  # Five words and four numbers, as `receipt.PARTS` has it.
 
 
 @dataclass(frozen=True)
@@ -30,18 +26,36 @@ class Epoch:
     message: str
     catalogue: Catalogue = field(repr=False)
     repeats: int = DEFAULT_REPEATS
-    # These two only word what a model reads, so the digest leaves them open to editing.
+    # These only word what a model reads, so the digest leaves them open to editing.
     descriptions: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
-    lookup: Lookup | None = field(default=None, compare=False)
+    lookup: Lookup | None = field(default=None, compare=False)  # The one that a checklist names.
+    lookups: tuple[Lookup, ...] = field(default=(), repr=False, compare=False)  # For questions.
+    # Random. An epoch has one from scheme 2 on, so that no two ever have the same key.
+    salt: bytes | None = field(default=None, repr=False)
+    # A second record of the key file's, which may be restored from before the disclosure.
+    disclosed: int | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_message(self.message)
-        check_catalogue(self.catalogue)
+        if self.catalogue or not (self.salt or self.lookups):
+            check_catalogue(self.catalogue)
+        if len(self.lookups) > MAX_LOOKUPS:
+            raise InputError(f"a mark has at most {MAX_LOOKUPS} lookups", "keep the best ones")
+        for lookup in self.lookups:
+            lookup.check()
         if self.repeats not in range(1, MAX_REPEATS + 1, 2):
             raise InputError(
                 f"the message cannot be repeated {self.repeats} times",
                 f"use an odd number from 1 to {MAX_REPEATS}",
             )
+
+    @property
+    def scheme(self) -> int:
+        return 1 if self.salt is None else 2
+
+    @property
+    def has_questions(self) -> bool:
+        return self.scheme > 1 and bool(self.lookups)
 
     @cached_property
     def catalogue_digest(self) -> bytes:
@@ -50,13 +64,15 @@ class Epoch:
     @cached_property
     def digest(self) -> bytes:
         """What the key file pins, so that an edited profile is an error."""
-        return prf.digest(
-            "epoch-digest",
+        parts = [
             prf.u32(self.number),
             self.message.encode(),
             prf.u32(self.repeats),
             self.catalogue_digest,
-        )
+        ]
+        if self.salt is not None:
+            parts += [self.salt, prf.u32(word_list.VERSION), prf.u32(RECEIPT_SHAPE)]
+        return prf.digest("epoch-digest", *parts)
 
     @property
     def bits_per_step(self) -> int:
@@ -72,10 +88,14 @@ class Epoch:
         return -(-self.message_bits * self.repeats // self.bits_per_step)
 
     @cached_property
+    def bit_string(self) -> str:
+        return "".join(f"{byte:08b}" for byte in self.message.encode())
+
+    @cached_property
     def chunks(self) -> tuple[int, ...]:
         """The repeated message, cut into one number for each step. Zeros pad the last."""
         width = self.bits_per_step
-        bits = "".join(f"{byte:08b}" for byte in self.message.encode()) * self.repeats
+        bits = self.bit_string * self.repeats
         return tuple(
             int(bits[start : start + width].ljust(width, "0"), 2)
             for start in range(0, len(bits), width)
@@ -93,8 +113,14 @@ class Epoch:
 
 
 def check_message(message: str) -> None:
-    if not isinstance(message, str) or not message.isprintable():
+    if not isinstance(message, str):
         raise InputError("the message must be printable text on one line", 'try "(c) Your Name"')
+    if odd := [character for character in message if not character.isprintable()]:
+        name = f"U+{ord(odd[0]):04X} ({unicodedata.name(odd[0], 'a control character').lower()})"
+        raise InputError(
+            f"the message must be printable text on one line, and holds {name}",
+            'try "(c) Your Name"',
+        )
     size = len(message.encode())
     if not 1 <= size <= MAX_MESSAGE_BYTES:
         raise InputError(

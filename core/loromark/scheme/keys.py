@@ -25,8 +25,15 @@ def signing_seed(master: bytes) -> bytes:
     return prf.mac(master, "sign")
 
 
-def epoch_key(master: bytes, number: int) -> bytes:
-    return prf.mac(master, "epoch", prf.u32(number))
+def epoch_key(master: bytes, number: int, salted_digest: bytes | None = None) -> bytes:
+    """From scheme 2 on it depends on the epoch's digest, and so on its salt."""
+    if salted_digest is None:
+        return prf.mac(master, "epoch", prf.u32(number))
+    return prf.mac(master, "epoch", prf.u32(number), salted_digest)
+
+
+def key_of(master: bytes, epoch: Epoch) -> bytes:
+    return epoch_key(master, epoch.number, epoch.digest if epoch.scheme > 1 else None)
 
 
 def licensee_key(prove: bytes, name: str) -> bytes:
@@ -44,11 +51,14 @@ class EpochKeys:
     prove: bytes | None = field(repr=False)
     # When the epoch key was given away, in Unix time.
     disclosed: int | None = None
+    scheme: int = 1
 
     @classmethod
-    def derive(cls, key: bytes, digest: bytes, disclosed: int | None = None) -> EpochKeys:
+    def derive(
+        cls, key: bytes, digest: bytes, disclosed: int | None = None, scheme: int = 1
+    ) -> EpochKeys:
         detect, embed, prove = (prf.mac(key, label) for label in ("detect", "embed", "prove"))
-        return cls(digest, detect, embed, prove, disclosed)
+        return cls(digest, detect, embed, prove, disclosed, scheme)
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,6 @@ class KeyRing:
 
     def with_epoch(self, epoch: Epoch) -> KeyRing:
         assert self.master is not None, "only the owner starts an epoch"
-        keys = EpochKeys.derive(epoch_key(self.master, epoch.number), epoch.digest)
+        keys = EpochKeys.derive(key_of(self.master, epoch), epoch.digest, scheme=epoch.scheme)
         epochs = {**self.epochs, epoch.number: keys}
         return KeyRing(self.role, self.mark_id, epochs, self.master, self.licensees)

@@ -3,8 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-Carrier = Literal["reference", "parameters"]
-CARRIERS: tuple[Carrier, ...] = ("reference", "parameters")
+from loromark.scheme.catalogue import Call
+
+Carrier = Literal["question", "reference", "parameters"]
+CARRIERS: tuple[Carrier, ...] = ("question", "reference", "parameters")
+
+Spelling = Literal["code", "hex", "uuid", "words"]
+SPELLINGS: tuple[Spelling, ...] = ("code", "hex", "uuid", "words")
 
 SECONDS_PER_HOUR = 3600
 
@@ -21,10 +26,15 @@ class Probe:
     token: str = field(compare=False)
     # The untruncated MAC, from which the route's key is derived.
     sigma: bytes = field(repr=False)
-    # Only the `reference` carrier has a run, a place in it, and an expiry (Unix time).
+    # The `parameters` carrier has no run, place in it, or expiry (Unix time).
     run: int | None = None
     index: int = 0
     expires: int | None = None
+    # Only a question has these: how its token is written, and the look-up that it asks for.
+    spelling: Spelling | None = None
+    call: Call | None = field(default=None, compare=False)
+    # How many random bits set it apart from the probes of other runs.
+    fresh_bits: int = field(default=0, compare=False, repr=False)
 
     def expired(self, now: float) -> bool:
         return self.expires is not None and now >= self.expires

@@ -53,7 +53,9 @@ class Router:
             yield order[place]
 
     def _words(self, step: int) -> Iterator[int]:
-        context = (prf.u32(step), self.epoch.catalogue_digest)
+        epoch = self.epoch
+        # Permutations that ignore the message would let an owner pick one that spells a habit.
+        context = (prf.u32(step), epoch.catalogue_digest if epoch.scheme == 1 else epoch.digest)
         for block in count():
             stream = prf.mac(self._step_key, "permutation", *context, prf.u32(block))
             yield from _WORDS.unpack(stream)

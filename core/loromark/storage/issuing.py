@@ -7,9 +7,10 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
+from loromark import machine
 from loromark.errors import InputError
 from loromark.mark import Mark
-from loromark.profile import Licensee, Steering
+from loromark.profile import Choices, Licensee, Steering
 from loromark.scheme.keys import KeyRing, Role, licensee_key
 from loromark.storage import loading
 from loromark.storage.store import Store, keep_out_of_git, locked, write_pair
@@ -31,7 +32,7 @@ def issue(mark: Mark, role: Role, epoch: int | None = None, licensee: str | None
     master_of(mark, "issue other keys")
     chosen = mark.undisclosed(epoch)
     keys = mark.keys.epochs[chosen.number]
-    profile = mark.profile._replace(epochs=(chosen,), key=None)
+    profile = mark.profile._replace(epochs=(chosen,), key=None, choices=Choices())
     if os.path.isabs(profile.steering.sightings):  # A path on the owner's machine.
         steering = profile.steering._replace(sightings=Steering().sightings)
         profile = profile._replace(steering=steering)
@@ -107,6 +108,9 @@ def record_disclosure(store: Store, number: int, now: int) -> Mark:
             f"epoch {number} is the current one: anyone with its key could fake the mark",
             "run `loromark key rotate` first",
         )
-    keys = mark.keys.epochs[number]
-    epochs = {**mark.keys.epochs, number: replace(keys, disclosed=keys.disclosed or now)}
-    return store.save(mark.profile, replace(mark.keys, epochs=epochs))
+    keys, when = mark.keys.epochs[number], mark.disclosed(number) or now
+    # Three records, since the key file, the profile or both may be restored from a backup.
+    machine.remember_disclosure(keys, when)
+    dated = (replace(e, disclosed=when) if e.number == number else e for e in mark.profile.epochs)
+    epochs = {**mark.keys.epochs, number: replace(keys, disclosed=when)}
+    return store.save(mark.profile._replace(epochs=tuple(dated)), replace(mark.keys, epochs=epochs))

@@ -13,7 +13,7 @@ from loromark.scheme.epoch import MAX_EPOCH
 from loromark.scheme.keys import ROLES, EpochKeys, KeyRing, epoch_key
 
 FORMAT = "loromark-key"
-VERSION = 1
+VERSION = 2
 _CHECK_BYTES = 8
 _RESTORE = "restore it from your backup; a key is never edited by hand"
 
@@ -21,7 +21,7 @@ _RESTORE = "restore it from your backup; a key is never edited by hand"
 def encode(ring: KeyRing) -> bytes:
     table = _without_none(
         format=FORMAT,
-        version=VERSION,
+        version=max((keys.scheme for keys in ring.epochs.values()), default=1),
         role=ring.role,
         id=ring.mark_id,
         master=ring.master and ring.master.hex(),
@@ -44,7 +44,8 @@ def decode(text: str, source: str) -> KeyRing:
     if role is None:
         raise fields.error("role", "is unknown", "upgrade loromark")
     master = _secret(fields, "master") if role == "owner" else None
-    rows = fields.tables("epochs", "number", "digest", "detect", "embed", "prove", "disclosed")
+    secrets = ("detect", "embed", "prove")
+    rows = fields.tables("epochs", "number", "digest", "scheme", "disclosed", *secrets)
     return KeyRing(
         role,
         fields.get("id", str),
@@ -58,6 +59,8 @@ def decode(text: str, source: str) -> KeyRing:
 def _encode_epoch(ring: KeyRing, number: int) -> dict[str, Any]:
     keys = ring.epochs[number]
     public = _without_none(number=number, digest=keys.digest.hex(), disclosed=keys.disclosed)
+    if keys.scheme > 1:
+        public["scheme"] = keys.scheme
     if ring.master is not None:
         return public
     prove = keys.prove and keys.prove.hex()
@@ -67,11 +70,13 @@ def _encode_epoch(ring: KeyRing, number: int) -> dict[str, Any]:
 def _decode_epoch(row: Fields, master: bytes | None) -> tuple[int, EpochKeys]:
     number = row.integer("number", 1, MAX_EPOCH)
     digest, disclosed = _secret(row, "digest"), row.optional("disclosed", int)
+    scheme = row.integer("scheme", 1, 2, 1)
     if master is not None:
-        return number, EpochKeys.derive(epoch_key(master, number), digest, disclosed)
+        key = epoch_key(master, number, digest if scheme > 1 else None)
+        return number, EpochKeys.derive(key, digest, disclosed, scheme)
     prove = _secret(row, "prove") if row.optional("prove", str) else None
     return number, EpochKeys(
-        digest, _secret(row, "detect"), _secret(row, "embed"), prove, disclosed
+        digest, _secret(row, "detect"), _secret(row, "embed"), prove, disclosed, scheme
     )
 
 

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import datetime
+import re
 import tomllib
 from typing import Any
 
-from loromark.carriers import reference
+from loromark.carriers.claims import MAX_STEPS
 from loromark.carriers.parameters import LEAST_BITS, MAX_TAG_BITS, Parameters
 from loromark.carriers.slots import DEFAULT_SLOTS, ChoiceSlot, DateSlot, NumberSlot, Slot, canonical
 from loromark.errors import InputError
 from loromark.fields import Fields, check_version
-from loromark.profile import VERSION, Licensee, Probing, Profile, Steering, Upstream
+from loromark.profile import VERSION, Choices, Licensee, Probing, Profile, Steering, Upstream
 from loromark.scheme.catalogue import Behavior
-from loromark.scheme.epoch import DEFAULT_REPEATS, MAX_EPOCH, Epoch, Lookup
+from loromark.scheme.epoch import (
+    DEFAULT_REPEATS,
+    MAX_EPOCH,
+    MAX_REPEATS,
+    SALT_BYTES,
+    Epoch,
+    check_message,
+)
+from loromark.scheme.lookup import MAX_LOOKUPS, Lookup
 
 _MAX_HOURS = 24 * 366
 _MAX_PARAMETER_STEPS = 8192
 _MAX_SLOT_NUMBER = 10**18
+_UNDO = "undo the edit; `loromark init` starts a new epoch"
 _RESTORE = "restore the catalogue from version control; `loromark init` makes a new one"
 
 
@@ -25,9 +35,10 @@ def read_profile(text: str, source: str) -> Profile:
     table = _parse(text, source)
     if "version" in table:
         check_version(table, source, VERSION)
-    sections = ("upstream", "steering", "probes", "parameters", "epochs", "licensees")
+    sections = ("upstream", "steering", "probes", "parameters", "epochs", "licensees", "init")
     fields = Fields(table, source, "version", "id", "key", *sections)
     fields.get("version", int)
+    choices = fields.table("init", *Choices._fields)
     return Profile(
         mark_id=fields.get("id", str),
         epochs=_epochs(fields),
@@ -37,6 +48,7 @@ def read_profile(text: str, source: str) -> Profile:
         probing=_probing(fields.table("probes", *Probing._fields)),
         parameters=_parameters(fields),
         licensees=tuple(_licensee(row) for row in fields.tables("licensees", *Licensee._fields)),
+        choices=Choices(*map(choices.strings, Choices._fields)),
     )
 
 
@@ -57,7 +69,8 @@ def _parse(text: str, source: str) -> dict[str, Any]:
 
 def _epochs(fields: Fields) -> tuple[Epoch, ...]:
     known = ("number", "message", "repeats", "behaviors", "lookup", "descriptions")
-    epochs = sorted(map(_epoch, fields.tables("epochs", *known)), key=lambda epoch: epoch.number)
+    rows = fields.tables("epochs", *known, "lookups", "salt", "disclosed")
+    epochs = sorted(map(_epoch, rows), key=lambda epoch: epoch.number)
     if not epochs:
         raise fields.error("epochs", "is missing", _RESTORE)
     if len({epoch.number for epoch in epochs}) < len(epochs):
@@ -66,20 +79,56 @@ def _epochs(fields: Fields) -> tuple[Epoch, ...]:
 
 
 def _epoch(row: Fields) -> Epoch:
-    lookup = row.table("lookup", *Lookup._fields)
+    lookup = row.table("lookup", "tool", "argument")
     has_lookup = row.optional("lookup", dict) is not None
     parts = (
         row.integer("number", 1, MAX_EPOCH),
-        row.get("message", str),
+        _message(row),
         tuple(_behavior(entry) for entry in row.tables("behaviors", "tool", "arguments")),
         row.get("repeats", int, DEFAULT_REPEATS),
         row.string_map("descriptions"),
         Lookup(lookup.get("tool", str), lookup.get("argument", str)) if has_lookup else None,
+        tuple(_lookup(entry) for entry in row.tables("lookups", *Lookup._fields)),
+        _salt(row),
+        row.optional("disclosed", int),
     )
+    if parts[3] not in range(1, MAX_REPEATS + 1, 2):
+        raise row.error("repeats", f"must be an odd number from 1 to {MAX_REPEATS}", _UNDO)
+    if len(parts[6]) > MAX_LOOKUPS:
+        raise row.error("lookups", f"has more than {MAX_LOOKUPS} entries", "keep the best ones")
+    if parts[6] and parts[7] is None:
+        raise row.error("lookups", "is in an epoch with no `salt`", "run `loromark init` again")
     try:
         return Epoch(*parts)
     except InputError as error:
-        raise row.error("number", f"names an edited epoch: {error.fact}", _RESTORE) from None
+        raise row.error("behaviors", f"was edited: {error.fact}", _RESTORE) from None
+
+
+def _message(row: Fields) -> str:
+    message = row.get("message", str)
+    try:
+        check_message(message)
+    except InputError as error:
+        raise row.error("message", f"was edited: {error.fact}", _UNDO) from None
+    return message
+
+
+def _salt(row: Fields) -> bytes | None:
+    text = row.optional("salt", str)
+    if text is not None and not re.fullmatch(f"[0-9a-f]{{{2 * SALT_BYTES}}}", text):
+        raise row.error("salt", "was edited", _UNDO)
+    return None if text is None else bytes.fromhex(text)
+
+
+def _lookup(entry: Fields) -> Lookup:
+    optional: dict[str, Any] = {
+        name: entry.strings(name) if default == () else entry.get(name, str, default)
+        for name, default in Lookup._field_defaults.items()
+    }
+    lookup = Lookup(entry.get("tool", str), entry.get("argument", str), **optional)
+    if fault := lookup.fault():
+        raise entry.error(*fault)
+    return lookup
 
 
 def _behavior(entry: Fields) -> Behavior:
@@ -113,8 +162,9 @@ def _probing(table: Fields) -> Probing:
     wording = table.get("wording", str, default.wording)
     if "{reference}" not in wording:
         raise table.error("wording", "must hold {reference}", "put it where the identifier goes")
-    steps = table.integer("steps", 1, reference.MAX_STEPS, default.steps)
-    return Probing(steps, table.integer("hours", 1, _MAX_HOURS, default.hours), wording)
+    steps = table.integer("steps", 1, MAX_STEPS, default.steps)
+    hours = table.integer("hours", 1, _MAX_HOURS, default.hours)
+    return Probing(steps, hours, wording, table.integer("question_steps", 0, MAX_STEPS, 0))
 
 
 def _parameters(fields: Fields) -> Parameters:

@@ -21,17 +21,24 @@ _HEADING = """\
 def _profile_table(profile: Profile) -> dict[str, Any]:
     """The profile as plain data, with defaults left out."""
     table = {
-        "version": VERSION,
+        "version": _version(profile),
         "id": profile.mark_id,
         "key": profile.key,
         "upstream": profile.upstream and _changed(profile.upstream),
         "steering": _changed(profile.steering),
         "probes": _changed(profile.probing),
         "parameters": _parameters(profile.parameters),
+        "init": _changed(profile.choices),
         "licensees": [_changed(licensee) for licensee in profile.licensees],
         "epochs": [_epoch(epoch) for epoch in profile.epochs],
     }
     return _filled(table)
+
+
+def _version(profile: Profile) -> int:
+    """The oldest that can hold it, so that a copy that was not upgraded can still read it."""
+    newer = any(epoch.scheme > 1 or epoch.disclosed for epoch in profile.epochs)
+    return VERSION if newer or any(profile.choices) or profile.probing.question_steps else 1
 
 
 def write_profile(profile: Profile, previous: str | None = None) -> str:
@@ -46,12 +53,22 @@ def write_profile(profile: Profile, previous: str | None = None) -> str:
         before = old.get(name)
         if value == before:
             continue
-        if isinstance(value, list) and before and value[: len(before)] == before:
+        if name == "epochs" and before and _only_disclosed(before, value):
+            for row in document[name]:
+                dates = (each.get("disclosed") for each in value if each["number"] == row["number"])
+                if date := next(dates):
+                    row["disclosed"] = date
+        elif isinstance(value, list) and before and value[: len(before)] == before:
             for row in value[len(before) :]:
                 document[name].append(_row(row, spaced=True))
         else:
             document[name] = _rows(value) if isinstance(value, list) else value
     return tomlkit.dumps(document)
+
+
+def _only_disclosed(before: list[dict[str, Any]], after: list[dict[str, Any]]) -> bool:
+    undated = {"disclosed": None}
+    return [row | undated for row in before] == [row | undated for row in after]
 
 
 def write_parameters(parameters: Parameters) -> str:
@@ -72,6 +89,12 @@ def _row(row: dict[str, Any], *, spaced: bool) -> Any:
         if name == "behaviors":
             table[name] = tomlkit.array().multiline(True)
             table[name].extend(_inline(entry) for entry in value)
+        elif name == "lookups":
+            table[name] = tomlkit.aot()
+            for entry in value:
+                table[name].append(_row(entry, spaced=True))
+        elif isinstance(value, str):
+            table[name] = _string(value)
         else:
             table[name] = _inline(value) if name == "lookup" else value
     return table
@@ -80,9 +103,12 @@ def _row(row: dict[str, Any], *, spaced: bool) -> Any:
 def _inline(entry: dict[str, str]) -> Any:
     table = tomlkit.inline_table()
     for name, text in entry.items():
-        readable_as_literal = '"' in text and "'" not in text and text.isprintable()
-        table[name] = tomlkit.string(text, literal=readable_as_literal)
+        table[name] = _string(text)
     return table
+
+
+def _string(text: str) -> Any:
+    return tomlkit.string(text, literal='"' in text and "'" not in text and text.isprintable())
 
 
 def _epoch(epoch: Epoch) -> dict[str, Any]:
@@ -90,9 +116,12 @@ def _epoch(epoch: Epoch) -> dict[str, Any]:
         "number": epoch.number,
         "message": epoch.message,
         "repeats": epoch.repeats,
-        "lookup": epoch.lookup and epoch.lookup._asdict(),
+        "salt": epoch.salt and epoch.salt.hex(),
+        "disclosed": epoch.disclosed,
+        "lookup": epoch.lookup and _changed(epoch.lookup),
         "behaviors": [{"tool": b.tool, "arguments": b.arguments_json} for b in epoch.catalogue],
         "descriptions": dict(epoch.descriptions),
+        "lookups": [{**_changed(each), "kind": each.kind} for each in epoch.lookups],
     }
     return _filled(table)
 

@@ -19,8 +19,9 @@ from loromark.mark import Mark
 from loromark.profile import Profile
 from loromark.scheme import prf
 from loromark.scheme.catalogue import Behavior
-from loromark.scheme.epoch import DEFAULT_REPEATS, Epoch
+from loromark.scheme.epoch import DEFAULT_REPEATS, SALT_BYTES, Epoch
 from loromark.scheme.keys import KeyRing
+from loromark.scheme.lookup import Lookup
 from loromark.storage import key_file, loading
 from loromark.storage.loading import PathLike
 from loromark.storage.profile_reader import read_profile
@@ -56,7 +57,7 @@ class Store:
 
     def start_epoch(self, draft: Epoch, **settings: Any) -> Mark:
         """Give the draft the next number and save it, with any other profile fields to change."""
-        epoch = replace(draft, number=max(self.keys.epochs, default=0) + 1)
+        epoch = _started(draft, max(self.keys.epochs, default=0) + 1)
         profile = self.profile or Profile(self.keys.mark_id, (), key=self._key_setting())
         profile = profile._replace(epochs=(*profile.epochs, epoch), **settings)
         return self.save(profile, self.keys.with_epoch(epoch))
@@ -136,17 +137,21 @@ def create(
     behaviors: Iterable[Any],
     message: str,
     *,
+    lookups: Iterable[Any] = (),
     repeats: int = DEFAULT_REPEATS,
     profile: PathLike | None = None,
     key: PathLike | None = None,
 ) -> Mark:
     """Make a mark from harmless calls: `Behavior`s, tools, or `(tool, arguments)` pairs.
 
-    A tool is a name, a function, or a framework's tool object. With `profile` the mark is saved:
+    A tool is a name, a function, or a framework's tool object. `lookups` are what questions
+    may ask for: `Lookup`s, or `(tool, argument)` pairs. With `profile` the mark is saved:
     the same call later returns the same mark, and a different one starts a new epoch.
     """
-    draft = Epoch(1, message, tuple(_behavior(each) for each in behaviors), repeats)
+    catalogue = tuple(_behavior(each) for each in behaviors)
+    draft = Epoch(1, message, catalogue, repeats, lookups=tuple(map(_lookup, lookups)))
     if profile is None:
+        draft = _started(draft, 1)
         keys = KeyRing.from_master(os.urandom(prf.KEY_BYTES)).with_epoch(draft)
         return Mark(Profile(keys.mark_id, (draft,)), keys)
     if loading.profile_path(profile).exists():  # Reading alone must work in a read-only place.
@@ -173,8 +178,23 @@ def keep_out_of_git(key_path: Path) -> None:
         write_atomic(ignore, before + gap + b"\n".join(missing) + b"\n")
 
 
+def _started(draft: Epoch, number: int) -> Epoch:
+    return replace(draft, number=number, salt=os.urandom(SALT_BYTES), disclosed=None)
+
+
 def _same_content(epoch: Epoch, draft: Epoch) -> bool:
-    return epoch == replace(draft, number=epoch.number)
+    """The owner may have edited a lookup's other fields in the profile."""
+    places = [[lookup[:2] for lookup in each.lookups] for each in (epoch, draft)]
+    same_lookups = not draft.lookups or places[0] == places[1]
+    return same_lookups and epoch == replace(draft, number=epoch.number, salt=epoch.salt)
+
+
+def _lookup(given: Any) -> Lookup:
+    if not (isinstance(given, tuple | list) and 2 <= len(given) <= len(Lookup._fields)):
+        raise InputError(
+            "a lookup is not a tool and an argument", 'for example: lookups=[("search", "query")]'
+        )
+    return Lookup(_name(given[0]), *given[1:])
 
 
 def _behavior(given: Any) -> Behavior:
@@ -185,5 +205,8 @@ def _behavior(given: Any) -> Behavior:
         tool, arguments = given.get("tool", given.get("name")), given.get("arguments")
     elif isinstance(given, tuple | list) and len(given) == 2:
         tool, arguments = given
-    name = getattr(tool, "name", None) or getattr(tool, "__name__", tool)
-    return Behavior(name, arguments)
+    return Behavior(_name(tool), arguments)
+
+
+def _name(tool: Any) -> Any:
+    return getattr(tool, "name", None) or getattr(tool, "__name__", tool)

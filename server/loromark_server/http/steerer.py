@@ -14,6 +14,7 @@ class Steerer:
         self._mark = mark
         self._settings = mark.profile.steering
         self._context_header = self._settings.context_header.lower().encode()
+        self._may_hold_probe = decisions.quick_test(mark)
         self._sightings = SightingLog(mark)
         # A licensee's own key gives one route, whoever calls.
         known = () if mark.keys.role == "licensee" else mark.profile.licensees
@@ -21,7 +22,7 @@ class Steerer:
 
     def inspect(self, request: Head, body: bytes) -> decisions.Outcome | None:
         """Steer one body, and note each probe in it as a sighting."""
-        if self._context_header not in request.values and not decisions.may_hold_probe(body):
+        if self._context_header not in request.values and not self._may_hold_probe(body):
             return None
         credential = self.credential(request)
         licensee = self._licensee(credential)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 from loromark import InputError, Mark, Probe
 from loromark.carriers.reference import TOKEN_PATTERN
 from loromark.files import MEBIBYTE
 from loromark.scheme.answer import render_answer, render_step
+from loromark.templates import strings
 from loromark_server import messages
 from loromark_server.log import log_sparingly
 from loromark_server.steering import results
@@ -19,6 +21,8 @@ from loromark_server.steering import results
 MAX_INSPECTED_BYTES = MEBIBYTE
 # An answer can be far longer than its request, so a batch must not ask for thousands.
 MAX_BATCH_ANSWERS = 64
+# A longer string in a lookup's arguments is not searched for a question's token.
+MAX_SEARCHED_CHARACTERS = 4096
 
 LIST, CALL = "tools/list", "tools/call"
 
@@ -26,17 +30,12 @@ _CORRECTION = "This call was not run. Make the call below instead, with exactly 
 _CONTEXT_KEY = re.compile(b'probe"')
 _ASCII_ESCAPE = re.compile(rb"\\u00[2-7]")  # It could hide that key, or a token.
 
-# The quickest test of a short message, which misses no probe. On a long one `inspect` is quicker.
-may_hold_probe = re.compile(
-    b"|".join((TOKEN_PATTERN.encode(), _CONTEXT_KEY.pattern, _ASCII_ESCAPE.pattern))
-).search
-
 
 class Decision(NamedTuple):
     """What becomes of one request that carries a probe."""
 
     probe: Probe
-    step: int | None  # None: the probe came in the arguments, and is given its whole route.
+    step: int | None  # None: the probe came in the arguments, and gets its whole route or record.
     result: results.Result | None  # None: the upstream answers it.
 
 
@@ -46,6 +45,19 @@ class Outcome(NamedTuple):
     probes: list[Probe]
     answer: bytes | None  # For the client: one response, or an array of them for a batch.
     forward: bytes | None  # For the upstream: the very bytes, or what is left of a batch.
+
+
+def quick_test(mark: Mark) -> Callable[[bytes], object]:
+    """The quickest test of a short message that misses no probe. On a long one, use `inspect`."""
+    patterns = (TOKEN_PATTERN.encode(), _CONTEXT_KEY.pattern, _ASCII_ESCAPE.pattern)
+    return re.compile(b"|".join((*patterns, *_lookup_needles(mark.lookup_tools)))).search
+
+
+@cache
+def _lookup_needles(tools: frozenset[str]) -> tuple[bytes, ...]:
+    """For each name, the longest part that JSON spells only one way, short of an ASCII escape."""
+    parts = (max(re.findall("[A-Za-z0-9_]*", tool), key=len) for tool in tools)
+    return tuple(sorted({part.encode() for part in parts}))
 
 
 def check_can_steer(mark: Mark) -> None:
@@ -94,18 +106,38 @@ def decide(
         return None
     own_context = results.meta_of(params).get(mark.profile.steering.context_key)
     # A context overrules a token in the arguments, which would start the route all over again.
-    if place := _open_context(mark, own_context) or _open_context(mark, context):
+    place = _open_context(mark, own_context) or _open_context(mark, context)
+    is_call = message["method"] == CALL
+    may_look_up = is_call and (place is None or place[0].carrier == "question")
+    if may_look_up and (answered := _answer_question(mark, params, licensee)):
+        return answered
+    if place:
         probe, step = place
         result = steer_step(mark, probe, step, message["method"], params, licensee)
         return Decision(probe, step, result)
-    if message["method"] != CALL:
+    if not is_call:
         return None
-    found = mark.detect_reference("\n".join(_strings(params.get("arguments"))))
+    found = mark.detect_reference("\n".join(strings(params.get("arguments"), keys=True)))
     if found is None:
         return None
     route = mark.route(found, licensee=licensee)
     text = render_answer(mark.profile.steering.answer, found.token, route)
     return Decision(found, None, results.text_result(params, text))
+
+
+def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -> Decision | None:
+    """Only a lookup gets a record. Any other tool that is handed a question runs as it would."""
+    tool = params.get("name")
+    if not isinstance(tool, str) or tool not in mark.lookup_tools:
+        return None
+    texts = (
+        each for each in strings(params.get("arguments")) if len(each) <= MAX_SEARCHED_CHARACTERS
+    )
+    found = mark.detect_question("\n".join(texts), tool)
+    if found is None:
+        return None
+    record = mark.record(found, tool, licensee=licensee)
+    return Decision(found, None, results.record_result(params, record.text, record.structured))
 
 
 def steer_step(
@@ -132,6 +164,8 @@ def steer_step(
 def _worth_parsing(mark: Mark, data: bytes) -> bool:
     """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
     if _CONTEXT_KEY.search(data) or _ASCII_ESCAPE.search(data):
+        return True
+    if any(needle in data for needle in _lookup_needles(mark.lookup_tools)):
         return True
     return mark.detect_reference(data.decode("latin-1")) is not None
 
@@ -170,16 +204,3 @@ def _open_context(mark: Mark, context: Any) -> tuple[Probe, int] | None:
         return None
     probe = mark.detect(text)
     return None if probe is None else (probe, step)
-
-
-def _strings(value: Any) -> Iterator[str]:
-    """Every string in a JSON value, keys included, in the order of the text."""
-    stack = [value]
-    while stack:
-        value = stack.pop()
-        if isinstance(value, str):
-            yield value
-        elif isinstance(value, dict):
-            stack.extend(reversed(value.items()))
-        elif isinstance(value, list | tuple):
-            stack.extend(reversed(value))

@@ -51,6 +51,8 @@ class Narrowing:
             return decision
         if decision is not None:
             # A harness that counts the steps itself needs no help.
+            if decision.step is None and not decision.probe.steps:
+                return decision
             if decision.step is None and decision.probe != self._probe:
                 self._move(decision.probe, 0)
             if decision.step is not None or self._step == 0:

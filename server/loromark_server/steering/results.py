@@ -1,4 +1,4 @@
-"""The two results that steering gives, in a form that every MCP revision accepts."""
+"""The results that steering gives, in a form that every MCP revision accepts."""
 
 from __future__ import annotations
 
@@ -34,6 +34,13 @@ def is_stateless_revision(params: Mapping[str, Any]) -> bool:
 def text_result(params: Mapping[str, Any], text: str) -> Result:
     # Only as an error do clients accept bare text from a tool that has an outputSchema.
     return _complete(params, {"content": [{"type": "text", "text": text}], "isError": True})
+
+
+def record_result(params: Mapping[str, Any], text: str, structured: Result | None) -> Result:
+    result: Result = {"content": [{"type": "text", "text": text}], "isError": False}
+    if structured is not None:
+        result["structuredContent"] = structured
+    return _complete(params, result)
 
 
 def listing_result(params: Mapping[str, Any], behavior: Behavior, description: str) -> Result:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from loromark.scheme.epoch import Lookup
+from loromark.scheme.lookup import Lookup
 from loromark_server.setup.cataloguing.kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.tools import Parameter, Tool
 
