@@ -1,7 +1,10 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
+
+from loromark import machine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -37,6 +40,14 @@ def private_environment(tmp_path_factory):
         for name in ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_STATE_HOME"):
             patch.setenv(name, str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def no_remembered_disclosures(private_environment):
+    """Seeded marks share their keys, so what one test discloses must not reach the next."""
+    remembered = machine.state_folder() / "disclosed"
+    yield
+    shutil.rmtree(remembered, ignore_errors=True)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,8 @@ import argparse
 from collections.abc import Callable
 
 import loromark
-from loromark.carriers import reference
+from loromark.carriers.claims import MAX_STEPS
+from loromark.scheme.probe import SPELLINGS
 from loromark_cli.views import output
 
 
@@ -27,9 +28,17 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 def add_steps_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--steps",
-        type=whole_number(1, reference.MAX_STEPS),
+        type=whole_number(0, MAX_STEPS),
         metavar="N",
-        help="calls in each route (default: 8)",
+        help="calls in each route (default: 8; for a question 0, the receipt alone)",
+    )
+
+
+def add_spelling_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--spelling",
+        choices=SPELLINGS,
+        help="of a question's token (default: what suits the lookup)",
     )
 
 

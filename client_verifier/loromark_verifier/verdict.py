@@ -8,10 +8,11 @@ from typing import Literal, NamedTuple
 
 from loromark import Behavior, Call, Probe
 from loromark.scheme.majority import Outcome
+from loromark.scheme.receipt import Receipt
+from loromark_verifier.reply import Reading as Reading
 
 DEFAULT_THRESHOLD = 40.0
 
-Reading = Literal["calls", "answer"]
 Fate = Literal["matched", "replaced", "dropped", "inserted"]
 
 
@@ -23,10 +24,25 @@ class Step(NamedTuple):
     shown: Call | None  # None where a step was dropped.
 
 
+class ReceiptEvidence(NamedTuple):
+    """A question's receipt beside what the suspect showed. It explains and is never scored."""
+
+    expected: Receipt
+    matched: int  # How many of its words and numbers were shown.
+    reading: Reading
+    text: str  # The suspect's words, or the results that it showed.
+    spans: tuple[tuple[int, int], ...]  # Where in the text the matches stand, in order.
+
+    @property
+    def places(self) -> int:
+        return len(self.expected.words) + len(self.expected.numbers)
+
+
 class ProbeEvidence(NamedTuple):
     probe: Probe
     total_bits: float  # The evidence of this probe and all before it.
     steps: tuple[Step, ...]
+    receipt: ReceiptEvidence | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +62,11 @@ class Verdict:
     # Shown names, and the catalogue tools that they were inferred to stand for.
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # Whole sentences that a reader of the verdict must see.
+    suspect: str | None = None
+    self_test: bool = False
+    # When the first probe was sent and the last reply recorded, in Unix time.
+    started: int | None = None
+    ended: int | None = None
 
     @property
     def verified(self) -> bool:

@@ -7,13 +7,15 @@ import json
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from loromark import Call, InputError, Mark, Probe
+from loromark.carriers.claims import RUN_BITS
 from loromark.printable import dated
 from loromark.scheme.probe import SECONDS_PER_HOUR
-from loromark_verifier.reply import Reply
+from loromark_verifier.reply import Reply, Testimony
 from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
 
 _PAIRS_HINT = "pass [(probe, trace), ...]"
@@ -22,7 +24,7 @@ _TRACE_HINT = "a trace is a list of tool names, (tool, arguments) pairs or dicts
 
 def verify(
     mark: Mark,
-    replies: Iterable[tuple[Probe | str, Reply | Iterable[Any]]],
+    replies: Iterable[tuple[Probe | str, Reply | Testimony | Iterable[Any]]],
     *,
     threshold: float = DEFAULT_THRESHOLD,
 ) -> Verdict:
@@ -37,9 +39,13 @@ def verify(
     counted, repeated = _first_replies(mark, replies)
     incomplete = _has_gap(counted)
     notes = _disclosure_notes(mark, counted)
+    notes += dict.fromkeys(note for reply in counted.values() for note in reply.notes)
     if repeated:
         notes.append("A probe was given more than once; only its first reply counts.")
-    return judge(mark, _in_run_order(counted), float(threshold), incomplete, notes)
+    verdict = judge(mark, _in_run_order(counted), float(threshold), incomplete, notes)
+    if not verdict.verified:
+        return verdict
+    return replace(verdict, notes=(*verdict.notes, *_freshness_notes(mark, verdict)))
 
 
 def _check_threshold(threshold: object) -> None:
@@ -54,10 +60,10 @@ def _check_threshold(threshold: object) -> None:
         )
 
 
-def _first_replies(mark: Mark, replies: object) -> tuple[dict[Probe, Reply], bool]:
+def _first_replies(mark: Mark, replies: object) -> tuple[dict[Probe, Testimony], bool]:
     if not isinstance(replies, Iterable):
         raise InputError("the probes and their traces must come as a list", _PAIRS_HINT)
-    first: dict[Probe, Reply] = {}
+    first: dict[Probe, Testimony] = {}
     repeated = False
     for pair in replies:
         match pair:
@@ -66,16 +72,20 @@ def _first_replies(mark: Mark, replies: object) -> tuple[dict[Probe, Reply], boo
             case _:
                 raise InputError("each trace must come in a pair with its probe", _PAIRS_HINT)
         repeated |= probe in first
-        first.setdefault(probe, _reply(trace))
+        first.setdefault(probe, _testimony(probe, trace))
     if not first:
         raise InputError("there is no probe to verify", "make one with `loromark trigger`")
     return first, repeated
 
 
-def _reply(trace: object) -> Reply:
+def _testimony(probe: Probe, trace: object) -> Testimony:
+    if isinstance(trace, Testimony):
+        return trace
+    if isinstance(trace, str):
+        return Testimony(said=trace, supplied=(probe.text,))
     if isinstance(trace, Reply):
-        return Reply(_calls(trace.calls), _calls(trace.answer))
-    return Reply(_calls(trace))
+        return Testimony(_calls(trace.calls), _calls(trace.answer), supplied=(probe.text,))
+    return Testimony(_calls(trace), supplied=(probe.text,))
 
 
 def _calls(trace: object) -> tuple[Call, ...]:
@@ -107,10 +117,16 @@ def _run(probe: Probe) -> tuple[int, int | None]:
     return probe.epoch, probe.run
 
 
-def _in_run_order(replies: Mapping[Probe, Reply]) -> dict[Probe, Reply]:
-    """Later probes are scored with what earlier ones taught, so a run's order is not a choice."""
-    runs = {run: place for place, run in enumerate(dict.fromkeys(map(_run, replies)))}
-    ordered = sorted(replies, key=lambda probe: (runs[_run(probe)], probe.index))
+def _in_run_order(replies: Mapping[Probe, Testimony]) -> dict[Probe, Testimony]:
+    """Later probes are scored with what earlier ones taught, so a run's order is not a choice.
+
+    Runs keep the turns in which they were given, since `probe` may go to and fro among epochs.
+    """
+    runs = defaultdict(list)
+    for probe in sorted(replies, key=lambda probe: probe.index):
+        runs[_run(probe)].append(probe)
+    waiting = {run: iter(probes) for run, probes in runs.items()}
+    ordered = [next(waiting[_run(probe)]) for probe in replies]
     return {probe: replies[probe] for probe in ordered}
 
 
@@ -121,10 +137,35 @@ def _has_gap(probes: Iterable[Probe]) -> bool:
     return any(max(seen) >= len(seen) for seen in indices.values())
 
 
+def _freshness_notes(mark: Mark, verdict: Verdict) -> Iterator[str]:
+    """What the form of the probes that gave evidence cannot rule out."""
+    totals = [0.0, *(each.total_bits for each in verdict.probes)]
+    probes = [
+        each.probe
+        for each, before in zip(verdict.probes, totals, strict=False)
+        if each.total_bits > before
+    ]
+    if any(probe.fresh_bits == 0 for probe in probes):
+        yield (
+            "A `parameters` probe of the first form is the same whenever its task is. This cannot "
+            "rule out that the suspect repeats a reply that it saw earlier: probe again."
+        )
+    if any(probe.fresh_bits == RUN_BITS for probe in probes):
+        yield (
+            "A token that fits a UUID has little room for chance. If another machine with this key "
+            "started a run in the same hour, the two share their probes once in 4 million times."
+        )
+    if any(mark.epoch(probe.epoch).scheme == 1 for probe in probes):
+        yield (
+            "This epoch's routes are of the first scheme. They cannot rule out that an owner who "
+            "foresaw a probe chose the message so that its route is the suspect's habit."
+        )
+
+
 def _disclosure_notes(mark: Mark, probes: Collection[Probe]) -> list[str]:
     notes = []
     for epoch in sorted({probe.epoch for probe in probes}):
-        disclosed = mark.keys.epochs[epoch].disclosed
+        disclosed = mark.disclosed(epoch)
         if disclosed is None:
             continue
         date = dated(disclosed)

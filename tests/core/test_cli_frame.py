@@ -23,7 +23,7 @@ def test_every_command_has_help_and_takes_a_profile_and_key(command, capsys):
     ("words", "complaint"),
     [
         (["verfy"], "did you mean `loromark verify`"),
-        (["trigger", "--steps", "many"], "from 1 to 255"),
+        (["trigger", "--steps", "many"], "from 0 to 255"),
         (["trigger"], "no profile at loromark.toml"),
         (["key", "rotate"], "no profile at loromark.toml"),
         (["key"], "required"),

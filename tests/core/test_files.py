@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 import loromark
 from loromark import InputError
 from loromark.profile import Upstream
-from loromark.scheme.epoch import Epoch, Lookup
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.lookup import Lookup
 from loromark.storage import key_file
 from loromark.storage.profile_reader import read_profile
 from loromark.storage.profile_writer import write_profile
@@ -41,7 +42,7 @@ def test_any_arguments_and_description_survive_the_profile(arguments, text):
     written = seeded_mark().profile._replace(epochs=(epoch,), upstream=Upstream(("run", text)))
     read = read_profile(write_profile(written), "profile")
     assert read == written
-    assert (read.epochs[0].descriptions, read.epochs[0].lookup) == ({"a": text}, ("a", text))
+    assert (read.epochs[0].descriptions, read.epochs[0].lookup) == ({"a": text}, Lookup("a", text))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
@@ -64,8 +65,8 @@ def test_files_as_windows_saves_them(profile, encoding):
         ("message =", "mesage =", r"`epochs\[0\].mesage` is not a known field\n.*`message`"),
         ("repeats = 3", 'repeats = "3"', "repeats` must be a whole number"),
         ('"{}"', '"[1]"', "is not a JSON object"),
-        ("version = 1", "version = 2", "format version 2"),
-        ("version = 1", "My profile\nversion = 1", "not valid TOML.*line 3"),
+        ("version = 2", "version = 3", "format version 3"),
+        ("version = 2", "My profile\nversion = 2", "not valid TOML.*line 3"),
         ("number = 1", "number = 2", "lacks epoch 2"),
         ("\n[[epochs]]", "[probes]\nsteps = 0\n[[epochs]]", "`probes.steps` must be from 1"),
         ("\n[[epochs]]", "[steering]\nanswer = 'x'\n[[epochs]]", "must hold {steps}"),

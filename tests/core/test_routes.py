@@ -30,7 +30,7 @@ def test_biased_words_are_rejected_as_specified():
     mark = seeded_mark(1000)
     (probe,) = seeded_probes(mark)
     step_key = second.mac(mark.keys.epochs[1].prove, "step", probe.sigma)
-    expected = second.permutation(step_key, 3, mark.current.catalogue_digest, 1000)
+    expected = second.permutation(step_key, 3, mark.current.digest, 1000)
     assert mark.router(probe).permutation(3) == expected
 
 

@@ -54,7 +54,8 @@ def test_a_probe_is_made_read_and_routed(vector, case):
         claims = reference.Claims(*(case[name] for name in CLAIMS))
         assert reference.seal(mark.keys.epochs[probe.epoch], claims)[0] == case["text"]
     else:
-        assert case["text"].endswith(mark.trigger(case["task"], carrier="parameters").token)
+        token, _ = mark.profile.parameters.seal(mark.keys.epochs[probe.epoch], case["task"])
+        assert case["text"].endswith(token)
 
 
 @pytest.mark.parametrize(("vector", "case"), INVALID)

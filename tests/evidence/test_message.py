@@ -5,9 +5,10 @@ from random import Random
 
 import pytest
 
-from loromark_verifier import Reply, verify
-from loromark_verifier.evidence import rule
+from loromark_verifier import verify
+from loromark_verifier.evidence import strands
 from loromark_verifier.evidence.explaining import message
+from loromark_verifier.reply import Testimony
 from loromark_verifier.simulation import edits
 from loromark_verifier.simulation.edits import chain, damage
 from loromark_verifier.simulation.rehearsal import edited_replies
@@ -55,7 +56,7 @@ def test_later_probes_make_up_for_a_useless_one():
 def test_the_decoder_reads_what_the_trace_holds_and_not_what_is_claimed():
     claimed, other = seeded_mark(64), seeded_mark(64, message="(c) Acne 2026")
     replies = list(islice(edited_replies(other, damage(replaced=0.3), 52, 0), 5))
-    trials = [(p, rule.read(claimed.current, p, Reply(tuple(calls)))) for p, calls in replies]
+    trials = [(p, strands.read(claimed, p, Testimony(tuple(calls))).route) for p, calls in replies]
     sheets = [message.sheet(claimed.router(p), trial.readings[0]) for p, trial in trials]
     assert set(message.guesses(sheets, 104)) == {b"(c) Acne 2026"}
     verdict = verify(claimed, replies)
@@ -78,5 +79,5 @@ def test_the_decoder_does_not_guess_at_a_bit_that_nothing_shows():
     [probe] = seeded_probes(mark, steps=18)
     calls = calls_of(mark.route(probe))
     calls[5] = calls[5]._replace(tool="redacted")
-    shown = rule.read(mark.current, probe, Reply(tuple(calls))).readings[0]
+    shown = strands.read(mark, probe, Testimony(tuple(calls))).route.readings[0]
     assert list(message.guesses([message.sheet(mark.router(probe), shown)], 104)) == []

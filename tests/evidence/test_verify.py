@@ -174,7 +174,7 @@ def test_a_probers_key_gives_no_verdict():
         (None, "as a list"),
         ([PROBE], "in a pair"),
         ((PROBE, ROUTE), "in a pair"),
-        ([(PROBE, "get_time")], "not a trace"),
+        ([(PROBE, 7)], "not a trace"),
         ([(PROBE, None)], "not a trace"),
         ([(PROBE, ["get_time", 7])], "call 2 of a trace names no tool"),
         ([(PROBE, [{"arguments": {}}])], "names no tool"),

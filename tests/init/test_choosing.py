@@ -3,7 +3,7 @@
 import pytest
 
 from loromark import InputError
-from loromark.scheme.epoch import Lookup
+from loromark.scheme.lookup import Lookup
 from loromark_server.setup.cataloguing.lookup import choose_lookup
 from loromark_server.setup.cataloguing.tools import read_tools
 from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, candidates, planned, tool

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import loromark
-from loromark.scheme.epoch import Lookup
+from loromark.scheme.lookup import Lookup
 from loromark_cli import surveying
 from tests.init.helpers import CLOCK, SEARCH, TEXT, Scratch, tool
 from tests.support.programs import program

@@ -20,7 +20,7 @@ def probe(mark):
 
 def answer(mark, message, **options):
     data = message if isinstance(message, bytes) else line(message)
-    assert options or decisions.may_hold_probe(data)
+    assert options or decisions.quick_test(mark)(data)
     outcome = decisions.inspect(mark, data, **options)
     assert outcome.forward is None
     return json.loads(outcome.answer)

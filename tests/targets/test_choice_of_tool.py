@@ -5,7 +5,8 @@ import pytest
 from mcp_types import Tool
 
 from loromark import Behavior, InputError
-from loromark.scheme.epoch import Epoch, Lookup
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.lookup import Lookup
 from loromark_verifier.targets.mcp_tools import find_agent, lookups
 
 TOKEN = "b5f102a0-4cfc-4fad-aca6-0ebf8c4a2acb"

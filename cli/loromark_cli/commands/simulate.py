@@ -7,7 +7,7 @@ import argparse
 import math
 
 from loromark import Mark
-from loromark.carriers import reference
+from loromark.carriers.claims import MAX_STEPS
 from loromark.printable import counted
 from loromark_cli import options
 from loromark_cli.views import output
@@ -83,6 +83,6 @@ def _advice(mark: Mark, steps: int, results: list[Rehearsal]) -> list[str]:
         lines.append(
             "Some edits leave too little in a trace. More tools help most: see `loromark init "
             "--help`.\nLonger probes help too: try `loromark simulate --steps "
-            f"{min(4 * steps, reference.MAX_STEPS)}`."
+            f"{min(4 * steps, MAX_STEPS)}`."
         )
     return lines

@@ -1,5 +1,6 @@
 """Make a probe: a request to send to a suspect as any customer would.
 
+With `--carrier question` it is an ordinary question, whose ordinary answer is the proof.
 Save the suspect's reply, then run `loromark verify` on it.
 """
 
@@ -22,14 +23,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="probes of one run to make (default: 1)",
     )
-    parser.add_argument("--carrier", choices=CARRIERS, default="reference")
+    parser.add_argument(
+        "--carrier",
+        choices=CARRIERS,
+        help="default: reference, or question for a mark with no catalogue",
+    )
+    options.add_spelling_option(parser)
     parser.add_argument("--epoch", type=int, metavar="N", help="reach a copy with an older key")
     options.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     mark = options.load_mark(args)
-    series = mark.start_run(steps=args.steps, carrier=args.carrier, epoch=args.epoch)
+    series = mark.start_run(
+        steps=args.steps, carrier=args.carrier, epoch=args.epoch, spelling=args.spelling
+    )
     probes = [series.probe(index, args.task) for index in range(args.count)]
     if args.carrier == "parameters":
         output.note(
@@ -46,4 +54,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _describe(probe: Probe) -> dict[str, Any]:
     fields = ("text", "carrier", "epoch", "steps", "run", "index", "expires")
-    return {name: getattr(probe, name) for name in fields}
+    described = {name: getattr(probe, name) for name in fields}
+    if probe.call is not None:
+        described |= {"spelling": probe.spelling, "call": probe.call._asdict()}
+    return described

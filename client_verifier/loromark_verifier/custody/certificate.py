@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 from loromark import Mark
 from loromark.scheme import prf
 from loromark.scheme.epoch import Epoch
-from loromark.scheme.keys import epoch_key, signing_seed
+from loromark.scheme.keys import key_of, signing_seed
 from loromark.storage.issuing import master_of
 from loromark_verifier.custody.envelope import Document, Envelope, Hex32, Record, public_key
 
@@ -46,7 +46,7 @@ class Certificate(Document):
 def certify(mark: Mark, epoch: Epoch) -> Envelope:
     master = master_of(mark, "sign a certificate")
     seed = signing_seed(master)
-    commitments = Commitments.to(epoch_key(master, epoch.number), epoch, mark.keys.licensees)
+    commitments = Commitments.to(key_of(master, epoch), epoch, mark.keys.licensees)
     certificate = Certificate(
         signer=public_key(seed), mark=mark.keys.mark_id, epoch=epoch.number, commitments=commitments
     )

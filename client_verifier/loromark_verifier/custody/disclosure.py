@@ -8,7 +8,7 @@ import pydantic
 
 from loromark import Behavior, InputError, Mark
 from loromark.scheme.epoch import MAX_EPOCH, Epoch
-from loromark.scheme.keys import epoch_key, signing_seed
+from loromark.scheme.keys import key_of, signing_seed
 from loromark.storage.issuing import MAX_LICENSEES, master_of
 from loromark_verifier.custody.envelope import (
     Document,
@@ -36,6 +36,7 @@ class Disclosure(Document):
     repeats: int
     behaviors: list[StoredBehavior]
     licensees: list[str] = pydantic.Field(max_length=MAX_LICENSEES)
+    salt: str | None = pydantic.Field(default=None, pattern="^[0-9a-f]{32}$")
 
     def to_epoch(self) -> Epoch:
         try:
@@ -45,7 +46,8 @@ class Disclosure(Document):
                 "the disclosure has a behavior whose arguments are not JSON",
                 "get the file again from the owner",
             ) from None
-        return Epoch(self.epoch, self.message, catalogue, self.repeats)
+        salt = None if self.salt is None else bytes.fromhex(self.salt)
+        return Epoch(self.epoch, self.message, catalogue, self.repeats, salt=salt)
 
 
 def disclose(mark: Mark, number: int) -> Envelope:
@@ -59,12 +61,13 @@ def disclose(mark: Mark, number: int) -> Envelope:
         mark=mark.keys.mark_id,
         epoch=number,
         disclosed=disclosed,
-        key=epoch_key(master, number).hex(),
+        key=key_of(master, epoch).hex(),
         message=epoch.message,
         repeats=epoch.repeats,
         behaviors=[
             StoredBehavior(tool=b.tool, arguments=b.arguments_json) for b in epoch.catalogue
         ],
         licensees=list(mark.keys.licensees),
+        salt=epoch.salt.hex() if epoch.salt else None,
     )
     return Envelope.seal(disclosure, seed)

@@ -7,15 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from loromark import Mark, Probe
-from loromark.run import MAX_PROBES
+from loromark import Mark
 from loromark_verifier.evidence import weighing
 from loromark_verifier.evidence.arrays import Floats, Integers
+from loromark_verifier.evidence.strands import Strand, all_secrets
 from loromark_verifier.evidence.weighing import Fit, Trial
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
@@ -26,57 +25,74 @@ _ALIAS_CANDIDATES = 3
 
 class Finding(NamedTuple):
     copy: str | None
-    routes: list[Integers]
     totals: Floats  # log2 E after each probe, less the payment.
-    fits: list[Fit]
+    # These two are by strand, and then by probe.
+    routes: list[list[Integers]]
+    fits: list[list[Fit]]
 
 
-def find(mark: Mark, probes: Sequence[Probe], trials: Sequence[Trial], threshold: float) -> Finding:
-    copies = mark.copies
+def find(mark: Mark, strands: Sequence[Strand], probes: int, threshold: float) -> Finding:
     findings: dict[int, Finding] = {}
-    for place in _promising(mark, probes, trials):
+    for place in _promising(mark, strands):
         if place in findings:
             continue
-        routes = [np.array(mark.router(probe, copies[place]).positions()) for probe in probes]
-        totals, fits = weighing.weigh(trials, routes)
-        findings[place] = Finding(copies[place], routes, totals - math.log2(len(copies)), fits)
+        findings[place] = _weigh(mark, mark.copies[place], strands, probes)
         if findings[place].totals[-1] >= max(threshold, DEFAULT_THRESHOLD):
             break
     return max(findings.values(), key=lambda finding: finding.totals[-1])
 
 
-def _promising(mark: Mark, probes: Sequence[Probe], trials: Sequence[Trial]) -> Iterator[int]:
+def _weigh(mark: Mark, copy: str | None, strands: Sequence[Strand], probes: int) -> Finding:
+    routes = [strand.secrets(mark, copy) for strand in strands]
+    totals, fits = np.zeros(probes) - math.log2(len(mark.copies)), []
+    for strand, secrets in zip(strands, routes, strict=True):
+        # A word or a number has no other name.
+        weigh = weighing.weigh if strand.part is None else weighing.weigh_plainly
+        weight = weigh(strand.trials, secrets)
+        totals += strand.spread(weight.totals, probes)
+        fits.append(weight.fits)
+    return Finding(copy, totals, routes, fits)
+
+
+def _promising(mark: Mark, strands: Sequence[Strand]) -> Iterator[int]:
     """Places in `mark.copies`. The cheap ways to find one come first."""
-    if len(mark.copies) == 1:
+    telling = [strand for strand in strands if strand.shows_anything]
+    if len(mark.copies) == 1 or not telling:
         yield 0
         return
+    receipts = sum(
+        _by_name(strand.trials, strand.of_all_copies(mark)) for strand in telling if strand.part
+    )
+    if isinstance(receipts, np.ndarray):
+        yield int(receipts.argmax())
+    if (route := telling[0]).part is not None:
+        return
+    if (glance := _glance(mark, route)) is not None:
+        yield int((glance + receipts).argmax())
+    routes = route.of_all_copies(mark)
+    yield int((_by_name(route.trials, routes) + receipts).argmax())
+    coincidences = weighing.coincidences(route.trials, routes)
+    yield from (-coincidences).argsort(stable=True)[:_ALIAS_CANDIDATES]
+
+
+def _glance(mark: Mark, route: Strand) -> Floats | None:
     glanced, routes, left = [], [], _GLANCE_STEPS
-    for probe, trial in zip(probes, trials, strict=True):
+    for probe, trial in zip(route.probes, route.trials, strict=True):
         if left > 0 and any(shown.known for shown in trial.readings):
             steps = min(probe.steps, _GLANCE_STEPS)
             calls, answer = (shown.known.head(steps) for shown in trial.readings)
             glanced.append(trial._replace(readings=(calls, answer)))
-            routes.append(_routes(mark, probe, steps))
+            routes.append(all_secrets(mark, probe, None, steps))
             left -= steps
-    if glanced:
-        yield _best_by_name(glanced, routes)
-    routes = [_routes(mark, probe, probe.steps) for probe in probes]
-    yield _best_by_name(trials, routes)
-    yield from (-weighing.coincidences(trials, routes)).argsort(stable=True)[:_ALIAS_CANDIDATES]
+    return _by_name(glanced, routes) if glanced else None
 
 
-def _best_by_name(trials: Sequence[Trial], routes: Sequence[Integers]) -> int:
+def _by_name(trials: Sequence[Trial], routes: Sequence[Integers]) -> Floats:
+    """log2 E for each copy."""
     longest = max(len(shown) for trial in trials for shown in trial.readings)
     batch = 1 + _BATCH_CELLS // (1 + longest)
     totals = [
         weighing.weigh_by_name(trials, [each[start : start + batch] for each in routes]).totals[-1]
         for start in range(0, len(routes[0]), batch)
     ]
-    return int(np.concatenate(totals).argmax())
-
-
-# A run is verified again after each reply, and deriving many copies' routes is the slow part.
-@lru_cache(maxsize=MAX_PROBES)
-def _routes(mark: Mark, probe: Probe, steps: int) -> Integers:
-    routers = (mark.router(probe, copy) for copy in mark.copies)
-    return np.array([[router.position(step) for step in range(steps)] for router in routers])
+    return np.concatenate(totals)

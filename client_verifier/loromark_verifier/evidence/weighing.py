@@ -27,7 +27,6 @@ class Trial(NamedTuple):
 
     epoch: int
     steps: int
-    # The calls, and the steering answer. Where a reply has only one, the second goes by its names.
     readings: tuple[Shown, Shown]
     sources: tuple[Reading, Reading] = ("calls", "answer")
 
@@ -55,14 +54,20 @@ def weigh_by_name(trials: Sequence[Trial], routes: Sequence[Integers]) -> Mixtur
     return mix(np.array(bits), np.tile(by_name.PRIORS, 2))
 
 
-def weigh(trials: Sequence[Trial], routes: Sequence[Integers]) -> Weight:
-    """All the models, for one copy. Leaving out the costly ones forfeits their stake."""
+def weigh_plainly(trials: Sequence[Trial], routes: Sequence[Integers]) -> Weight:
+    """The models that trust names, for one copy."""
     plain = weigh_by_name(trials, [route[None] for route in routes])
-    totals = plain.totals[:, 0] + np.log2(1 - _RENAMED_STAKE)
     fits = []
     for model, bits in plain.best():
         reading, model = divmod(model, len(by_name.MODELS))
         fits.append(Fit(bits, reading, by_name.MODELS[model]))
+    return Weight(plain.totals[:, 0], fits)
+
+
+def weigh(trials: Sequence[Trial], routes: Sequence[Integers]) -> Weight:
+    """All the models, for one copy. Leaving out the costly ones forfeits their stake."""
+    plain, fits = weigh_plainly(trials, routes)
+    totals = plain + np.log2(1 - _RENAMED_STAKE)
     if totals[-1] > _PLAIN_SHARE * _ceiling(trials) and _all_known(trials):
         return Weight(totals, fits)
     learnt = _by_alias(trials, routes)

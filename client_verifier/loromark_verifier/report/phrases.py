@@ -16,7 +16,11 @@ INCOMPLETE = (
     "Incomplete: a run has a gap in its numbers. "
     "The bound holds only if no probe was left out for its result."
 )
-_READINGS = {"calls": "the calls that the suspect showed", "answer": "the steering answer"}
+_READINGS = {
+    "calls": "the calls that the suspect showed",
+    "answer": "the steering answer",
+    "text": "the suspect's own words",
+}
 _LONG_PATH = 16
 _SCALES = ((10**12, "trillion"), (10**9, "billion"), (10**6, "million"))
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from loromark import Call, Mark, Probe
 from loromark.run import MAX_PROBES
-from loromark_verifier.evidence import rule, weighing
-from loromark_verifier.reply import Reply
+from loromark_verifier.evidence import strands, weighing
+from loromark_verifier.reply import Testimony
 from loromark_verifier.simulation import edits
 from loromark_verifier.simulation.edits import Edit, chain, damage, rename
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
@@ -94,7 +94,9 @@ def _count(
     routes = []
     while len(trials) < budget:
         for probe, calls in islice(replies, min(max(guess, len(trials)), budget - len(trials))):
-            trials.append(rule.read(mark.current, probe, Reply(tuple(calls))))
+            trial = strands.read(mark, probe, Testimony(tuple(calls))).route
+            assert trial is not None
+            trials.append(trial)
             routes.append(np.array(mark.router(probe).positions()))
         totals = weighing.weigh(trials, routes).totals - math.log2(len(mark.copies))
         if totals.max() >= threshold:

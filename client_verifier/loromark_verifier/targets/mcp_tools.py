@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loromark import InputError
 from loromark.printable import printable
-from loromark.scheme.epoch import Epoch, Lookup
+from loromark.scheme.epoch import Epoch
+from loromark.scheme.lookup import Lookup
 from loromark_verifier.evidence.matching.tool_names import words
 
 if TYPE_CHECKING:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.arrays import Floats, Integers
 from loromark_verifier.evidence.explaining.picture import Picture, likeliest_pairs
+from loromark_verifier.evidence.explaining.receipt import REORDERED, SHORTENED
 from loromark_verifier.evidence.matching.calls import Shown, matcher_for
 from loromark_verifier.evidence.weighing import Fit
 from loromark_verifier.verdict import Step
@@ -64,7 +65,7 @@ def editing(explanations: Sequence[Explanation]) -> str:
     seen = set().union(*found)
     if _ORDERS["collapsed"] in seen:
         seen.discard(_FATES["dropped"])
-    phrases = (_RENAMED, _HIDDEN, *_ORDERS.values(), *_FATES.values())
+    phrases = (_RENAMED, _HIDDEN, *_ORDERS.values(), *_FATES.values(), REORDERED, SHORTENED)
     return ", ".join(each for each in phrases if each in seen) or "none"
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loromark.scheme.receipt import PartRouter
 from loromark.scheme.route import Router
 from loromark_verifier.evidence.arrays import TINY, Floats, Integers, total
 from loromark_verifier.evidence.matching.calls import Shown
@@ -43,6 +44,7 @@ class Sheet(NamedTuple):
     options: Integers  # [step, value]: the behavior that each value of the step's chunk gives.
     places: Integers  # [step, bit]: the message bit in each bit of the chunk, or -1 for padding.
     shown: Shown
+    shuffled: bool = False
 
 
 # From gains as [step, call]: log2 of each setting's weight, and pairings as [setting, step, call].
@@ -61,10 +63,16 @@ def sheet(router: Router, shown: Shown) -> Sheet:
     return Sheet(options, places, view.head(router.steps))
 
 
-def guesses(sheets: Sequence[Sheet], length: int, *, shuffled: bool = False) -> Iterator[bytes]:
+def receipt_sheet(router: PartRouter, shown: Shown) -> Sheet:
+    part, places = router.part, range(router.part.places)
+    options = np.array([router.permutation(place)[: 1 << part.bits_per_place] for place in places])
+    return Sheet(options, np.array(list(map(router.bit_numbers, places))), shown.head(part.places))
+
+
+def guesses(sheets: Sequence[Sheet], length: int) -> Iterator[bytes]:
     """A message of `length` bits for each way to align the replies that leaves no bit in doubt."""
     aligners: list[Aligner] = [_in_any_order]
-    if not shuffled:
+    if not all(each.shuffled for each in sheets):
         # One copy of the message has no redundancy to guide a search, so plain readings come first.
         spare = any(len(each.shown) != len(each.options) for each in sheets)
         aligners = [*(partial(_in_a_row, s) for s in _STARTS[: None if spare else 1]), _in_order]
@@ -134,7 +142,7 @@ def _likelihood(sheet: Sheet, belief: Floats, align: Aligner) -> Floats:
     expected = np.zeros((len(belief), len(table)))
     expected[steps, sheet.options] = belief
     gains = (expected @ table)[:, columns]
-    bits, pairings = align(gains)
+    bits, pairings = (_in_any_order if sheet.shuffled else align)(gains)
     weights = np.exp2(bits - np.logaddexp2.reduce([*bits, np.log2(_USELESS)]))
     paired = np.einsum("m,msc->sc", weights, pairings)
     by_column = np.bincount((steps * table.shape[1] + columns).ravel(), paired.ravel())

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loromark import Call
-from loromark.scheme.catalogue import Catalogue
+from loromark.carriers.spellings import squeeze
+from loromark.scheme.catalogue import Call, Catalogue
 from loromark_verifier.evidence.arrays import Floats, Integers
 from loromark_verifier.evidence.matching.tool_names import Names, words
 
@@ -68,18 +68,18 @@ class Shown:
         """Without the calls that fit no behavior."""
         if all(self.candidates):
             return self
-        return self._select([place for place, each in enumerate(self.candidates) if each])
+        return self.select([place for place, each in enumerate(self.candidates) if each])
 
     @cached_property
     def backwards(self) -> Shown:
-        return self._select(range(len(self))[::-1])
+        return self.select(range(len(self))[::-1])
 
     def head(self, steps: int) -> Shown:
         """As many calls as the costlier methods read, for a route of this length."""
         limit = _CALLS_PER_STEP * steps + _SPARE_CALLS
-        return self if len(self) <= limit else self._select(range(limit))
+        return self if len(self) <= limit else self.select(range(limit))
 
-    def _select(self, places: Sequence[int]) -> Shown:
+    def select(self, places: Sequence[int]) -> Shown:
         return Shown(
             tuple(self.calls[place] for place in places),
             tuple(self.labels[place] for place in places),
@@ -105,7 +105,7 @@ class Matcher:
 
     def read(self, calls: Sequence[Call], token: str) -> Shown:
         """Match the calls, less the lookup that carried the probe's token to ask for the route."""
-        pairs = [(call, _label(call)) for call in calls]
+        pairs, token = [(call, _label(call)) for call in calls], squeeze(token)
         others = [(call, label) for call, label in pairs if not _carries(label, token)]
         if len(pairs) - len(others) <= _MAX_LOOKUPS:
             pairs = others
@@ -195,7 +195,9 @@ def _label(call: Call) -> Label:
 
 
 def _carries(label: Label, token: str) -> bool:
-    return any(token in value.lower() for _, value in label.leaves or ())
+    return any(
+        len(value) >= len(token) and token in squeeze(value) for _, value in label.leaves or ()
+    )
 
 
 def _leaves(arguments: Mapping[str, object]) -> Leaves:
