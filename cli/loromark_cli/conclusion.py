@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from loromark.printable import counted
 from loromark_cli import options
 from loromark_cli.destinations import check_destination
 from loromark_cli.views import output
-from loromark_verifier.reply import Exchange
+from loromark_verifier.attribution.testimony import testify
+from loromark_verifier.blinding import lens_of
+from loromark_verifier.reply import Exchange, Suspect
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
 from loromark_verifier.targets.redaction import redact_saved
-from loromark_verifier.traces import read_exchange
 from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
 
 _MAX_THRESHOLD = 1000
@@ -61,7 +63,12 @@ def check(args: argparse.Namespace, mark: Mark) -> None:
 
 
 def conclude(
-    args: argparse.Namespace, mark: Mark, exchanges: Sequence[Exchange], *, redacted: bool = False
+    args: argparse.Namespace,
+    mark: Mark,
+    exchanges: Sequence[Exchange],
+    *,
+    suspect: Suspect | None = None,
+    redacted: bool = False,
 ) -> int:
     if args.bundle and not redacted:
         exchanges = _without_credentials(mark, exchanges)
@@ -74,8 +81,10 @@ def conclude(
             print(f"Recorded {counted(len(exchanges), 'probe')}. A prober's key gives no verdict:")
             print("once the owner has disclosed this epoch's key, run `loromark audit`.")
         return 0
-    replies = [(each.probe, read_exchange(each, mark.find_probes)) for each in exchanges]
+    replies = [(each.probe, testify(each, lens_of(mark))) for each in exchanges]
     verdict = loromark_verifier.verify(mark, replies, threshold=args.threshold)
+    if suspect:
+        verdict = replace(verdict, suspect=suspect.name, self_test=suspect.self_test)
     return announce(args, verdict, mark.keys.mark_id)
 
 

@@ -53,3 +53,4 @@ class Exchange(NamedTuple):
     select: str | None = None  # The JSONPath with which `raw` is read.
     request: str = ""  # The request as it was really sent, less credentials. Empty if not known.
     sent: int | None = None  # Unix time, where loromark sent or showed the probe itself.
+    source: str = ""  # The name of the file that `raw` was read from, if any.

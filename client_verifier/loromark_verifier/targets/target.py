@@ -20,6 +20,7 @@ class Recording:
 
     def __init__(self) -> None:
         self.data = bytearray()
+        self.request = ""  # What was really sent, where that is more than the probe's text.
 
     def add(self, chunk: bytes) -> None:
         if len(self.data) + len(chunk) > MAX_REPLY_BYTES:
