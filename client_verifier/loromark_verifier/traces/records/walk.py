@@ -242,7 +242,8 @@ def _toward(key: str, place: Place) -> Place:
     if key in words.STREAMED_SECTIONS:
         return place._replace(streamed=True, role="assistant")
     if key in words.RETELLINGS:
-        return _in_event(place, key)
+        place = _in_event(place, key)
+        return place if key == "status" else place._replace(role="assistant")
     return place._replace(section=key) if key in words.SECTIONS else place
 
 
