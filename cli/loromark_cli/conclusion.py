@@ -5,19 +5,16 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import loromark_verifier
 from loromark import InputError, Mark
 from loromark.files import write_atomic
 from loromark.printable import counted
 from loromark_cli import options
 from loromark_cli.destinations import check_destination
 from loromark_cli.views import output
-from loromark_verifier.attribution.testimony import testify
-from loromark_verifier.blinding import lens_of
+from loromark_verifier.inquiry import Inquiry
 from loromark_verifier.reply import Exchange, Suspect
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
@@ -81,10 +78,7 @@ def conclude(
             print(f"Recorded {counted(len(exchanges), 'probe')}. A prober's key gives no verdict:")
             print("once the owner has disclosed this epoch's key, run `loromark audit`.")
         return 0
-    replies = [(each.probe, testify(each, lens_of(mark))) for each in exchanges]
-    verdict = loromark_verifier.verify(mark, replies, threshold=args.threshold)
-    if suspect:
-        verdict = replace(verdict, suspect=suspect.name, self_test=suspect.self_test)
+    verdict = Inquiry.of(mark, exchanges, suspect).verdict(mark, args.threshold)
     return announce(args, verdict, mark.keys.mark_id)
 
 

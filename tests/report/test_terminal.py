@@ -1,6 +1,7 @@
 import dataclasses
 import io
 import json
+import re
 
 import pytest
 from rich.console import Console
@@ -9,7 +10,7 @@ from loromark import Call
 from loromark_verifier.report import phrases
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
-from tests.report.verdicts import hostile_verdict, innocent_verdict
+from tests.report.verdicts import ESCAPES, hostile_verdict, innocent_verdict, question_verdict
 
 
 def printed(verdict, width=120):
@@ -48,7 +49,8 @@ def test_the_json_bound_is_never_zero():
 
 
 def test_lines_fit_80_columns_and_end_in_no_padding():
-    for verdict in (hostile_verdict(), innocent_verdict()):
+    long = dataclasses.replace(question_verdict("word " * 99)[0], suspect="https://" + "x" * 150)
+    for verdict in (hostile_verdict(), innocent_verdict(), long):
         lines = printed(verdict, 80).splitlines()
         assert [line for line in lines if len(line) > 80 or line != line.rstrip()] == []
 
@@ -63,3 +65,55 @@ def test_lines_fit_80_columns_and_end_in_no_padding():
 )
 def test_a_long_call_keeps_what_tells_it_apart(call, text):
     assert phrases.call_text(call, 24) == text
+
+
+def words(verdict):
+    return " ".join(printed(verdict).split())
+
+
+def test_a_question_shows_its_answer_and_what_of_the_receipt_is_missing():
+    verdict, parts = question_verdict(f"{ESCAPES}\nIt is ", leave_out=[1])
+    text = words(verdict)
+    assert verdict.probes[1].probe.token in text
+    assert f"It is {parts[0]} {parts[2]}" in text
+    assert f"{parts[0].lower()} ({parts[1].lower()}) {parts[2].lower()}" in text
+    assert "receipt 0 of 9" in text
+    assert "8 of 9 shown" in text
+    assert "own words" in text
+    assert "paper's rule" not in text
+    assert text.isprintable()
+
+
+def test_a_long_answer_is_cut_to_the_receipt():
+    verdict, parts = question_verdict("Well, " * 5000, " and so on" * 5000)
+    assert f"Well, {' '.join(parts)} and so on" in words(verdict)
+    assert len(printed(verdict)) < 1500
+
+
+def test_the_json_gives_away_no_part_of_a_receipt_that_was_not_shown():
+    verdict, parts = question_verdict(leave_out=[0])
+    document = summary(verdict)
+    assert document["reading"] == "text"
+    unanswered, answered = (each["receipt"] for each in document["probes"])
+    assert unanswered["shown"] == []
+    assert answered["shown"] == [part.lower() for part in parts[1:]]
+    assert (answered["matched"], answered["places"]) == (8, 9)
+
+
+@pytest.mark.parametrize("licensee", [None, "acme"])
+def test_nobody_is_said_to_hold_a_key(licensee):
+    text = words(dataclasses.replace(hostile_verdict(), licensee=licensee, copies_tried=2))
+    assert not re.search(r"hold\w* (a|the)|key issued", text)
+    assert "may be the owner's own server" in text
+    assert ("under its credential" in text) == bool(licensee)
+
+
+def test_a_verdict_names_its_suspect_and_times_and_a_self_test_accuses_nobody():
+    about = {"suspect": "loromark serve", "started": 60, "ended": 7200, "self_test": True}
+    verdict = dataclasses.replace(hostile_verdict(), **about)
+    text = words(verdict)
+    assert "Verified (self-test)" in text
+    assert "suspect loromark serve recorded 1970-01-01 00:01 UTC to 1970-01-01 02:00 UTC" in text
+    assert "this service" not in text
+    assert about.items() <= summary(verdict).items()
+    assert "self-test" in summary(verdict)["notes"][0]

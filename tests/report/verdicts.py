@@ -2,7 +2,7 @@
 
 from loromark import Call
 from loromark_verifier import verify
-from tests.support.marks import seeded_mark, seeded_probes
+from tests.support.marks import LOOKUPS, seeded_mark, seeded_probes, seeded_questions
 
 SCRIPT = "<script>document.title = 'taken'</script>"
 IMAGE = '"></td><img src=x onerror="document.title = \'taken\'">'
@@ -24,3 +24,18 @@ def hostile_verdict():
 def innocent_verdict():
     mark = seeded_mark(64)
     return verify(mark, [(probe, ["tool_01", "tool_02"]) for probe in seeded_probes(mark, 2)])
+
+
+def title(mark, question):
+    """The receipt as a record has it, in a list of its parts."""
+    words, numbers = mark.receipt(question)
+    return [*map(str.capitalize, words), *map(str, numbers)]
+
+
+def question_verdict(before="I found one entry: ", after=".", leave_out=()):
+    """A mark with no catalogue, whose second question was answered in prose."""
+    mark = seeded_mark(0, message="(c) Acme", lookups=LOOKUPS)
+    first, second = seeded_questions(mark, 2)
+    parts = title(mark, second)
+    said = " ".join(part for place, part in enumerate(parts) if place not in leave_out)
+    return verify(mark, [(first, "Nothing found."), (second, before + said + after)]), parts

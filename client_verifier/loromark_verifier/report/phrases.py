@@ -6,27 +6,33 @@ import json
 import math
 
 from loromark import Behavior, Call
-from loromark.printable import counted, printable
-from loromark_verifier.verdict import Fate, Verdict
+from loromark.printable import counted, dated, printable
+from loromark_verifier.verdict import Fate, Reading, Verdict
 
 SYMBOLS: dict[Fate, str] = {"matched": "=", "replaced": "x", "dropped": "-", "inserted": "+"}
 
-NOT_INNOCENCE = "That means no evidence, not innocence: a reseller may hide its calls."
+NOT_INNOCENCE = "That means too little evidence, not innocence: a service can hide a mark."
+SELF_TEST = (
+    "This is a self-test: the server that was probed is the prober's own. "
+    "It says nothing about anyone else."
+)
 INCOMPLETE = (
     "Incomplete: a run has a gap in its numbers. "
     "The bound holds only if no probe was left out for its result."
 )
-_READINGS = {
+READINGS: dict[Reading, str] = {
     "calls": "the calls that the suspect showed",
-    "answer": "the steering answer",
+    "answer": "the tool's own answer, which the suspect showed",
     "text": "the suspect's own words",
 }
+_MAX_NAME = 200
 _LONG_PATH = 16
 _SCALES = ((10**12, "trillion"), (10**9, "billion"), (10**6, "million"))
 
 
 def headline(verdict: Verdict) -> str:
-    return "Verified" if verdict.verified else "Not verified"
+    outcome = "Verified" if verdict.verified else "Not verified"
+    return f"{outcome} (self-test)" if verdict.self_test else outcome
 
 
 def odds(bits: float) -> str:
@@ -42,15 +48,51 @@ def odds(bits: float) -> str:
 
 
 def finding(verdict: Verdict) -> str:
+    """It never says who holds a key: a service that only forwards requests holds none."""
+    if verdict.self_test:
+        return "The mark works." if verdict.verified else "The replies do not show the mark."
     if not verdict.verified:
-        return f"The replies do not show that the owner's key answered. {NOT_INNOCENCE}"
-    holder = "the owner's key"
-    if verdict.licensee is not None:
-        holder = f"the key issued to {printable(verdict.licensee, 80)}"
+        return f"The replies do not show the owner's mark. {NOT_INNOCENCE}"
     return (
-        f"Something holding {holder} answered through this service. An unrelated service "
-        f"gives evidence this strong with a chance of at most {odds(verdict.bits)}."
+        "The replies carry the owner's mark: this service runs a marked copy, or passes requests "
+        f"on to one, which may be the owner's own server. {chance(verdict)}"
     )
+
+
+def chance(verdict: Verdict) -> str:
+    return (
+        "An unrelated service gives evidence this strong "
+        f"with a chance of at most {odds(verdict.bits)}."
+    )
+
+
+def whose_copy(verdict: Verdict) -> str | None:
+    """True of a hosted customer too, who has a credential and no key."""
+    if not verdict.verified or verdict.self_test:
+        return None
+    if verdict.licensee is not None:
+        name = printable(verdict.licensee, _MAX_NAME)
+        return (
+            f"The answers are those meant for {name}: they came from the copy made for that "
+            "licensee, or from the owner's server under its credential."
+        )
+    if verdict.copies_tried > 1:
+        return "The answers are those of no licensee, but of the owner's server or a copy of it."
+    return None
+
+
+def period(verdict: Verdict) -> str | None:
+    if verdict.started is None or verdict.ended is None:
+        return None
+    first, last = dated(verdict.started), dated(verdict.ended)
+    return first if first == last else f"{first} to {last}"
+
+
+def subject(verdict: Verdict) -> list[tuple[str, str]]:
+    """Whom and when the verdict is about, as labelled values that are safe to print."""
+    suspect = verdict.suspect and printable(verdict.suspect, _MAX_NAME)
+    rows = (("suspect", suspect), ("recorded", period(verdict)))
+    return [(label, value) for label, value in rows if value]
 
 
 def facts(verdict: Verdict) -> list[tuple[str, str]]:
@@ -58,9 +100,11 @@ def facts(verdict: Verdict) -> list[tuple[str, str]]:
     rows = [("message", "not read" if verdict.message is None else printable(verdict.message))]
     if verdict.verified:
         if verdict.copies_tried > 1:
-            whose = printable(verdict.licensee or "the owner's own", 80)
+            whose = printable(verdict.licensee or "no licensee's", _MAX_NAME)
             rows.append(("copy", f"{whose} (of {verdict.copies_tried:,} tried)"))
-        rows += [("read from", _READINGS[verdict.reading]), ("editing", verdict.editing)]
+        rows += [("read from", READINGS[verdict.reading]), ("editing", verdict.editing)]
+    if not any(each.probe.steps for each in verdict.probes):
+        return rows  # The paper's rule knows only routes.
     overruled = verdict.verified and verdict.paper_rule == "rejected"
     aside = " (it bears little editing, and does not decide)" if overruled else ""
     return [*rows, ("paper's rule", verdict.paper_rule + aside)]
@@ -79,7 +123,8 @@ def bits_text(bits: float) -> str:
 
 
 def cautions(verdict: Verdict) -> list[str]:
-    return [*([INCOMPLETE] if verdict.incomplete else []), *map(printable, verdict.notes)]
+    flagged = ((SELF_TEST, verdict.self_test), (INCOMPLETE, verdict.incomplete))
+    return [*(text for text, raised in flagged if raised), *map(printable, verdict.notes)]
 
 
 def call_text(call: Behavior | Call | None, limit: int) -> str:

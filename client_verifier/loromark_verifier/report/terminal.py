@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len, set_cell_size
@@ -9,8 +10,8 @@ from rich.console import Console
 from rich.text import Text
 
 from loromark.printable import printable
-from loromark_verifier.report import phrases
-from loromark_verifier.verdict import Fate, ProbeEvidence, Step, Verdict
+from loromark_verifier.report import excerpts, phrases
+from loromark_verifier.verdict import Fate, ProbeEvidence, ReceiptEvidence, Step, Verdict
 
 _STYLES: dict[Fate, str] = {
     "matched": "green",
@@ -23,36 +24,73 @@ _MAX_STEP_ROWS = 12
 _MAX_PROBE_ROWS = 8
 _LEAST_COLUMN = 12
 _MAX_ALIASES = 8
+_MAX_QUESTION = 400
+_MARGIN = 60  # Characters of the answer on each side of a receipt.
+_INDENT = "  "
 
 
 def print_verdict(verdict: Verdict, console: Console | None = None) -> None:
     console = console or Console()
-    for line in (*_picture(verdict, console.width), *_words(verdict, console)):
+    for line in (*_picture(verdict, console), *_words(verdict, console)):
         line.rstrip()
         console.print(line, soft_wrap=True)
 
 
-def _picture(verdict: Verdict, width: int) -> Iterator[Text]:
-    shown = next((e for e in verdict.probes if any(step.shown for step in e.steps)), None)
-    if shown is None:
-        return
-    inner = width - len("  ")
-    rows = (*_route_against_trace(shown.steps, inner), Text(), *_probes(verdict.probes, inner))
-    for row in (*rows, _legend(), Text()):
-        line = Text.assemble("  ", row)
-        line.truncate(width, overflow="ellipsis")  # Some characters are two cells wide.
+def _picture(verdict: Verdict, console: Console) -> Iterator[Text]:
+    """The first receipt and the first route that showed, and then a line for each probe."""
+    probes, inner = verdict.probes, console.width - len(_INDENT)
+    answered = next((e for e in probes if e.receipt and e.receipt.matched), None)
+    walked = next((e for e in probes if any(step.shown for step in e.steps)), None)
+    if answered and answered.receipt:
+        yield from _labelled(_exchange(answered.probe.text, answered.receipt), console, 10)
+        yield Text()
+    rows = [*_route_against_trace(walked.steps, inner), Text()] if walked else []
+    if walked or (answered and len(probes) > 1):
+        rows += [*_probes(probes, inner), *([_legend()] if walked else []), Text()]
+    for row in rows:
+        line = Text.assemble(_INDENT, row)
+        line.truncate(console.width, overflow="ellipsis")  # Some characters are two cells wide.
         yield line
 
 
 def _words(verdict: Verdict, console: Console) -> Iterator[Text]:
     style = "bold green" if verdict.verified else "bold yellow"
     headline = Text.assemble((phrases.headline(verdict), style), f": {phrases.score(verdict)}.")
-    for sentence in (headline, Text(phrases.finding(verdict))):
+    finding = " ".join(filter(None, (phrases.finding(verdict), phrases.whose_copy(verdict))))
+    for sentence in (headline, Text(finding)):
         yield from sentence.wrap(console, console.width)
-    for label, value in [*phrases.facts(verdict), *_aliases(verdict)]:
-        yield Text.assemble((f"  {label:<14}", "dim"), value)
+    facts = (*phrases.subject(verdict), *phrases.facts(verdict), *_aliases(verdict))
+    yield from _labelled([(label, Text(value)) for label, value in facts], console, 14)
     for caution in phrases.cautions(verdict):
         yield from Text(caution, "yellow").wrap(console, console.width)
+
+
+def _labelled(rows: Sequence[tuple[str, Text]], console: Console, column: int) -> Iterator[Text]:
+    room = max(console.width - len(_INDENT) - column, _LEAST_COLUMN)
+    for label, value in rows:
+        for place, line in enumerate(value.wrap(console, room)):
+            yield Text.assemble(_INDENT, (("" if place else label).ljust(column), "dim"), line)
+
+
+def _exchange(question: str, receipt: ReceiptEvidence) -> list[tuple[str, Text]]:
+    pieces = excerpts.excerpt(receipt, _MARGIN)
+    answer = ((_one_line(piece.text), "bold green" if piece.matched else "") for piece in pieces)
+    parts = (
+        Text(part.text, "green") if part.matched else Text(f"({part.text})", "yellow")
+        for part in excerpts.parts(receipt)
+    )
+    tally = f"  {receipt.matched} of {receipt.places} shown"
+    if len(question) > _MAX_QUESTION:  # A task stands before it.
+        question = excerpts.GAP + question[-_MAX_QUESTION:]
+    return [
+        ("question", Text(_one_line(question))),
+        ("answer" if receipt.reading == "text" else "result", Text.assemble(*answer)),
+        ("receipt", Text.assemble(Text(" ").join(parts), (tally, "dim"))),
+    ]
+
+
+def _one_line(text: str) -> str:
+    return printable(re.sub(r"\s+", " ", text))
 
 
 def _route_against_trace(steps: Sequence[Step], width: int) -> Iterator[Text]:
@@ -74,7 +112,10 @@ def _probes(probes: Sequence[ProbeEvidence], width: int) -> Iterator[Text]:
     for number, (evidence, total) in enumerate(zip(probes, totals, strict=True), 1):
         if number < _MAX_PROBE_ROWS or number == len(probes):
             strip = ((phrases.SYMBOLS[s.fate], _STYLES[s.fate]) for s in evidence.steps[:width])
-            yield Text.assemble(f"probe {number:<{digits}}  {total:>{widest}} bits  ", *strip)
+            shown = evidence.receipt
+            receipt = f"receipt {shown.matched} of {shown.places}  " if shown else ""
+            label = f"probe {number:<{digits}}  {total:>{widest}} bits  "
+            yield Text.assemble(label, receipt, *strip)
         elif number == _MAX_PROBE_ROWS:
             yield Text("...")
 
