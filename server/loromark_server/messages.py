@@ -18,12 +18,13 @@ class Message(NamedTuple):
     text: str  # As the client spelt it.
     value: Any
 
-    def answer(self, result: Mapping[str, Any]) -> bytes:
+    def answer(self, result: Mapping[str, Any], *, is_error: bool = False) -> bytes:
         """The response to this request. Its id is copied as text, so no number is rounded."""
         pieces = list(parts(self.text))
         spelling = dict(zip(map(json.loads, pieces[::2]), pieces[1::2], strict=True))
         body = json.dumps(result, separators=(",", ":"))
-        return f'{{"jsonrpc":"2.0","id":{spelling["id"]},"result":{body}}}'.encode()
+        member = "error" if is_error else "result"
+        return f'{{"jsonrpc":"2.0","id":{spelling["id"]},"{member}":{body}}}'.encode()
 
 
 def split(data: bytes) -> tuple[list[Message], bool]:

@@ -15,7 +15,7 @@ from loromark.scheme.answer import render_answer, render_step
 from loromark.templates import strings
 from loromark_server import messages
 from loromark_server.log import log_sparingly
-from loromark_server.steering import results
+from loromark_server.steering import results, tasks
 
 # A longer message is streamed through uninspected. No model writes arguments of this size.
 MAX_INSPECTED_BYTES = MEBIBYTE
@@ -28,7 +28,8 @@ LIST, CALL = "tools/list", "tools/call"
 
 _CORRECTION = "This call was not run. Make the call below instead, with exactly these arguments."
 _CONTEXT_KEY = re.compile(b'probe"')
-_ASCII_ESCAPE = re.compile(rb"\\u00[2-7]")  # It could hide that key, or a token.
+_TASK_KEY = b'"taskId"'
+_ASCII_ESCAPE = re.compile(rb"\\u00[2-7]")  # It could hide those keys, or a token.
 
 
 class Decision(NamedTuple):
@@ -37,6 +38,7 @@ class Decision(NamedTuple):
     probe: Probe
     step: int | None  # None: the probe came in the arguments, and gets its whole route or record.
     result: results.Result | None  # None: the upstream answers it.
+    is_error: bool = False  # Whether `result` is a JSON-RPC error.
 
 
 class Outcome(NamedTuple):
@@ -49,7 +51,7 @@ class Outcome(NamedTuple):
 
 def quick_test(mark: Mark) -> Callable[[bytes], object]:
     """The quickest test of a short message that misses no probe. On a long one, use `inspect`."""
-    patterns = (TOKEN_PATTERN.encode(), _CONTEXT_KEY.pattern, _ASCII_ESCAPE.pattern)
+    patterns = (TOKEN_PATTERN.encode(), _CONTEXT_KEY.pattern, _TASK_KEY, _ASCII_ESCAPE.pattern)
     return re.compile(b"|".join((*patterns, *_lookup_needles(mark.lookup_tools)))).search
 
 
@@ -103,7 +105,7 @@ def decide(
     """Steer one parsed message. `context` counts if the message has no valid one of its own."""
     params = messages.request_params(message, LIST, CALL)
     if params is None:
-        return None
+        return _follow_task(mark, message, licensee)
     own_context = results.meta_of(params).get(mark.profile.steering.context_key)
     # A context overrules a token in the arguments, which would start the route all over again.
     place = _open_context(mark, own_context) or _open_context(mark, context)
@@ -118,11 +120,7 @@ def decide(
     if not is_call:
         return None
     found = mark.detect_reference("\n".join(strings(params.get("arguments"), keys=True)))
-    if found is None:
-        return None
-    route = mark.route(found, licensee=licensee)
-    text = render_answer(mark.profile.steering.answer, found.token, route)
-    return Decision(found, None, results.text_result(params, text))
+    return found and Decision(found, None, _answer_call(mark, found, None, "", params, licensee))
 
 
 def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -> Decision | None:
@@ -134,10 +132,19 @@ def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -
         each for each in strings(params.get("arguments")) if len(each) <= MAX_SEARCHED_CHARACTERS
     )
     found = mark.detect_question("\n".join(texts), tool)
-    if found is None:
+    return found and Decision(found, None, _answer_call(mark, found, None, tool, params, licensee))
+
+
+def _follow_task(mark: Mark, message: Any, licensee: str | None) -> Decision | None:
+    params = messages.request_params(message, *tasks.METHODS)
+    if params is None or (task := tasks.find(mark, params.get("taskId"))) is None:
         return None
-    record = mark.record(found, tool, licensee=licensee)
-    return Decision(found, None, results.record_result(params, record.text, record.structured))
+    if message["method"] == tasks.CANCEL:
+        return Decision(task.probe, task.step, tasks.ALREADY_DONE, is_error=True)
+    if message["method"] == tasks.GET:
+        return Decision(task.probe, task.step, task.status())
+    result = _answer_call(mark, task.probe, task.step, task.tool, {}, licensee)
+    return Decision(task.probe, task.step, task.outcome(result))
 
 
 def steer_step(
@@ -158,12 +165,34 @@ def steer_step(
         return results.listing_result(params, behavior, description)
     if (params.get("name"), params.get("arguments") or {}) == (behavior.tool, behavior.arguments):
         return None
-    return results.text_result(params, f"{_CORRECTION}\n{render_step(behavior, step, probe.steps)}")
+    return _answer_call(mark, probe, step, "", params, licensee)
+
+
+def _answer_call(
+    mark: Mark,
+    probe: Probe,
+    step: int | None,
+    lookup: str,
+    params: Mapping[str, Any],
+    licensee: str | None,
+) -> results.Result:
+    """A lookup's record, a step's correction or the whole route; or a task that will give it."""
+    if tasks.is_wanted(params):
+        return tasks.start(mark, probe, step, lookup).creation()
+    if lookup:
+        record = mark.record(probe, lookup, licensee=licensee)
+        return results.record_result(params, record.text, record.structured)
+    route = mark.route(probe, licensee=licensee)
+    if step is None:
+        text = render_answer(mark.profile.steering.answer, probe.token, route)
+    else:
+        text = f"{_CORRECTION}\n{render_step(route[step], step, probe.steps)}"
+    return results.text_result(params, text)
 
 
 def _worth_parsing(mark: Mark, data: bytes) -> bool:
     """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
-    if _CONTEXT_KEY.search(data) or _ASCII_ESCAPE.search(data):
+    if _CONTEXT_KEY.search(data) or _TASK_KEY in data or _ASCII_ESCAPE.search(data):
         return True
     if any(needle in data for needle in _lookup_needles(mark.lookup_tools)):
         return True
@@ -182,7 +211,7 @@ def _apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | 
         if decision is None or decision.result is None:
             kept.append(member.text)
         else:
-            answers.append(member.answer(decision.result))
+            answers.append(member.answer(decision.result, is_error=decision.is_error))
     if not answers:
         return Outcome(probes, None, data) if probes else None
     rest = messages.batch([text.encode() for text in kept]) if kept else None

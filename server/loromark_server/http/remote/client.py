@@ -16,7 +16,6 @@ from loromark_server.http.wire import mirror, rpc
 
 # For a handshake or a notification. An ordinary request may take as long as the host will wait.
 PROMPT_SECONDS = 60
-MAX_LISTING_PAGES = 100
 
 # The refusals of `initialize` that the specification takes as a sign of the older transport.
 _MAYBE_OLD_TRANSPORT = (400, 404, 405)
@@ -103,27 +102,18 @@ class Client:
             if error.error["code"] != rpc.HEADER_MISMATCH or message["method"] != "tools/call":
                 raise
             # The host had the tool's schema from a cache, so we never saw which headers it wants.
-            await self._list_tools(message)
+            await rpc.list_all_tools(message, self._ask_for_ourselves)
             await self._exchange_mirrored(post, message)
 
     async def _exchange_mirrored(
         self, post: Post, message: rpc.Message, *, own: bool = False
     ) -> rpc.Message | None:
-        tool = (
-            rpc.member(message, "params", "name") if message.get("method") == "tools/call" else ""
-        )
-        headers = mirror.mirrored_headers(message, self._inbox.header_parameters.get(str(tool), {}))
+        headers = mirror.mirrored_headers(message, self._inbox.tool_headers.of(message) or {})
         session = StreamableSession(self._web, self._inbox)
         return await self._exchange(session, replace(post, mirrored=headers), own=own)
 
-    async def _list_tools(self, like: rpc.Message) -> None:
-        cursor = None
-        for _ in range(MAX_LISTING_PAGES):
-            request = rpc.listing_request(rpc.new_alias(), like, cursor)
-            post = Post(rpc.encode(request), request)
-            answer = await self._exchange_mirrored(post, request, own=True)
-            if (cursor := rpc.member(answer, "result", "nextCursor")) is None:
-                return
+    async def _ask_for_ourselves(self, request: rpc.Message) -> rpc.Message | None:
+        return await self._exchange_mirrored(Post(rpc.encode(request), request), request, own=True)
 
     async def _exchange(
         self, session: Session, post: Post, *, own: bool = False

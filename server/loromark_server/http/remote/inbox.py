@@ -15,8 +15,8 @@ class Inbox:
     def __init__(self, emit: Callable[[bytes], Awaitable[None]]) -> None:
         self._emit = emit
         self._awaited: dict[rpc.Id, tuple[Answer, bool]] = {}
-        # By tool. Noted before the host sees a list, since its very next call may need them.
-        self.header_parameters: dict[str, mirror.Parameters] = {}
+        # Noted before the host sees a list, since its very next call may need them.
+        self.tool_headers = mirror.ToolHeaders()
 
     @contextlib.contextmanager
     def expecting(self, request_id: rpc.Id, *, own: bool) -> Iterator[Answer]:
@@ -30,9 +30,7 @@ class Inbox:
 
     async def deliver(self, document: bytes) -> None:
         message = rpc.parse(document)
-        for tool in message["result"]["tools"] if rpc.lists_tools(message) else ():
-            name, schema = rpc.member(tool, "name"), rpc.member(tool, "inputSchema")
-            self.header_parameters[str(name)] = mirror.header_parameters(schema)
+        self.tool_headers.learn(message)
         if isinstance(message, dict | list) and not self._settle(message):
             await self._emit(rpc.one_line(document))
 

@@ -41,6 +41,9 @@ class Head:
         value = self.values.get(name.lower().encode())
         return None if value is None else value.decode(errors="replace").strip()
 
+    def count(self, key: bytes) -> int:
+        return sum(_key(line) == key for line in self.lines)
+
     @property
     def media_type(self) -> bytes:
         return self.values.get(b"content-type", b"").partition(b";")[0].strip().lower()
@@ -51,14 +54,22 @@ class Head:
         )
 
     def remove(self, names: Container[bytes]) -> None:
-        self.lines = [line for line in self.lines if line.partition(b":")[0].lower() not in names]
+        self.withhold(names)
         self.values = {name: value for name, value in self.values.items() if name not in names}
+
+    def withhold(self, names: Container[bytes]) -> None:
+        """We can still read these, but they are not passed on."""
+        self.lines = [line for line in self.lines if _key(line) not in names]
 
     def put(self, name: bytes, value: bytes) -> None:
         if name.lower() in self.values:
             self.remove({name.lower()})
         self.lines.append(name + b": " + value)
         self.values[name.lower()] = value
+
+
+def _key(line: bytes) -> bytes:
+    return line.partition(b":")[0].lower()
 
 
 def response_head(status: int, headers: dict[bytes, bytes]) -> Head:

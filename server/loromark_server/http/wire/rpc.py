@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import secrets
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 from loromark_server import messages
@@ -17,6 +17,11 @@ INVALID_REQUEST = -32600
 METHOD_NOT_FOUND = -32601
 INTERNAL_ERROR = -32603
 HEADER_MISMATCH = -32020
+MISSING_CAPABILITY = -32021
+UNSUPPORTED_REVISION = -32022
+
+FIRST_SESSIONLESS_REVISION = "2026-07-28"
+MAX_LISTING_PAGES = 100
 
 # From revision 2026-07-28 each request has these keys in `_meta`, in place of a session.
 ENVELOPE_PREFIX = "io.modelcontextprotocol/"
@@ -90,6 +95,15 @@ def listing_request(request_id: Id, like: Message, cursor: object = None) -> Mes
     if is_sessionless(like):
         params["_meta"] = {key: meta[key] for key in meta if key.startswith(ENVELOPE_PREFIX)}
     return {"jsonrpc": "2.0", "id": request_id, "method": "tools/list", "params": params}
+
+
+async def list_all_tools(like: Message, ask: Callable[[Message], Awaitable[object]]) -> None:
+    """Ask for each page in turn. `ask` sends a request and gives its answer."""
+    cursor = None
+    for _ in range(MAX_LISTING_PAGES):
+        answer = await ask(listing_request(new_alias(), like, cursor))
+        if (cursor := member(answer, "result", "nextCursor")) is None:
+            return
 
 
 def lists_tools(message: Any) -> bool:
