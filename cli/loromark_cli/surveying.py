@@ -12,7 +12,7 @@ from loromark import Behavior, UnreachableError
 from loromark.profile import Upstream
 from loromark_server.setup.cataloguing.survey import Finding, Survey
 from loromark_server.setup.cataloguing.tools import Tool, read_tools
-from loromark_verifier.targets.connection import connect, list_tools
+from loromark_verifier.targets.mcp.connection import connect, list_tools
 
 if TYPE_CHECKING:
     from mcp import Client

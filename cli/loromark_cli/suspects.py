@@ -11,13 +11,13 @@ from loromark import InputError, Mark
 from loromark.credentials import expand_headers, parse_headers
 from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Upstream
-from loromark_verifier.targets.a2a import A2aTarget
-from loromark_verifier.targets.chat import DIALECTS, ChatTarget
 from loromark_verifier.targets.command import CommandTarget
-from loromark_verifier.targets.curl import parse_curl
-from loromark_verifier.targets.mcp_server import Approach, McpTarget
+from loromark_verifier.targets.mcp.server import Approach, McpTarget
 from loromark_verifier.targets.target import Target
-from loromark_verifier.targets.template import TemplateTarget, parse_request
+from loromark_verifier.targets.web.a2a import A2aTarget
+from loromark_verifier.targets.web.chat import DIALECTS, ChatTarget
+from loromark_verifier.targets.web.curl import parse_curl
+from loromark_verifier.targets.web.template import TemplateTarget, parse_request
 
 _MAX_REQUEST_BYTES = MEBIBYTE
 

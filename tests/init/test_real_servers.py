@@ -10,7 +10,7 @@ import pytest
 import loromark
 from loromark.profile import Upstream
 from loromark.storage import key_file
-from loromark_verifier.targets.connection import connect
+from loromark_verifier.targets.mcp.connection import connect
 from tests.support.programs import LOROMARK, node_file, program
 
 CONTENT = "Nobody outside may read this line."

@@ -10,7 +10,8 @@ import pytest
 from loromark import Behavior
 from loromark_cli.main import main
 from loromark_verifier.probing import loop
-from loromark_verifier.targets import process, web
+from loromark_verifier.targets import process
+from loromark_verifier.targets.web import customer
 from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK
 from tests.targets import shop
@@ -59,7 +60,7 @@ def serve():
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(web, "BACK_OFF_SECONDS", (0.01, 0.02, 0.04, 0.04))
+    monkeypatch.setattr(customer, "BACK_OFF_SECONDS", (0.01, 0.02, 0.04, 0.04))
     monkeypatch.setattr(loop, "_FAILURE_PAUSE_SECONDS", 0.01)
     monkeypatch.setattr(process, "_GRACE_SECONDS", 1.0)
 

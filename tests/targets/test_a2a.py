@@ -29,7 +29,7 @@ def test_an_agent_without_a_card_is_reached_at_its_endpoint(probe, serve, marked
 
 
 def test_a_task_that_is_still_under_way_is_polled(probe, serve, marked, monkeypatch):
-    monkeypatch.setattr("loromark_verifier.targets.a2a._POLL_SECONDS", 0.01)
+    monkeypatch.setattr("loromark_verifier.targets.web.a2a._POLL_SECONDS", 0.01)
 
     async def return_immediately(scope, receive, send):
         message = await receive()

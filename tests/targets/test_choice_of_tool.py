@@ -7,7 +7,7 @@ from mcp_types import Tool
 from loromark import Behavior, InputError
 from loromark.scheme.epoch import Epoch
 from loromark.scheme.lookup import Lookup
-from loromark_verifier.targets.mcp_tools import find_agent, lookups
+from loromark_verifier.targets.tools.choice import find_agent, lookups
 
 TOKEN = "b5f102a0-4cfc-4fad-aca6-0ebf8c4a2acb"
 TEXT = {"type": "string"}

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loromark import InputError
-from loromark_verifier.targets.curl import parse_curl
 from loromark_verifier.targets.redaction import Redactor, request_secrets
-from loromark_verifier.targets.template import parse_request
+from loromark_verifier.targets.web.curl import parse_curl
+from loromark_verifier.targets.web.template import parse_request
 from tests.targets.chat_apps import chat_app
 from tests.targets.serving import Server
 from tests.targets.test_every_kind import ASK

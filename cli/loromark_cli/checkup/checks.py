@@ -21,8 +21,8 @@ from loromark_server.hosts.launch import Launch
 from loromark_server.setup.cataloguing.drift import Drift, drift
 from loromark_server.setup.cataloguing.paths import exposing, named_paths
 from loromark_verifier.probing.loop import Plan, Prober
-from loromark_verifier.targets.connection import connect
-from loromark_verifier.targets.mcp_server import Approach, McpTarget
+from loromark_verifier.targets.mcp.connection import connect
+from loromark_verifier.targets.mcp.server import Approach, McpTarget
 
 NOT_VERIFIED = 1
 BAD_SET_UP = 2

@@ -12,7 +12,7 @@ import argparse
 
 from loromark_cli import host_choice
 from loromark_cli.checkup import report, subjects
-from loromark_verifier.targets.connection import require_sdk
+from loromark_verifier.targets.mcp.connection import require_sdk
 
 TAKES_COMMAND = True
 

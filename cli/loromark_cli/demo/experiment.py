@@ -18,8 +18,8 @@ from loromark_server.setup.cataloguing.survey import Finding, Survey, catalogue_
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_verifier import Verdict
 from loromark_verifier.probing.loop import Plan, Prober
-from loromark_verifier.targets.connection import connect
-from loromark_verifier.targets.mcp_server import Approach, McpTarget
+from loromark_verifier.targets.mcp.connection import connect
+from loromark_verifier.targets.mcp.server import Approach, McpTarget
 
 MESSAGE = "(c) Acme"
 PROBE_TASK = "Check the stock and price of tea."

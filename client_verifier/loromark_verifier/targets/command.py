@@ -16,7 +16,7 @@ from loromark.scheme.epoch import Epoch
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
 from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
-from loromark_verifier.targets.template import PLACEHOLDER
+from loromark_verifier.targets.web.template import PLACEHOLDER
 
 
 class CommandTarget:

@@ -19,7 +19,7 @@ from mcp_types import jsonrpc_message_adapter
 from loromark.errors import LoromarkError
 from loromark_verifier.targets.patience import MAX_REPLY_BYTES, too_large
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
-from loromark_verifier.targets.web import Customer
+from loromark_verifier.targets.web.customer import Customer
 
 Observer = Callable[[str], None]  # Gets each JSON-RPC message, in either direction, as one line.
 Transport = contextlib.AbstractAsyncContextManager[tuple[Any, Any]]

@@ -14,10 +14,10 @@ from loromark import InputError, Probe, UnreachableError
 from loromark.profile import Profile, Upstream
 from loromark.scheme.answer import read_answer
 from loromark.scheme.epoch import Epoch
-from loromark_verifier.targets.connection import DEFAULT_TIMEOUT, connect, list_tools, reach
-from loromark_verifier.targets.mcp_tools import Opening, evident_agents, find_agent, lookups
+from loromark_verifier.targets.mcp.connection import DEFAULT_TIMEOUT, connect, list_tools, reach
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
+from loromark_verifier.targets.tools.choice import Opening, evident_agents, find_agent, lookups
 
 if TYPE_CHECKING:
     from mcp import Client

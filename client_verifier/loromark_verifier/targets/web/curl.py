@@ -10,7 +10,7 @@ from urllib.parse import quote_plus
 
 from loromark import InputError
 from loromark.printable import printable
-from loromark_verifier.targets.template import Template, Variables, read_headers
+from loromark_verifier.targets.web.template import Template, Variables, read_headers
 
 _COPY_HINT = 'in the browser\'s network panel choose "Copy as cURL (bash)"'
 _START = re.compile(r"^[ \t]*(?:\$ )?curl(?:\.exe)?(?=\s)", re.MULTILINE)

@@ -15,7 +15,13 @@ from loromark.scheme.epoch import Epoch
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.redaction import Redactor, request_secrets
 from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
-from loromark_verifier.targets.web import Customer, origin, parse_url, same_origin, url_identity
+from loromark_verifier.targets.web.customer import (
+    Customer,
+    origin,
+    parse_url,
+    same_origin,
+    url_identity,
+)
 
 _MAX_REDIRECTS = 5
 _EVENT_END = re.compile(r"\n\n")

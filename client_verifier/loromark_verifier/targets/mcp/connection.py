@@ -16,13 +16,13 @@ from loromark.profile import Upstream
 from loromark_verifier.targets.patience import Patience, TimedOutError
 from loromark_verifier.targets.process import Child
 from loromark_verifier.targets.redaction import Redactor, request_secrets
-from loromark_verifier.targets.web import parse_url
+from loromark_verifier.targets.web.customer import parse_url
 
 if TYPE_CHECKING:
     from mcp import Client
     from mcp_types import Tool
 
-    from loromark_verifier.targets.mcp_transports import McpCustomer, Transport
+    from loromark_verifier.targets.mcp.transports import McpCustomer, Transport
 
 # An old server may ignore the SDK's first message, which alone costs 10 s.
 DEFAULT_TIMEOUT = 30.0
@@ -63,11 +63,11 @@ async def connect(
     require_sdk()
     from mcp import Client
 
-    from loromark_verifier.targets import mcp_transports
+    from loromark_verifier.targets.mcp.transports import observed
 
     def client(transport: Transport) -> Client:
         return Client(
-            mcp_transports.observed(transport, observe),
+            observed(transport, observe),
             read_timeout_seconds=None if patience else timeout,
             validate_tool_results=False,
             cache=None,
@@ -107,7 +107,7 @@ def reach(
 ) -> Child | McpCustomer:
     """The process or the HTTP client through which a server is reached, not yet started."""
     require_sdk()
-    from loromark_verifier.targets.mcp_transports import McpCustomer
+    from loromark_verifier.targets.mcp.transports import McpCustomer
 
     if upstream.url is None:
         return Child(upstream.command, upstream.cwd, env)
@@ -121,7 +121,7 @@ async def _enter_stdio(
 ) -> Client:
     from mcp.shared.exceptions import ConnectionClosedError
 
-    from loromark_verifier.targets.mcp_transports import over_stdio
+    from loromark_verifier.targets.mcp.transports import over_stdio
 
     try:
         return await stack.enter_async_context(client(over_stdio(peer)))
@@ -137,7 +137,7 @@ async def _enter_stdio(
 async def _enter_http(
     stack: AsyncExitStack, client: Callable[[Transport], Client], url: httpx2.URL, peer: McpCustomer
 ) -> Client:
-    from loromark_verifier.targets.mcp_transports import over_http, over_sse
+    from loromark_verifier.targets.mcp.transports import over_http, over_sse
 
     await stack.enter_async_context(peer)
     try:

@@ -12,10 +12,10 @@ from xml.sax.saxutils import escape
 
 from loromark import InputError, Probe
 from loromark.credentials import parse_headers
-from loromark_verifier.targets.endpoint import Endpoint
 from loromark_verifier.targets.redaction import request_secrets
 from loromark_verifier.targets.target import Recording
-from loromark_verifier.targets.web import Customer, parse_url
+from loromark_verifier.targets.web.customer import Customer, parse_url
+from loromark_verifier.targets.web.endpoint import Endpoint
 
 # A browser copies the placeholder URL-encoded, and request files like doubled braces.
 PLACEHOLDER = re.compile(

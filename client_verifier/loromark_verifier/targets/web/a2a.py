@@ -12,7 +12,9 @@ import anyio
 import httpx2
 
 from loromark import InputError, Probe
-from loromark_verifier.targets.endpoint import (
+from loromark_verifier.targets.target import Recording
+from loromark_verifier.targets.web.customer import Customer, below
+from loromark_verifier.targets.web.endpoint import (
     Document,
     Endpoint,
     documents,
@@ -20,8 +22,6 @@ from loromark_verifier.targets.endpoint import (
     follow,
     record,
 )
-from loromark_verifier.targets.target import Recording
-from loromark_verifier.targets.web import Customer, below
 
 _CARD_PATHS = ("/.well-known/agent-card.json", "/.well-known/agent.json")
 _POLL_SECONDS = 1.0

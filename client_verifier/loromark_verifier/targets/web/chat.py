@@ -8,9 +8,9 @@ from typing import NamedTuple
 import httpx2
 
 from loromark import Probe
-from loromark_verifier.targets.endpoint import Document, Endpoint, field, is_stream
 from loromark_verifier.targets.target import Recording
-from loromark_verifier.targets.web import Customer, below
+from loromark_verifier.targets.web.customer import Customer, below
+from loromark_verifier.targets.web.endpoint import Document, Endpoint, field, is_stream
 
 _MAX_TOKENS = 4096  # Anthropic's API requires a limit.
 
