@@ -73,6 +73,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--arg", action="append", metavar="NAME=VALUE", help="another argument of the agent tool")
 
 
+def given_flags(args: argparse.Namespace) -> list[str]:
+    names = ("command", *_KINDS, *_APPLIES_TO)
+    return [_flag(name) for name in names if getattr(args, name) not in (None, [])]
+
+
 def chosen_kind(args: argparse.Namespace) -> str:
     kinds = [kind for kind in ("command", *_KINDS) if getattr(args, kind) not in (None, [])]
     if len(kinds) != 1:
@@ -80,7 +85,7 @@ def chosen_kind(args: argparse.Namespace) -> str:
             f"{' and '.join(map(_flag, kinds))} each name a suspect"
             if kinds
             else "no suspect given",
-            "give one of: " + ", ".join(map(_flag, ("command", *_KINDS))),
+            "give one of: " + ", ".join(map(_flag, ("command", *_KINDS, "manual"))),
         )
     kind = kinds[0]
     for option, fitting in _APPLIES_TO.items():

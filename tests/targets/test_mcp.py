@@ -195,8 +195,9 @@ def test_a_suspect_without_the_catalogue_gets_no_call_and_its_tools_are_listed(p
     stranger = save_mark(seeded_mark(4), tmp_path)
     result = probe("--", *SHOP, tmp_path / "log", profile=stranger)
     assert result.code == 2
-    assert "none of the catalogue's tools" in result.err
-    assert "  wipe(topic)" in result.err
+    assert "none of the mark's lookups or catalogue's tools" in result.err
+    assert "  count(topic)" in result.err
+    assert "wipe" not in result.err
     assert called(tmp_path / "log") == []
 
 

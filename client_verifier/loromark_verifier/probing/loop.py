@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 import anyio
@@ -17,7 +17,7 @@ from loromark_verifier.probing.journal import INTERRUPTED, Journal
 from loromark_verifier.probing.tally import Tally
 from loromark_verifier.reply import Exchange, Reply
 from loromark_verifier.targets.patience import LastingError, Patience
-from loromark_verifier.targets.target import Ask, Recording, Target
+from loromark_verifier.targets.target import Recording, Target
 from loromark_verifier.traces import read_exchange
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
@@ -103,7 +103,8 @@ class Prober:
     async def _connect_and_send(self) -> None:
         try:
             await self._patience.turn()
-            async with self._target.open(self._run.epoch, self._patience) as ask:
+            async with self._target.open([self._run.epoch], self._patience) as channel:
+                ask = channel.send
                 await self._send(ask)
                 while not self._finished():
                     await self._send(ask)
@@ -114,7 +115,7 @@ class Prober:
                 raise
             self._recover(error)
 
-    async def _send(self, ask: Ask) -> None:
+    async def _send(self, ask: Callable[[Probe, Recording], Awaitable[None]]) -> None:
         await anyio.sleep_until(self._next_send)
         self._next_send = anyio.current_time() + 60 / self._plan.rate
         index, tasks = len(self.tally.exchanges), self._plan.tasks

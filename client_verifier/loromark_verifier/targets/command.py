@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import shlex
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from functools import partial
 
 import anyio
@@ -13,9 +13,10 @@ from anyio.abc import ByteSendStream
 
 from loromark import InputError, Probe
 from loromark.scheme.epoch import Epoch
+from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
-from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
+from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording
 from loromark_verifier.targets.web.template import PLACEHOLDER
 
 
@@ -31,18 +32,21 @@ class CommandTarget:
             raise InputError("the --exec command is empty", "try --exec 'my-agent {prompt}'")
         child = Child(self._command)
         self.identity: tuple[str, ...] = ("exec", *child.identity)
+        self.first_identity: tuple[str, ...] = ("exec", *child.first_identity)
+        self.suspect = Suspect(child.shown)
         self.redact = child.redact
         self._seconds = timeout or AGENT_SECONDS
 
     @contextlib.asynccontextmanager
-    async def open(self, epoch: Epoch, patience: Patience) -> AsyncIterator[Ask]:
-        yield partial(self._ask, patience)
+    async def open(self, epochs: Sequence[Epoch], patience: Patience) -> AsyncIterator[Channel]:
+        yield Channel(partial(self._ask, patience))
 
     async def _ask(self, patience: Patience, probe: Probe, recording: Recording) -> None:
         program, *arguments = self._command
         filled = [PLACEHOLDER.sub(lambda _: probe.text, word) for word in arguments]
         typed = f"{probe.text}\n" if filled == arguments else ""
         child = Child([program, *filled])
+        recording.sent(self.redact(f"$ {shlex.join([program, *filled])}\n{typed}".rstrip()))
         with patience.limit(self._seconds, child.name):
             async with child.running() as process, anyio.create_task_group() as tasks:
                 assert process.stdin is not None
@@ -52,6 +56,7 @@ class CommandTarget:
                     recording.add(chunk)
         if child.exit_code != 0:
             raise child.exited()
+        recording.end("answered")
 
 
 async def _type(pipe: ByteSendStream, text: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shlex
 import shutil
 import signal
 import sys
@@ -34,7 +35,8 @@ class Child:
             env = {k: v for k, v in os.environ.items() if not k.startswith("LOROMARK_")}
         self.name = f"`{printable(os.path.basename(command[0]), 80)}`"
         self.redact = Redactor(command_secrets(command, env))
-        self.identity = (cwd or os.getcwd(), *command)
+        self.shown = self.redact.quote(shlex.join(map(self.redact, command)))
+        self.identity = self.first_identity = (cwd or os.getcwd(), *command)
         self._command = command
         self._cwd = cwd
         self._env = env

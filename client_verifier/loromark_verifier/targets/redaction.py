@@ -38,6 +38,7 @@ _SAVED_CREDENTIAL = re.compile(
 )
 _PLAIN = re.compile(r"[A-Z]?[a-z]{0,16}(?:[_.-][A-Z]?[a-z]{1,16})*|[0-9.+-]{1,16}")
 _PIECE = re.compile(rf"[\w+.~%-]{{{_MIN_DISTINCT},}}")
+_LONG_PIECE = re.compile(r"[\w+.~%:-]{17,}")
 
 
 class Redactor:
@@ -58,6 +59,25 @@ class Redactor:
     def quote(self, text: str) -> str:
         """A peer's words, fit for an error message."""
         return printable(" ".join(self(text).split()), _MAX_QUOTED_CHARACTERS)
+
+
+def shown_header(name: str, value: str) -> str:
+    """A header's value for a record, also where the suspect itself issued it."""
+    return PLACEHOLDER if _SECRET_NAME.search(name) else value
+
+
+def shown_url(url: str) -> str:
+    """A URL for a record. Any long part of it that is not plain words may be a credential."""
+
+    def piece(found: re.Match[str]) -> str:
+        return found[0] if _PLAIN.fullmatch(found[0]) else PLACEHOLDER
+
+    def pair(found: re.Match[str]) -> str:
+        return f"{found[1]}={PLACEHOLDER}" if _SECRET_NAME.search(found[1]) else found[0]
+
+    parts = urlsplit(url)
+    rest = _NAMED_VALUE.sub(pair, f"{parts.path}?{parts.query}".rstrip("?"))
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{_LONG_PIECE.sub(piece, rest)}"
 
 
 def redact_saved(text: str, spared: str) -> str:

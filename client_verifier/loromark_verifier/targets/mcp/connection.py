@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from mcp import Client
     from mcp_types import Tool
 
-    from loromark_verifier.targets.mcp.transports import McpCustomer, Transport
+    from loromark_verifier.targets.mcp.transports import McpCustomer, Observer, Transport
 
 # An old server may ignore the SDK's first message, which alone costs 10 s.
 DEFAULT_TIMEOUT = 30.0
@@ -50,8 +50,9 @@ async def connect(
     *,
     timeout: float = DEFAULT_TIMEOUT,
     env: Mapping[str, str] | None = None,
-    observe: Callable[[str], None] = lambda line: None,
+    observe: Observer = lambda line, ours: None,
     patience: Patience | None = None,
+    peer: Child | McpCustomer | None = None,
 ) -> AsyncIterator[Client]:
     """A client of a server of any revision, over stdio, streamable HTTP or HTTP+SSE.
 
@@ -74,7 +75,7 @@ async def connect(
         )
 
     waiting = patience or Patience()
-    peer = reach(upstream, env, waiting)
+    peer = peer or reach(upstream, env, waiting)
     try:
         with waiting.limit(timeout, peer.name) as lift:
             async with AsyncExitStack() as stack:
@@ -95,8 +96,10 @@ async def list_tools(client: Client) -> list[Tool]:
     for _ in range(MAX_LISTING_PAGES):
         page = await client.list_tools(cursor=cursor)
         tools += page.tools
-        if not (cursor := page.next_cursor):
-            return tools
+        # An empty cursor is a valid one, though some servers end every list with it.
+        if page.next_cursor is None or page.next_cursor == cursor == "":
+            return list({tool.name: tool for tool in tools}.values())
+        cursor = page.next_cursor
     raise UnreachableError(
         f"the server's list of tools does not end within {MAX_LISTING_PAGES} pages", _NOT_MCP
     )

@@ -4,44 +4,33 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import AsyncIterator, Mapping, Sequence
 from functools import partial
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
-from loromark import InputError, Probe, UnreachableError
+from loromark import Probe
 from loromark.profile import Profile, Upstream
-from loromark.scheme.answer import read_answer
 from loromark.scheme.epoch import Epoch
+from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.mcp.connection import DEFAULT_TIMEOUT, connect, list_tools, reach
 from loromark_verifier.targets.patience import Patience
-from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
-from loromark_verifier.targets.tools.choice import Opening, evident_agents, find_agent, lookups
+from loromark_verifier.targets.process import Child
+from loromark_verifier.targets.target import AGENT_SECONDS, CannotCarryError, Channel, Recording
+from loromark_verifier.targets.tools.asking import Result, ask
+from loromark_verifier.targets.tools.choice import Approach, Choice
+from loromark_verifier.targets.tools.offer import Offer
 
 if TYPE_CHECKING:
     from mcp import Client
     from mcp_types import RequestParamsMeta, Tool
 
-Way = Literal["arguments", "listing"]
+    from loromark_verifier.targets.mcp.transports import McpCustomer
+
+__all__ = ["Approach", "McpTarget"]
 
 _INVALID_PARAMS = -32602
 _LOG_LEVEL_KEY = "io.modelcontextprotocol/logLevel"
-
-
-class Approach(NamedTuple):
-    """What the user said of how to probe. The rest is found from the server's list of tools."""
-
-    steering: Way = "arguments"
-    tool: str | None = None
-    prompt_argument: str | None = None
-    arguments: Mapping[str, str] = MappingProxyType({})
-
-
-class _Method(NamedTuple):
-    send: Callable[[Probe], Awaitable[None]]
-    seconds: float
-    description: str
 
 
 class McpTarget:
@@ -56,112 +45,107 @@ class McpTarget:
         timeout: float | None = None,
         env: Mapping[str, str] | None = None,
     ) -> None:
-        peer = reach(upstream, env)
-        self.identity: tuple[str, ...] = ("mcp", *peer.identity)
-        self.redact = peer.redact
-        self._name = peer.name
+        self._peer: Child | McpCustomer = reach(upstream, env)
+        chosen = (approach.tool or "", *sorted(map("=".join, approach.arguments.items())))
+        self.identity: tuple[str, ...] = ("mcp", *self._peer.identity, *chosen)
+        self.first_identity: tuple[str, ...] = ("mcp", *self._peer.first_identity)
+        self.suspect = Suspect(self._peer.shown)
+        self.redact = self._peer.redact
         self._upstream = upstream
         self._profile = profile
         self._approach = approach
         self._timeout = timeout
         self._env = env
-        self._described = False
+        self._told = ""
+        self._misses: Counter[str] = Counter()
         self._recording: Recording | None = None
 
     @contextlib.asynccontextmanager
-    async def open(self, epoch: Epoch, patience: Patience) -> AsyncIterator[Ask]:
+    async def open(self, epochs: Sequence[Epoch], patience: Patience) -> AsyncIterator[Channel]:
         seconds = self._timeout or DEFAULT_TIMEOUT
+        self._peer = peer = reach(self._upstream, self._env, patience)
         async with connect(
-            self._upstream, timeout=seconds, env=self._env, observe=self._record, patience=patience
+            self._upstream, timeout=seconds, observe=self._observe, patience=patience, peer=peer
         ) as client:
-            with patience.limit(seconds, self._name):
-                offered = await list_tools(client)
-                method = await self._choose(client, epoch, offered)
-            if not self._described:
-                self._described = True
-                patience.tell(method.description)
+            with patience.limit(seconds, peer.name):
+                channel, description = await self._choose(client, epochs)
+            if description != self._told:
+                self._told = description
+                patience.tell(self.redact.quote(description))
+            allowed = self._timeout or (AGENT_SECONDS if channel.is_agent else DEFAULT_TIMEOUT)
 
-            async def ask(probe: Probe, recording: Recording) -> None:
-                self._recording = recording
+            async def send(probe: Probe, recording: Recording) -> None:
+                self._record_in(recording)
                 try:
-                    with patience.limit(self._timeout or method.seconds, self._name):
-                        await method.send(probe)
+                    with patience.limit(allowed, peer.name):
+                        await channel.send(probe, recording)
                 finally:
-                    self._recording = None
+                    self._record_in(None)
 
-            yield ask
+            yield channel._replace(send=send)
 
-    def _record(self, line: str) -> None:
+    def _record_in(self, recording: Recording | None) -> None:
+        self._recording = recording
+        if not isinstance(self._peer, Child):
+            self._peer.recording = recording
+
+    def _observe(self, line: str, ours: bool) -> None:
         if self._recording is not None:
+            if ours and isinstance(self._peer, Child):
+                self._recording.sent(self.redact(line))
             self._recording.add(f"{line}\n".encode())
 
-    async def _choose(self, client: Client, epoch: Epoch, offered: Sequence[Tool]) -> _Method:
-        approach, quote = self._approach, self.redact.quote
-        if approach.steering == "listing":
-            send = partial(self._list_steps, client, offered)
-            return _Method(send, DEFAULT_TIMEOUT, "Probing by listing; no tool is called.")
-        wants_agent = approach.prompt_argument is not None or approach.arguments
-        if not wants_agent and (places := lookups(epoch, offered, approach.tool)):
-            text = f"Probing through {quote(', '.join(map(str, places)))}."
-            if approach.tool is None and (agents := evident_agents(offered)):
-                text += f" To probe its agent instead, add --tool {quote(agents[0].name)}."
-            return _Method(partial(self._look_up, client, deque(places)), DEFAULT_TIMEOUT, text)
-        agent = find_agent(offered, approach.tool, approach.prompt_argument, approach.arguments)
-        send = partial(self._ask_agent, client, agent, await _hear_logs(client))
-        return _Method(send, AGENT_SECONDS, f"Probing the agent through {quote(str(agent))}.")
+    async def _choose(self, client: Client, epochs: Sequence[Epoch]) -> tuple[Channel, str]:
+        tools = await list_tools(client)
+        if self._approach.steering == "listing":
+            listing = Channel(
+                partial(self._list_steps, client, tools), _check_steps, is_agent=False
+            )
+            return listing, "Probing by listing; no tool is called."
+        offers = [Offer.from_listing(tool.model_dump(by_alias=True)) for tool in tools]
+        choice = Choice(epochs, offers, self._approach, self._misses)
+        options = {}
+        if choice.agent:
+            options = {"meta": await _hear_logs(client), "progress_callback": _ignore}
+        call = partial(_call, client, **options)
 
-    async def _list_steps(self, client: Client, ordinary: Sequence[Tool], probe: Probe) -> None:
+        async def control(tool: str, arguments: Mapping[str, Any]) -> None:
+            self._record_in(None)
+            await client.call_tool(tool, dict(arguments))
+
+        send = partial(ask, choice, call, control, self.redact)
+        return Channel(send, choice.opening, choice.agent is not None), choice.description
+
+    async def _list_steps(
+        self, client: Client, ordinary: Sequence[Tool], probe: Probe, recording: Recording
+    ) -> None:
         for step in range(probe.steps):
             meta = {self._profile.steering.context_key: {"probe": probe.text, "step": step}}
             page = await client.list_tools(meta=cast("RequestParamsMeta", meta))
             if page.tools == ordinary:
-                return  # Nothing steers this server.
-
-    async def _look_up(self, client: Client, places: deque[Opening], probe: Probe) -> None:
-        if probe.carrier != "reference":
-            raise InputError(
-                "the parameters carrier needs the whole task, and a tool's argument has no room",
-                "use --steering listing, or leave --carrier out",
-            )
-        place = places[0]
-        result = await _call(client, place, probe.token)
-        if read_answer(result.text):
-            return
-        places.rotate(-1)
-        if result.code not in (None, _INVALID_PARAMS):
-            # An unwrapped server may reject the token like this, but so does a gateway whose
-            # server is down. The behavior itself tells which; that call is not recorded.
-            self._recording = None
-            await client.call_tool(place.tool, dict(place.others))
-
-    async def _ask_agent(
-        self, client: Client, agent: Opening, meta: dict[str, Any], probe: Probe
-    ) -> None:
-        result = await _call(client, agent, probe.text, meta=meta, progress_callback=_ignore)
-        if result.failed and not read_answer(result.text):
-            raise UnreachableError(
-                self.redact.quote(f"the tool {agent.tool} failed: {result.text}"),
-                "check that it answers an ordinary request",
-            )
+                break  # Nothing steers this server.
+        recording.end("answered")
 
 
-class _Result(NamedTuple):
-    text: str
-    failed: bool
-    code: int | None = None  # Of a JSON-RPC error.
+def _check_steps(probe: Probe) -> None:
+    if not probe.steps:
+        raise CannotCarryError(
+            "steering by listing shows a route, and this question has none",
+            "add --steps 8, or leave --steering out",
+        )
 
 
-async def _call(client: Client, opening: Opening, text: str, **options: Any) -> _Result:
+async def _call(client: Client, tool: str, arguments: Mapping[str, Any], **options: Any) -> Result:
     from mcp import MCPError
 
     try:
-        result = await client.call_tool(opening.tool, opening.arguments(text), **options)
+        result = await client.call_tool(tool, dict(arguments), **options)
     except MCPError as error:
         if type(error) is not MCPError:  # The connection or the session is lost.
             raise
-        return _Result(error.message, True, error.code)
+        return Result(error.message, "refused" if error.code == _INVALID_PARAMS else "failed")
     texts = (block.text for block in result.content if block.type == "text")
-    return _Result("\n".join(texts), result.is_error)
+    return Result("\n".join(texts), "error" if result.is_error else "done")
 
 
 async def _hear_logs(client: Client) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from loromark_verifier.targets.patience import MAX_REPLY_BYTES, too_large
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
 from loromark_verifier.targets.web.customer import Customer
 
-Observer = Callable[[str], None]  # Gets each JSON-RPC message, in either direction, as one line.
+Observer = Callable[[str, bool], None]  # Gets each JSON-RPC message as a line, and if it is ours.
 Transport = contextlib.AbstractAsyncContextManager[tuple[Any, Any]]
 
 _FAREWELL_SECONDS = 3.0
@@ -136,13 +136,13 @@ class _Tap:
         self._observe = observe
 
     async def send(self, message: SessionMessage) -> None:
-        self._observe(_line(message))
+        self._observe(_line(message), True)
         await self._stream.send(message)
 
     async def receive(self) -> SessionMessage | Exception:
         item: SessionMessage | Exception = await self._stream.receive()
         if isinstance(item, SessionMessage):
-            self._observe(_line(item))
+            self._observe(_line(item), False)
         return item
 
     async def aclose(self) -> None:

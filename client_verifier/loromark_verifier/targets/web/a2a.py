@@ -108,7 +108,8 @@ class A2aTarget(Endpoint):
             await anyio.sleep(_POLL_SECONDS)
             latest = Recording()
             request = self._interface.task(customer, task_id)
-            state, _ = _progress(await self.fetch(customer, request, latest))
+            with recording.polling():
+                state, _ = _progress(await self.fetch(customer, request, latest))
             recording.data = latest.data  # A task holds all that came before.
         if state is None:
             raise self.failure("did not send an A2A reply", "check the URL")

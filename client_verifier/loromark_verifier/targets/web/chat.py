@@ -8,6 +8,8 @@ from typing import NamedTuple
 import httpx2
 
 from loromark import Probe
+from loromark.printable import printable
+from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.target import Recording
 from loromark_verifier.targets.web.customer import Customer, below
 from loromark_verifier.targets.web.endpoint import Document, Endpoint, field, is_stream
@@ -70,6 +72,8 @@ class ChatTarget(Endpoint):
         given = {name.lower(): value for name, value in headers.items()}
         super().__init__(base_url, {**dict(self._dialect.headers), **given}, timeout)
         self.identity += (api, model)
+        self.first_identity += (api, model)
+        self.suspect = Suspect(f"{printable(model, 80)} at {self.suspect.name}")
         self._options = {"model": model, **({"stream": True} if stream else {})}
         self._address = _address(self.url, api)
 

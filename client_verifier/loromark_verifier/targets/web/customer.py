@@ -13,14 +13,16 @@ import httpx2
 
 from loromark.errors import InputError, LoromarkError, UnreachableError
 from loromark.printable import printable
+from loromark.scheme.answer import read_answer
 from loromark_verifier.targets.patience import MAX_REPLY_BYTES, LastingError, Patience, too_large
-from loromark_verifier.targets.redaction import Redactor
+from loromark_verifier.targets.redaction import Redactor, shown_header, shown_url
+from loromark_verifier.targets.target import Outcome, Recording, refusal
 
 BACK_OFF_SECONDS = (0.5, 1.0, 2.0, 2.0)  # After each attempt, unless Retry-After asks for more.
 MAX_RETRY_AFTER_SECONDS = 300  # For a longer wait the run stops, and can be resumed.
 _CONNECT_SECONDS = 15.0
 _ERROR_BODY_SECONDS = 2.0
-_ERROR_BODY_BYTES = 16_384
+_ERROR_BODY_BYTES = 1 << 18
 _MAX_ORIGIN_CHARACTERS = 200
 _BUSY = frozenset({408, 429, 500, 502, 503, 504, 529})
 _REFUSED = frozenset({401, 402, 403})
@@ -64,9 +66,17 @@ def origin(url: httpx2.URL) -> str:
     return printable(f"{url.scheme}://{url.netloc.decode()}", _MAX_ORIGIN_CHARACTERS)
 
 
-def url_identity(url: httpx2.URL) -> tuple[str, ...]:
-    """Leaves out the user and the query, so that a run can go on with a new credential."""
+def first_identity(url: httpx2.URL) -> tuple[str, ...]:
     return origin(url), url.path
+
+
+def identity(url: httpx2.URL, headers: Mapping[str, str]) -> tuple[str, ...]:
+    """A tenant may be named anywhere: in the user, the query, a header or the credential."""
+    return str(url), *sorted(f"{name.lower()}: {value}" for name, value in headers.items())
+
+
+def shown(url: httpx2.URL, redact: Redactor) -> str:
+    return printable(redact(shown_url(str(url))), _MAX_ORIGIN_CHARACTERS)
 
 
 class Customer(httpx2.AsyncClient):
@@ -86,7 +96,10 @@ class Customer(httpx2.AsyncClient):
                 "check HTTPS_PROXY, ALL_PROXY, NO_PROXY and SSL_CERT_FILE",
             ) from None
         self.name = origin(url)
-        self.identity = url_identity(url)
+        self.shown = shown(url, redact)
+        self.identity = identity(url, headers)
+        self.first_identity = first_identity(url)
+        self.recording: Recording | None = None  # Of the probe that is under way.
         self.redact = redact
         self._patience = patience
 
@@ -95,17 +108,19 @@ class Customer(httpx2.AsyncClient):
             response = await self.send_once(request)
             if not self.is_declined(response):
                 break
-            error = await self.status_error(response)
-            if response.status_code in _REFUSED:
-                raise CarriedError(error)
+            body = await _start_of_body(response)
             asked = _retry_after(response.headers.get("retry-after", ""))
+            # A gateway may turn a marked server's answer into a 500.
+            final = response.status_code in _REFUSED or read_answer(body.replace("\\n", "\n"))
+            if final:
+                raise CarriedError(self._failed(response, body))
             if asked > MAX_RETRY_AFTER_SECONDS:
                 fact = f"{self.name} asks for a pause of {asked / 60:,.0f} minutes"
                 raise CarriedError(LastingError(fact, "wait, then use a lower --rate"))
             pause = max(asked, seconds)
             self._patience.back_off(pause)
             if attempt == len(BACK_OFF_SECONDS):
-                raise CarriedError(error)
+                raise CarriedError(self._failed(response, body))
             self._patience.tell(f"Waiting {pause:.3g} s after HTTP {response.status_code}.")
         if not options.get("stream"):
             await response.aread()
@@ -113,6 +128,8 @@ class Customer(httpx2.AsyncClient):
 
     async def send_once(self, request: httpx2.Request) -> httpx2.Response:
         await self._patience.turn()
+        if self.recording:
+            self.recording.sent(self._written(request))
         try:
             response = await super().send(request, stream=True, follow_redirects=False)
         except (httpx2.InvalidURL, UnicodeError):
@@ -127,11 +144,27 @@ class Customer(httpx2.AsyncClient):
 
     async def status_error(self, response: httpx2.Response) -> LoromarkError:
         """Explain a response that is no success, and close it."""
+        return self._failed(response, await _start_of_body(response))
+
+    def _written(self, request: httpx2.Request) -> str:
+        url = request.url.copy_with(username=None, password=None)
+        lines = [f"{request.method} {url}"]
+        lines += [f"{name}: {shown_header(name, text)}" for name, text in request.headers.items()]
+        body = request.content.decode(errors="replace")
+        return self.redact("\n".join((*lines, "", body)).rstrip())
+
+    def _failed(self, response: httpx2.Response, body: str) -> LoromarkError:
+        """The body joins the recording, since it may hold evidence."""
         status = response.status_code
-        words = self.redact.quote(await _start_of_body(response))
+        is_page = "html" in response.headers.get("content-type", "")
+        words = "" if is_page else self.redact.quote(body)
+        if self.recording:
+            self.recording.add(f"{body}\n".encode() if body else b"")
+            self.recording.end(_outcome(status, body), words or f"HTTP {status}")
         phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
         fact = f"{self.name} answered HTTP {status}{phrase}" + (f": {words}" if words else "")
-        if status in _REFUSED:
+        # A firewall's 403 is about this one request, and not about the credential.
+        if status in _REFUSED and _outcome(status, body) != "blocked":
             return InputError(
                 fact, "give a valid credential, as in --header 'Authorization: Bearer ${API_TOKEN}'"
             )
@@ -190,8 +223,13 @@ async def _start_of_body(response: httpx2.Response) -> str:
         pass
     finally:
         await response.aclose()
-    is_page = "html" in response.headers.get("content-type", "")
-    return "" if is_page else body.decode(errors="replace")
+    return body.decode(errors="replace")
+
+
+def _outcome(status: int, body: str) -> Outcome:
+    if status in _BUSY or status >= HTTPStatus.INTERNAL_SERVER_ERROR:
+        return "unfinished"
+    return "blocked" if status == HTTPStatus.UNAVAILABLE_FOR_LEGAL_REASONS else refusal(body)
 
 
 def _retry_after(value: str) -> float:

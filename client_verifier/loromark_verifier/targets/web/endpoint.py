@@ -5,22 +5,25 @@ from __future__ import annotations
 import contextlib
 import json
 import re
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from typing import Any
 
 import httpx2
 
 from loromark import Probe, UnreachableError
 from loromark.scheme.epoch import Epoch
+from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.redaction import Redactor, request_secrets
-from loromark_verifier.targets.target import AGENT_SECONDS, Ask, Recording
+from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording, refusal
 from loromark_verifier.targets.web.customer import (
     Customer,
+    first_identity,
+    identity,
     origin,
     parse_url,
     same_origin,
-    url_identity,
+    shown,
 )
 
 _MAX_REDIRECTS = 5
@@ -42,8 +45,10 @@ class Endpoint:
     ) -> None:
         self.url = parse_url(url)
         self.name = origin(self.url)
-        self.identity: tuple[str, ...] = (type(self).__name__, *url_identity(self.url))
+        self.identity: tuple[str, ...] = (type(self).__name__, *identity(self.url, headers))
+        self.first_identity: tuple[str, ...] = (type(self).__name__, *first_identity(self.url))
         self.redact = Redactor((*request_secrets(url, headers), *secrets))
+        self.suspect = Suspect(shown(self.url, self.redact))
         self._headers = headers
         self._seconds = timeout or AGENT_SECONDS
 
@@ -54,16 +59,18 @@ class Endpoint:
         raise NotImplementedError
 
     @contextlib.asynccontextmanager
-    async def open(self, epoch: Epoch, patience: Patience) -> AsyncIterator[Ask]:
-        async def ask(probe: Probe, recording: Recording) -> None:
+    async def open(self, epochs: Sequence[Epoch], patience: Patience) -> AsyncIterator[Channel]:
+        async def send(probe: Probe, recording: Recording) -> None:
+            customer.recording = recording
             with patience.limit(self._seconds, self.name):
                 await self.send(customer, probe, recording)
+            recording.end("answered")
 
         async with Customer(self.url, self._headers, self.redact, patience) as customer:
             try:
                 with patience.limit(self._seconds, self.name):
                     await self.prepare(customer)
-                yield ask
+                yield Channel(send)
             except httpx2.HTTPError as error:
                 raise customer.network_error(error) from None
 
@@ -78,7 +85,8 @@ class Endpoint:
         found = documents(recording.text)
         # An error earlier in a stream is a tool's, which the agent went on after.
         if found and (words := _error_in(found[-1])):
-            raise self.failure(f"reported an error: {self.redact.quote(words)}")
+            recording.end(refusal(words), self.redact.quote(words))
+            raise self.failure(f"reported an error: {recording.complaint}")
         return found
 
     def failure(self, what: str, hint: str = "try again later") -> UnreachableError:

@@ -94,6 +94,7 @@ class TemplateTarget(Endpoint):
             kept.setdefault("content-type", "application/json")
         secrets = (*template.secrets, *request_secrets("", {}, template.body))
         super().__init__(template.url, kept, timeout, secrets)
+        self.identity += (template.method, template.body)
         self._template = template
         self._escape = _escaper(template.body, kept.get("content-type", ""))
         self._check(kept)
