@@ -96,7 +96,7 @@ class Endpoint:
             await session.send([m for m in batch if not self._steer(request, m, outlet)], outlet)
 
     async def _post_sessionless(self, caller: Caller, request: Head, message: Message) -> None:
-        if header := mirror.disagreeing_header(message.value, request.values):
+        if header := mirror.disagreeing_header(message.value, request, {}):
             reason = f"the {header} header does not match the body"
             request_id = message.value["id"]
             raise RefusalError(400, reason, code=rpc.HEADER_MISMATCH, request_id=request_id)
