@@ -26,8 +26,8 @@ def top(data, count):
     return int(bits(data)[:count], 2)
 
 
-def keys(master, number):
-    epoch = mac(master, "epoch", u32(number))
+def keys(master, number, *salted_digest):
+    epoch = mac(master, "epoch", u32(number), *salted_digest)
     return {label: mac(epoch, label) for label in ("detect", "embed", "prove")}
 
 
@@ -35,12 +35,67 @@ def catalogue_digest(catalogue):
     return mac(b"", "catalogue", *itertools.chain(*catalogue))
 
 
+def salted_digest(number, message, repeats, catalogue, salt):
+    fields = (u32(number), message, u32(repeats), catalogue_digest(catalogue))
+    return mac(b"", "epoch-digest", *fields, salt, u32(1), u32(1))
+
+
+def as_uuid(free):
+    return str(uuid.UUID(int=int(f"{free[:48]}0100{free[48:60]}10{free[60:]}", 2)))
+
+
 def reference(keys, expiry, steps, run, index):
     claims = int(f"{expiry:020b}{steps:08b}{run:022b}{index:08b}", 2)
     sigma = mac(keys["detect"], "reference-tag", claims.to_bytes(8, "big"))
     masked = claims ^ top(mac(keys["embed"], "reference-mask", sigma[:8]), 58)
-    free = f"{bits(sigma[:8])}{masked:058b}"
-    return str(uuid.UUID(int=int(f"{free[:48]}0100{free[48:60]}10{free[60:]}", 2))), sigma
+    return as_uuid(f"{bits(sigma[:8])}{masked:058b}"), sigma
+
+
+def vocabulary(keys, word_list):
+    order = sorted(word_list, key=lambda word: mac(keys["embed"], "vocabulary", word))
+    return order[:256], order[256:]
+
+
+def written(number, digits, count):
+    places = []
+    for _ in range(count):
+        number, digit = divmod(number, len(digits))
+        places.insert(0, digits[digit])
+    return places
+
+
+def question(keys, token_words, spelling, expiry, steps, run, index, nonce):
+    body = f"{expiry:020b}{steps:08b}{run:022b}{index:08b}"
+    body += "" if spelling == "uuid" else f"{nonce:034b}"
+    room = {"code": 30**32, "hex": 2**160, "uuid": 2**122, "words": 896**16}[spelling]
+    sigma = mac(keys["detect"], "question-tag", spelling, int(body, 2).to_bytes(12, "big"))
+    tag = int(bits(sigma), 2) % (room // 2 ** len(body))
+    mask = top(mac(keys["embed"], "question-mask", spelling, tag.to_bytes(12, "big")), len(body))
+    number = tag * 2 ** len(body) + (int(body, 2) ^ mask)
+    code = "".join(written(number, "23456789ABCDEFGHJKMNPQRSTVWXYZ", 32))
+    return {
+        "code": "-".join(code[at : at + 4] for at in range(0, 32, 4)),
+        "hex": f"{number:040x}",
+        "uuid": as_uuid(f"{number % 2**122:0122b}"),
+        "words": " ".join(written(number, token_words, 16)),
+    }[spelling], sigma
+
+
+def receipt(prove, sigma, digest, receipt_words, message, index):
+    stream = bits(message.encode())
+
+    def part(label, values, places, width, first_bit):
+        shifts = int(bits(mac(mac(prove, "step", sigma), label, digest)), 2)
+        for t in range(places):
+            shifts, shift = divmod(shifts, len(values))
+            start = first_bit(index * places + t)
+            chunk = "".join(stream[(start + n) % len(stream)] for n in range(width))
+            yield values[(shift + int(chunk, 2)) % len(values)]
+
+    return [
+        *part("receipt-words", receipt_words, 5, 8, lambda c: 8 * c),
+        *part("receipt-numbers", range(100, 1000), 4, 9, lambda c: -9 * (c + 1)),
+    ]
 
 
 def parameters(keys, task):
@@ -73,12 +128,12 @@ def permutation(step_key, step, digest, size):
     return order
 
 
-def route(prove, sigma, catalogue, message, repeats, steps, index):
+def route(prove, sigma, catalogue, message, repeats, steps, index, digest=None):
     width = len(catalogue).bit_length() - 1
     stream = bits(message.encode()) * repeats
     stream += "0" * (-len(stream) % width)
     chunks = [int(stream[at : at + width], 2) for at in range(0, len(stream), width)]
-    step_key, digest = mac(prove, "step", sigma), catalogue_digest(catalogue)
+    step_key, digest = mac(prove, "step", sigma), digest or catalogue_digest(catalogue)
     return [
         permutation(step_key, t, digest, len(catalogue))[chunks[(index * steps + t) % len(chunks)]]
         for t in range(steps)

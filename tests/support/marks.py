@@ -18,10 +18,12 @@ def numbered_tools(count):
     return [Behavior(f"tool_{number:02}") for number in range(count)]
 
 
-def seeded_mark(behaviors=64, seed=0, message=MESSAGE, repeats=3, lookups=(), **profile_fields):
+def seeded_mark(
+    behaviors=64, seed=0, message=MESSAGE, repeats=3, lookups=(), scheme=2, **profile_fields
+):
     """An owner's mark in memory. `behaviors` is a count or a list."""
     catalogue = tuple(numbered_tools(behaviors) if isinstance(behaviors, int) else behaviors)
-    salt = hashlib.sha256(f"test salt {seed}".encode()).digest()[:16]
+    salt = hashlib.sha256(f"test salt {seed}".encode()).digest()[:16] if scheme > 1 else None
     epoch = Epoch(1, message, catalogue, repeats, lookups=tuple(lookups), salt=salt)
     master = hashlib.sha256(f"test key {seed}".encode()).digest()
     keys = KeyRing.from_master(master).with_epoch(epoch)

@@ -6,6 +6,7 @@ The key is always written before the profile, and a key may know more than its p
 from __future__ import annotations
 
 import contextlib
+import glob
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -94,10 +95,14 @@ def editing(
 
 @contextlib.contextmanager
 def locked(key_path: Path) -> Iterator[None]:
-    """Keep other commands from changing this key. The system frees the lock if we are killed."""
+    """Keep other commands from changing this key. The system frees the lock if we are killed.
+
+    It leaves no file behind, and clears away the drafts of a command that was killed.
+    """
     import filelock  # Kept off the relay's start-up path.
 
-    lock = filelock.FileLock(f"{os.path.realpath(key_path)}.lock", timeout=_LOCK_SECONDS)
+    real_path = Path(os.path.realpath(key_path))
+    lock = filelock.FileLock(f"{real_path}.lock", timeout=_LOCK_SECONDS)
     try:
         key_path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -109,9 +114,19 @@ def locked(key_path: Path) -> Iterator[None]:
             "choose a folder that you can write to",
         ) from None
     try:
+        _remove_drafts(real_path)
         yield
     finally:
+        # A waiter notices that the file it locked is gone. On Windows filelock removes it.
+        with contextlib.suppress(OSError):
+            os.unlink(lock.lock_file)
         lock.release()
+
+
+def _remove_drafts(key_path: Path) -> None:
+    for draft in key_path.parent.glob(f".{'[0-9a-f]' * 12}.{glob.escape(key_path.name)}"):
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def write_pair(
@@ -156,10 +171,13 @@ def create(
         return Mark(Profile(keys.mark_id, (draft,)), keys)
     if loading.profile_path(profile).exists():  # Reading alone must work in a read-only place.
         mark = loading.load(profile, key)
-        if _same_content(mark.current, draft):
+        if _same_content(mark.current, draft) and _reworded(mark.current, draft) is None:
             return mark
     with editing(profile, key) as store:
         if store.profile is not None and _same_content(store.mark.current, draft):
+            if epoch := _reworded(store.mark.current, draft):
+                epochs = (*store.profile.epochs[:-1], epoch)
+                store.save(store.profile._replace(epochs=epochs), store.keys)
             return store.mark
         mark = store.start_epoch(draft)
     keep_out_of_git(store.key_path)
@@ -187,6 +205,18 @@ def _same_content(epoch: Epoch, draft: Epoch) -> bool:
     places = [[lookup[:2] for lookup in each.lookups] for each in (epoch, draft)]
     same_lookups = not draft.lookups or places[0] == places[1]
     return same_lookups and epoch == replace(draft, number=epoch.number, salt=epoch.salt)
+
+
+def _reworded(epoch: Epoch, draft: Epoch) -> Epoch | None:
+    """The epoch with every field that the draft's lookups set, or None if it has them already."""
+    lookups = tuple(
+        Lookup._make(
+            stored if given == unset else given
+            for stored, given, unset in zip(old, new, Lookup(*new[:2]), strict=True)
+        )
+        for old, new in zip(epoch.lookups, draft.lookups, strict=False)
+    )
+    return replace(epoch, lookups=lookups) if lookups not in ((), epoch.lookups) else None
 
 
 def _lookup(given: Any) -> Lookup:
