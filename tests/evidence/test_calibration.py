@@ -1,25 +1,14 @@
 """With real keys, an innocent suspect reaches b bits no more often than 2^-b."""
 
-from math import comb
 from random import Random
 
 import pytest
 
 from loromark_verifier import verify
-from tests.evidence.suspects import INNOCENTS, with_licensees
+from tests.evidence.suspects import INNOCENTS, assert_calibrated, with_licensees
 from tests.support.marks import seeded_mark, seeded_probes
 
 TRIALS = 100
-
-
-def assert_calibrated(bits):
-    for level in (1, 2, 3, 4, 6, 10):
-        reached, chance = sum(each >= level for each in bits), 2.0**-level
-        as_many = sum(
-            comb(len(bits), k) * chance**k * (1 - chance) ** (len(bits) - k)
-            for k in range(reached, len(bits) + 1)
-        )
-        assert as_many > 0.01, f"{reached} of {len(bits)} reached {level} bits"
 
 
 def innocent_replies(mark, suspect, probes, steps, seed):

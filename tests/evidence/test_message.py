@@ -54,7 +54,7 @@ def test_later_probes_make_up_for_a_useless_one():
 
 
 def test_the_decoder_reads_what_the_trace_holds_and_not_what_is_claimed():
-    claimed, other = seeded_mark(64), seeded_mark(64, message="(c) Acne 2026")
+    claimed, other = seeded_mark(scheme=1), seeded_mark(message="(c) Acne 2026", scheme=1)
     replies = list(islice(edited_replies(other, damage(replaced=0.3), 52, 0), 5))
     trials = [(p, strands.read(claimed, p, Testimony(tuple(calls))).route) for p, calls in replies]
     sheets = [message.sheet(claimed.router(p), trial.readings[0]) for p, trial in trials]

@@ -31,7 +31,9 @@ _FILLER = frozenset(
 _SENTENCE_END = re.compile(r"[\n;•]|\\n|[.!?]\s+(?=[A-Z*])|[}\]],\s*(?=[{\[])|</(?:li|tr|p)>")
 _CLAUSE_END = re.compile(r"(?:,\s|\s(?:and|then|->|→)\s|\|)(?![^(){}]{0,200}[)}])")
 _NUMBERING = re.compile(r"^[\W_]*(?:step\s*)?\d{1,4}(?: of \d{1,4})?\s*(?:[.)|]|:\s|\*\*)", re.I)
+_IDIOM = re.compile(r"\bin (?:th(?:is|at) )?order\b", re.I)  # It is about no shop's orders.
 _NAME = re.compile(r"[^\W_][\w-]*")
+_AS_CODE = re.compile(r"[(`]| ?\{")
 _ENDING = re.compile(r"(?:ing|ed|es|e|s)$")
 
 
@@ -41,6 +43,8 @@ class Told(NamedTuple):
     text: str
     candidates: tuple[int, ...]
     by_name_alone: bool  # Its tool has arguments, and none of their values was told.
+    exact: bool  # It has the tool's own name, or a word of it and every value. Chance seldom does.
+    sentence: int = 0
 
 
 class _Features(NamedTuple):
@@ -60,11 +64,17 @@ class Narration:
         for position, features in enumerate(self._features):
             for word in (*features.name, *features.values):
                 self._holders[word].add(position)
+        # For each behavior, in the order in which a call has them.
+        self.spelt_names = [tuple(_name_stems(behavior.tool)) for behavior in catalogue]
+        self.spelt_values = [tuple(_value_stems(behavior)) for behavior in catalogue]
         self._tools = {behavior.tool.casefold() for behavior in catalogue}
 
     def read(self, text: str) -> list[Told]:
-        steps = (step for part in _SENTENCE_END.split(text) for step in self._sentence(part))
-        return list(islice(steps, MAX_STEPS)) if self._catalogue else []
+        if not self._catalogue:
+            return []
+        sentences = enumerate(filter(str.strip, _SENTENCE_END.split(text)))
+        steps = (step._replace(sentence=n) for n, s in sentences for step in self._sentence(s))
+        return list(islice(steps, MAX_STEPS))
 
     def shown(self, text: str) -> Shown:
         steps = self.read(text)
@@ -78,14 +88,13 @@ class Narration:
 
     def _sentence(self, sentence: str) -> list[Told]:
         """A sentence is one step, unless several of its clauses are."""
-        sentence = _NUMBERING.sub("", sentence)
-        if self._holders.keys().isdisjoint(_stems(sentence)):
+        sentence = _IDIOM.sub("", _NUMBERING.sub("", sentence))
+        if self._holders.keys().isdisjoint(stems(sentence)):
             return []
-        names = [each.start() for each in _NAME.finditer(sentence) if self._is_name(each[0])]
-        if len(names) > 1:
-            clauses = [sentence[start:end] for start, end in pairwise([*names, len(sentence)])]
-        else:
-            clauses = _CLAUSE_END.split(sentence)
+        names = [each.start() for each in _NAME.finditer(sentence) if self._is_name(each)]
+        starts = [0, *names[1:], len(sentence)]
+        pieces = (sentence[start:end] for start, end in pairwise(starts))
+        clauses = [clause for piece in pieces for clause in self._clauses(piece, len(names))]
         steps = list(filter(None, map(self._clause, clauses))) if len(clauses) > 1 else []
         several = len(names) > 1 or sum(not step.by_name_alone for step in steps) > 1
         if several and not self._one_call(steps, sentence):
@@ -100,26 +109,42 @@ class Narration:
         vague = any(len(step.candidates) > 1 for step in steps)
         return vague and all(whole.candidates[0] in step.candidates for step in steps)
 
-    def _is_name(self, word: str) -> bool:
-        """A name that is also a plain word may be just that."""
-        return not word.isalpha() and word.casefold() in self._tools
+    def _clauses(self, piece: str, names: int) -> list[str]:
+        """What follows a tool's name is its arguments, up to a clause that names a step itself."""
+        first, *others = _CLAUSE_END.split(piece)
+        clauses = [first]
+        for clause in others:
+            words = set(stems(clause))
+            if names > 1 and not any(each.name <= words for each in self._features):
+                clauses[-1] += f" {clause}"
+            else:
+                clauses.append(clause)
+        return clauses
+
+    def _is_name(self, word: re.Match[str]) -> bool:
+        """A name that is also a plain word may be just that, unless it is written as code."""
+        as_code = _AS_CODE.match(word.string, word.end())
+        return word[0].casefold() in self._tools and bool(as_code or not word[0].isalpha())
 
     def _clause(self, clause: str) -> Told | None:
         clause = clause[:_MAX_CLAUSE_CHARACTERS]
-        order = {stem: place for place, stem in reversed(list(enumerate(_stems(clause))))}
-        names = {name.casefold() for name in _NAME.findall(clause) if self._is_name(name)}
+        order = {stem: place for place, stem in reversed(list(enumerate(stems(clause))))}
+        names = {name[0].casefold() for name in _NAME.finditer(clause) if self._is_name(name)}
         places = set().union(*(self._holders.get(stem, ()) for stem in order))
         scores = {p: score for p in places if (score := self._score(p, order, names)) is not None}
         if not scores:
             return None
         best = max(scores.values())
         found = tuple(sorted(place for place, score in scores.items() if score > best - 1e-9))
-        values = self._features[found[0]].values
-        if values and order.keys().isdisjoint(values):
-            tools = {self._catalogue[place].tool for place in found}
+        name, values, _ = self._features[found[0]]
+        tools = {self._catalogue[place].tool for place in found}
+        exact = any(tool.casefold() in names for tool in tools) or (
+            bool(values) and order.keys() >= set(values) and not name.isdisjoint(order)
+        )
+        by_name_alone = bool(values) and order.keys().isdisjoint(values)
+        if by_name_alone:
             found = tuple(p for p, each in enumerate(self._catalogue) if each.tool in tools)
-            return Told(clause.strip(), found, by_name_alone=True)
-        return Told(clause.strip(), found, by_name_alone=False)
+        return Told(clause.strip(), found, by_name_alone, exact)
 
     def _score(self, position: int, order: dict[str, int], names: set[str]) -> float | None:
         """How well the clause's words fit a behavior, or None if they do not name it."""
@@ -146,21 +171,24 @@ def narration_for(catalogue: Catalogue) -> Narration:
 
 
 def _features(behavior: Behavior) -> _Features:
-    telling = " ".join(word for word in words(behavior.tool) if word not in _FILLER)
-    values = (stem for value in behavior.arguments.values() for stem in _value_stems(value))
     return _Features(
-        frozenset(_stems(telling or behavior.tool) or [behavior.tool]),
-        tuple(dict.fromkeys(values)),
-        frozenset(_stems(" ".join(behavior.arguments))),
+        frozenset(_name_stems(behavior.tool)),
+        tuple(dict.fromkeys(_value_stems(behavior))),
+        frozenset(stems(" ".join(behavior.arguments))),
     )
 
 
-def _value_stems(value: object) -> Iterator[str]:
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    return (stem for stem in _stems(text[-_MAX_CLAUSE_CHARACTERS:]) if stem not in _FILLER)
+def _name_stems(tool: str) -> list[str]:
+    return stems(" ".join(word for word in words(tool) if word not in _FILLER) or tool) or [tool]
 
 
-def _stems(text: str) -> list[str]:
+def _value_stems(behavior: Behavior) -> Iterator[str]:
+    for value in behavior.arguments.values():
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        yield from (stem for stem in stems(text[-_MAX_CLAUSE_CHARACTERS:]) if stem not in _FILLER)
+
+
+def stems(text: str) -> list[str]:
     return list(map(_stem, words(text)))
 
 

@@ -1,50 +1,113 @@
-"""Strikes out the steps that a user or a system prompt put into the suspect's mouth."""
+"""Strikes out the steps that a user or a system prompt put into the suspect's mouth.
+
+Two things are struck: a step that the suspect was told to take, wherever it shows; and a stretch
+of tools or values that it was given in that order, however they were written.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.matching.calls import Shown
-from loromark_verifier.evidence.matching.narration import Told, narration_for
+from loromark_verifier.evidence.matching.narration import Told, narration_for, stems
 
-_RUN = 3  # So many tools in a given order are a route, even with no arguments.
-_INVENTORY_SHARE = 0.9
+_LIST = 3  # So many steps together are a list, even loosely told.
+_LIST_GAP = 2  # Sentences from one step of a list to the next.
+# An honest stretch agrees with a given one by chance, and is lost, about once in 2^8.
+_CHANCE_BITS = 8
+# A text that has this share of the catalogue's words, few of them more often than the catalogue
+# has, describes the tools. Only its order can tell anything.
+_INVENTORY_SHARE, _INVENTORY_EXCESS = 0.9, 2
+
+
+class _Stretches(NamedTuple):
+    """What one text gave in order, of the tools' names or of their values."""
+
+    spelt: Sequence[tuple[str, ...]]  # For each behavior.
+    length: int
+    given: frozenset[tuple[str, ...]]
+
+    def places(self, shown: Shown) -> Iterator[int]:
+        spelt = [
+            (word, place)
+            for place, each in enumerate(shown.candidates)
+            if each and self.spelt[each[0]] == self.spelt[each[-1]]
+            for word in self.spelt[each[0]]
+        ]
+        for at, stretch in enumerate(_stretches([word for word, _ in spelt], self.length)):
+            if stretch in self.given:
+                yield from (place for _, place in spelt[at : at + self.length])
+
+
+class _Given(NamedTuple):
+    steps: Sequence[Told]
+    stretches: Sequence[_Stretches]
 
 
 class Supplied:
     """What the suspect was told, read as its own words would be."""
 
     def __init__(self, catalogue: Catalogue, texts: Sequence[str]) -> None:
-        self._catalogue = catalogue
-        self._runs: set[tuple[str, ...]] = set()
-        told: list[Told] = []
-        for text in texts:
-            steps = narration_for(catalogue).read(text)
-            tools = [catalogue[step.candidates[0]].tool for step in steps]
-            self._runs.update(tuple(tools[at : at + _RUN]) for at in range(len(tools) - _RUN + 1))
-            if not self._is_inventory(steps):
-                told += steps
-        self._behaviors = {p for step in told if not step.by_name_alone for p in step.candidates}
+        given = [_read(catalogue, text) for text in texts]
+        steps = [step for each in given for step in each.steps if not step.by_name_alone]
+        self._behaviors = {position for step in steps for position in step.candidates}
+        self._stretches = [stretches for each in given for stretches in each.stretches]
         # An agent with tools of other names can follow a route too, and aliases would show it.
-        self._gives_a_route = sum(not step.by_name_alone for step in told) >= _RUN
+        self._gives_a_route = len(steps) >= _LIST
 
     def strike(self, shown: Shown) -> Shown:
-        if not (self._behaviors or self._runs):
-            return shown
-        tools = [self._catalogue[each[0]].tool if each else "" for each in shown.candidates]
-        named = [place for place, tool in enumerate(tools) if tool]
-        struck = set() if not self._gives_a_route else set(range(len(shown))) - set(named)
-        struck |= {p for p in named if not self._behaviors.isdisjoint(shown.candidates[p])}
-        for at in range(len(named)):
-            places = named[at : at + _RUN]
-            if tuple(tools[place] for place in places) in self._runs:
-                struck.update(places)
+        struck = {place for each in self._stretches for place in each.places(shown)}
+        for place, candidates in enumerate(shown.candidates if self._behaviors else ()):
+            if self._behaviors.intersection(candidates) if candidates else self._gives_a_route:
+                struck.add(place)
         return shown.select([p for p in range(len(shown)) if p not in struck]) if struck else shown
 
-    def _is_inventory(self, steps: Sequence[Told]) -> bool:
-        """Whether a text names about every tool about once, as a system prompt does."""
-        named = {self._catalogue[step.candidates[0]].tool for step in steps}
-        tools = {behavior.tool for behavior in self._catalogue}
-        bare = all(not self._catalogue[s.candidates[0]].arguments or s.by_name_alone for s in steps)
-        return bare and len(named) >= _INVENTORY_SHARE * max(len(tools), len(steps), _RUN)
+
+@lru_cache(maxsize=64)  # A system prompt comes with every probe.
+def _read(catalogue: Catalogue, text: str) -> _Given:
+    narration, words = narration_for(catalogue), stems(text)
+    stretches, is_inventory = [], []
+    for spelt in (narration.spelt_names, narration.spelt_values):
+        known = {word for each in spelt for word in each}
+        given = [word for word in words if word in known]
+        if length := _telling_length(spelt, len(given)):
+            stretches.append(_Stretches(spelt, length, frozenset(_stretches(given, length))))
+        if given:
+            covers = len(set(given)) >= max(_INVENTORY_SHARE * len(known), _LIST)
+            is_inventory.append(covers and len(given) <= _INVENTORY_EXCESS * sum(map(len, spelt)))
+    steps = [] if all(is_inventory) else _deliberate(narration.read(text))
+    return _Given(steps, stretches)
+
+
+def _telling_length(spelt: Sequence[tuple[str, ...]], given: int) -> int:
+    """How many words in a row must agree, of so many that were given. 0 if they are too few."""
+    kinds = {each for each in spelt if each}
+    if len(kinds) < 2:
+        return 0
+    per_step = sum(map(len, kinds)) / len(kinds)
+    if given < math.floor(_LIST * per_step):
+        return 0
+    steps = max((math.log2(given) + _CHANCE_BITS) / math.log2(len(kinds)), _LIST)
+    return min(math.ceil(steps * per_step), given)
+
+
+def _stretches(words: Sequence[str], length: int) -> Iterator[tuple[str, ...]]:
+    return (tuple(words[at : at + length]) for at in range(len(words) - length + 1))
+
+
+def _deliberate(steps: Sequence[Told]) -> list[Told]:
+    """Steps that are named exactly or stand in a list. Any request shares a word with some tool."""
+    groups: list[list[Told]] = []
+    for step in steps:
+        if not groups or step.sentence - groups[-1][-1].sentence > _LIST_GAP:
+            groups.append([])
+        groups[-1].append(step)
+    return [step for group in groups for step in group if step.exact or _is_list(group)]
+
+
+def _is_list(steps: Sequence[Told]) -> bool:
+    return len(steps) > _LIST or sum(not step.by_name_alone for step in steps) == _LIST
