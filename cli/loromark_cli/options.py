@@ -10,6 +10,8 @@ from loromark.carriers.claims import MAX_STEPS
 from loromark.scheme.probe import SPELLINGS
 from loromark_cli.views import output
 
+_MAX_THRESHOLD = 1000
+
 
 def add_mark_options(parser: argparse.ArgumentParser) -> None:
     """Add --profile and --key. A sub-command adds them too, so they work on either side of it."""
@@ -31,6 +33,18 @@ def add_steps_option(parser: argparse._ActionsContainer) -> None:
         type=whole_number(0, MAX_STEPS),
         metavar="N",
         help="calls in each route (default: 8; for a question 0, the receipt alone)",
+    )
+
+
+def add_threshold_option(parser: argparse._ActionsContainer) -> None:
+    from loromark_verifier.verdict import DEFAULT_THRESHOLD  # `serve` imports this module too.
+
+    parser.add_argument(
+        "--threshold",
+        type=whole_number(1, _MAX_THRESHOLD),
+        default=DEFAULT_THRESHOLD,
+        metavar="BITS",
+        help=f"accuse only at a chance of at most 2^-BITS (default: {DEFAULT_THRESHOLD:g})",
     )
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from loromark import Behavior, Call, Mark
 from loromark_verifier.simulation import edits, probes_needed
-from loromark_verifier.simulation.rehearsal import EDITINGS, rehearse
+from loromark_verifier.simulation.rehearsal import EDITINGS, RETELLINGS, rehearse
 from tests.evidence.suspects import calls_of, verify_edited, with_licensees
-from tests.support.marks import numbered_tools, save_mark, seeded_mark
+from tests.support.marks import LOOKUPS, numbered_tools, save_mark, seeded_mark
 from tests.support.programs import loromark
 
 CATALOGUE = tuple(numbered_tools(4))
@@ -67,3 +67,14 @@ def test_the_command_refuses_a_probers_key(tmp_path):
     result = loromark("simulate", "--profile", save_mark(Mark(owner.profile, keys), tmp_path))
     assert (result.returncode, result.stdout) == (2, "")
     assert "prober's key" in result.stderr
+
+
+def test_a_mark_with_no_catalogue_rehearses_its_questions(tmp_path):
+    mark = seeded_mark(0, lookups=LOOKUPS)
+    options = ("--profile", save_mark(mark, tmp_path), "--trials", 1)
+    report = json.loads(loromark("simulate", *options, "--json").stdout)
+    needed = {row["edit"]: row["typical"] for row in report["questions"]}
+    assert (report["edits"], list(needed)) == ([], list(RETELLINGS))
+    assert probes_needed(mark) == needed["the answer untouched"] == 1
+    assert needed["translated: only numbers left"] == 2
+    assert "Questions needed for 40 bits" in loromark("simulate", *options).stdout

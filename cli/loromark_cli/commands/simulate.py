@@ -1,23 +1,22 @@
 """Rehearse a reseller's edits on your own mark, and see how many probes a verdict would take.
 
-Nothing is sent anywhere. Each trial edits the routes of one run and weighs them as `verify` does.
+Nothing is sent anywhere. Each trial edits the replies of one run and weighs them as `verify` does.
 """
 
 import argparse
-import math
 
-from loromark import Mark
-from loromark.carriers.claims import MAX_STEPS
-from loromark.printable import counted
 from loromark_cli import options
-from loromark_cli.views import output
-from loromark_verifier.simulation.rehearsal import BUDGET, EDITINGS, Rehearsal, rehearse
-from loromark_verifier.verdict import DEFAULT_THRESHOLD
+from loromark_cli.views import output, rehearsal_view
+from loromark_verifier.simulation.rehearsal import (
+    BUDGET,
+    EDITINGS,
+    RETELLINGS,
+    rehearse,
+    rehearse_questions,
+)
 
 _DEFAULT_TRIALS = 7
 _MAX_TRIALS = 1000
-_MAX_THRESHOLD = 1000
-_WIDTH = max(map(len, EDITINGS))
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,60 +28,38 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"runs to try for each edit (default: {_DEFAULT_TRIALS})",
     )
-    parser.add_argument(
-        "--threshold",
-        type=options.whole_number(1, _MAX_THRESHOLD),
-        default=DEFAULT_THRESHOLD,
-        metavar="BITS",
-        help=f"the evidence that a verdict needs (default: {DEFAULT_THRESHOLD:g})",
-    )
+    options.add_threshold_option(parser)
     options.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     mark = options.load_mark(args)
-    probe = mark.trigger(steps=args.steps)
+    receipt_alone = args.steps == 0 and mark.current.has_questions
+    probe = mark.trigger(steps=args.steps, carrier="question" if receipt_alone else None)
     mark.router(probe)  # A prober's key is refused before anything is printed.
-    rows = (
-        (name, rehearse(mark, edit, probe.steps, args.trials, args.threshold))
+    steps, trials, threshold = probe.steps, args.trials, args.threshold
+    questions = (
+        (name, rehearse_questions(mark, retell, trials, threshold))
+        for name, retell in RETELLINGS.items()
+        if mark.current.has_questions
+    )
+    routes = (
+        (name, rehearse(mark, edit, steps, trials, threshold))
         for name, edit in EDITINGS.items()
+        if steps
     )
     if args.json:
-        output.print_json(
-            {
-                "behaviors": len(mark.catalogue),
-                "steps": probe.steps,
-                "threshold": args.threshold,
-                "trials": args.trials,
-                "budget": BUDGET,
-                "edits": [{"edit": name, **result._asdict()} for name, result in rows],
-            }
-        )
+        settings = {"steps": steps, "threshold": threshold, "trials": trials, "budget": BUDGET}
+        tables = {
+            table: [{"edit": name, **result._asdict()} for name, result in rows]
+            for table, rows in (("edits", routes), ("questions", questions))
+        }
+        output.print_json({"behaviors": len(mark.catalogue), **settings, **tables})
         return 0
-
-    tools = len({behavior.tool for behavior in mark.catalogue})
-    print(
-        f"Probes of {counted(probe.steps, 'step')} needed for {args.threshold:g} bits, with "
-        f"{len(mark.catalogue)} behaviors of {counted(tools, 'tool')} "
-        f"({counted(args.trials, 'trial')} each):\n\n"
-        f"  {'the reseller shows':<{_WIDTH}}  {'typical':>7}  {'worst':>7}"
-    )
-    results = []
-    for name, result in rows:
-        typical, worst = (needed or f"> {BUDGET}" for needed in result)
-        print(f"  {name:<{_WIDTH}}  {typical:>7}  {worst:>7}", flush=True)
-        results.append(result)
-    print("", *_advice(mark, probe.steps, results), sep="\n")
+    if mark.current.has_questions:
+        rehearsal_view.print_questions(questions, trials, threshold)
+    if mark.current.has_questions and steps:
+        print()
+    if steps:
+        rehearsal_view.print_routes(mark.current, routes, steps, trials, threshold)
     return 0
-
-
-def _advice(mark: Mark, steps: int, results: list[Rehearsal]) -> list[str]:
-    covering = math.ceil(mark.current.message_bits / mark.current.bits_per_step / steps)
-    lines = [f"Reading the message as well takes {counted(covering, 'untouched probe')}."]
-    if any(result.typical is None for result in results):
-        lines.append(
-            "Some edits leave too little in a trace. More tools help most: see `loromark init "
-            "--help`.\nLonger probes help too: try `loromark simulate --steps "
-            f"{min(4 * steps, MAX_STEPS)}`."
-        )
-    return lines

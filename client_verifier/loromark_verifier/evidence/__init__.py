@@ -1,11 +1,13 @@
-"""The evidence rule. `docs/bound.md` proves its bound.
+"""Testimony enters, and a verdict leaves. `docs/bound.md` proves its bound.
 
-names, matching      what each shown call may stand for; they never see a route
-ordered, unordered   the ways to bet on a route, given a trace
-named, renamed       the models: those bets, trusting the shown names or learning aliases
+matching/            what each call, word or number may stand for; it never sees a secret
+strands              the secrets to weigh against: the route, the receipt's words, its numbers
+models/              the ways to bet on a secret, given what was shown
 mixture, weighing    the average of all the bets, over the readings and the probes
 copies               the copy that answered, and the payment for choosing it
-message, picture,
-explaining           what else a verdict shows; none of it is ever scored
+explaining/          what else a verdict shows; none of it is ever scored
 rule                 puts the verdict together
 """
+
+# Raise it whenever the same testimony may get other bits. Bundles and audits record it.
+RULE_VERSION = 2

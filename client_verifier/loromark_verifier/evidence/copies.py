@@ -36,13 +36,13 @@ def find(mark: Mark, strands: Sequence[Strand], probes: int, threshold: float) -
     for place in _promising(mark, strands):
         if place in findings:
             continue
-        findings[place] = _weigh(mark, mark.copies[place], strands, probes)
+        findings[place] = weigh_copy(mark, mark.copies[place], strands, probes)
         if findings[place].totals[-1] >= max(threshold, DEFAULT_THRESHOLD):
             break
     return max(findings.values(), key=lambda finding: finding.totals[-1])
 
 
-def _weigh(mark: Mark, copy: str | None, strands: Sequence[Strand], probes: int) -> Finding:
+def weigh_copy(mark: Mark, copy: str | None, strands: Sequence[Strand], probes: int) -> Finding:
     routes = [strand.secrets(mark, copy) for strand in strands]
     totals, fits = np.zeros(probes) - math.log2(len(mark.copies)), []
     for strand, secrets in zip(strands, routes, strict=True):

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from itertools import count, islice
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, islice, zip_longest
 from random import Random
 from typing import NamedTuple
 
-import numpy as np
-
 from loromark import Call, Mark, Probe
 from loromark.run import MAX_PROBES
-from loromark_verifier.evidence import strands, weighing
+from loromark_verifier.evidence import copies, strands
 from loromark_verifier.reply import Testimony
-from loromark_verifier.simulation import edits
+from loromark_verifier.simulation import edits, retellings
 from loromark_verifier.simulation.edits import Edit, chain, damage, rename
+from loromark_verifier.simulation.retellings import Retelling
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
 BUDGET = 64  # A rehearsal gives up after this many probes.
@@ -43,6 +43,19 @@ EDITINGS: dict[str, Edit] = {
     "tools merged in pairs": rename(merged=2),
 }
 
+RETELLINGS: dict[str, Retelling] = {
+    "the answer untouched": retellings.untouched,
+    "among 20 other numbers": retellings.among_numbers(20),
+    "reordered": retellings.reordered,
+    "2 of its 9 parts missing": retellings.dropping(2),
+    "5 of its 9 parts missing": retellings.dropping(5),
+    "only its first 3 parts": retellings.cut_short,
+    "translated: only numbers left": retellings.translated,
+    "numbers masked": retellings.numbers_masked,
+}
+
+Replies = Iterator[tuple[Probe, Testimony]]
+
 
 class Rehearsal(NamedTuple):
     """How many probes reached the threshold. None stands for more than the budget."""
@@ -52,21 +65,41 @@ class Rehearsal(NamedTuple):
 
 
 def probes_needed(mark: Mark) -> int:
-    """How many probes a verdict takes when the suspect shows its traces untouched."""
-    replies = edited_replies(mark, chain(), None, 0)
+    """How many probes a verdict takes when the suspect shows its traces untouched.
+
+    They are checklists, or questions where the mark has no catalogue.
+    """
+    if mark.catalogue:
+        replies = _as_testimony(edited_replies(mark, chain(), None, 0))
+    else:
+        replies = retold_answers(mark, retellings.untouched, 0)
     return _count(mark, replies, DEFAULT_THRESHOLD, 1, MAX_PROBES) or MAX_PROBES
 
 
 def rehearse(
     mark: Mark, edit: Edit, steps: int | None, trials: int, threshold: float = DEFAULT_THRESHOLD
 ) -> Rehearsal:
+    def replies(seed: int) -> Replies:
+        return _as_testimony(edited_replies(mark, edit, steps, seed))
+
+    return _rehearse(mark, replies, trials, threshold)
+
+
+def rehearse_questions(
+    mark: Mark, retell: Retelling, trials: int, threshold: float = DEFAULT_THRESHOLD
+) -> Rehearsal:
+    return _rehearse(mark, partial(retold_answers, mark, retell), trials, threshold)
+
+
+def _rehearse(
+    mark: Mark, replies: Callable[[int], Replies], trials: int, threshold: float
+) -> Rehearsal:
     counts: list[int | None] = []
     for seed in range(trials):
         if counts.count(None) > trials // 2:  # No further trial can change either figure.
             return Rehearsal(None, None)
         guess = (counts[-1] or BUDGET) if counts else 2
-        replies = edited_replies(mark, edit, steps, seed)
-        counts.append(_count(mark, replies, threshold, guess + guess // 4, BUDGET))
+        counts.append(_count(mark, replies(seed), threshold, guess + guess // 4, BUDGET))
     counts.sort(key=lambda needed: needed or math.inf)
     return Rehearsal(counts[trials // 2], counts[-1])
 
@@ -82,23 +115,27 @@ def edited_replies(
         yield probe, edit(route, mark.catalogue, random)
 
 
-def _count(
-    mark: Mark,
-    replies: Iterator[tuple[Probe, list[Call]]],
-    threshold: float,
-    guess: int,
-    budget: int,
-) -> int | None:
+def retold_answers(mark: Mark, retell: Retelling, seed: int) -> Replies:
+    run, random = mark.start_run(carrier="question", steps=0, number=seed), Random(seed)
+    for index in count():
+        probe = run.probe(index, now=0)
+        words, numbers = mark.receipt(probe)
+        parts = [str(part) for pair in zip_longest(words, numbers) for part in pair if part]
+        yield probe, Testimony(said=" ".join(retell(parts, random)))
+
+
+def _as_testimony(replies: Iterator[tuple[Probe, list[Call]]]) -> Replies:
+    return ((probe, Testimony(tuple(calls))) for probe, calls in replies)
+
+
+def _count(mark: Mark, replies: Replies, threshold: float, guess: int, budget: int) -> int | None:
     """The first number of replies whose evidence reaches the threshold."""
-    trials: list[weighing.Trial] = []
-    routes = []
-    while len(trials) < budget:
-        for probe, calls in islice(replies, min(max(guess, len(trials)), budget - len(trials))):
-            trial = strands.read(mark, probe, Testimony(tuple(calls))).route
-            assert trial is not None
-            trials.append(trial)
-            routes.append(np.array(mark.router(probe).positions()))
-        totals = weighing.weigh(trials, routes).totals - math.log2(len(mark.copies))
+    read: dict[Probe, strands.Readings] = {}
+    while len(read) < budget:
+        for probe, reply in islice(replies, min(max(guess, len(read)), budget - len(read))):
+            read[probe] = strands.read(mark, probe, reply)
+        secrets = strands.strands(list(read), list(read.values()))
+        totals = copies.weigh_copy(mark, mark.copies[0], secrets, len(read)).totals
         if totals.max() >= threshold:
             return int((totals >= threshold).argmax()) + 1
     return None
