@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from loromark import InputError, Mark
+from loromark import InputError, Mark, Probe
 from loromark.files import write_atomic
 from loromark.printable import counted
 from loromark_cli import options
@@ -16,12 +17,15 @@ from loromark_cli.destinations import check_destination
 from loromark_cli.views import output
 from loromark_verifier.inquiry import Inquiry
 from loromark_verifier.reply import Exchange, Suspect
+from loromark_verifier.report.dossier import Dossier, Signed
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
 from loromark_verifier.targets.redaction import redact_saved
-from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
+from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
 _MAX_THRESHOLD = 1000
+_MAX_NAME_CHARACTERS = 120
+_NAMED_FILES = 3
 
 
 def configure(parser: argparse.ArgumentParser, *, bundle: bool = True) -> None:
@@ -38,6 +42,8 @@ def configure(parser: argparse.ArgumentParser, *, bundle: bool = True) -> None:
         group.add_argument(
             "--bundle", type=Path, metavar="FILE", help="also write signed evidence for an audit"
         )
+        for flag, whom in (("--suspect", "whom the replies came from"), ("--sent-by", "who asked")):
+            group.add_argument(flag, type=_name, metavar="NAME", help=f"{whom}, for the record")
     options.add_json_option(parser)
 
 
@@ -45,7 +51,7 @@ def check(args: argparse.Namespace, mark: Mark) -> None:
     """Refuse now what would otherwise fail after the probes have been spent."""
     if mark.keys.role == "prober" and (args.report or not args.bundle):
         raise InputError(
-            "a prober's key cannot compute a route, so it gives no verdict or report",
+            "a prober's key cannot compute a route or a receipt, so it gives no verdict or report",
             "record the replies with --bundle FILE alone; `loromark audit` judges them",
         )
     if args.report:
@@ -66,50 +72,118 @@ def conclude(
     *,
     suspect: Suspect | None = None,
     redacted: bool = False,
+    notes: Sequence[str] = (),
+    extra: Mapping[str, Any] | None = None,
 ) -> int:
-    if args.bundle and not redacted:
+    """`notes` join the verdict's own, and `extra` fields its JSON."""
+    if (args.bundle or args.report) and not redacted:
         exchanges = _without_credentials(mark, exchanges)
-    signer = write_bundle(args.bundle, mark, exchanges) if args.bundle else None
-    if mark.keys.role == "prober":
-        if args.json:
-            unjudged = dict.fromkeys(("verified", "bits", "message", "licensee"))
-            output.print_json({**unjudged, "bundle": str(args.bundle), "signer": signer})
-        else:
-            print(f"Recorded {counted(len(exchanges), 'probe')}. A prober's key gives no verdict:")
-            print("once the owner has disclosed this epoch's key, run `loromark audit`.")
-        return 0
-    verdict = Inquiry.of(mark, exchanges, suspect).verdict(mark, args.threshold)
-    return announce(args, verdict, mark.keys.mark_id)
-
-
-def announce(args: argparse.Namespace, verdict: Verdict, mark_id: str, **extra: Any) -> int:
-    """Print the verdict, with `extra` fields in its JSON, and return the exit code."""
+    inquiry = _inquiry(args, mark, exchanges, suspect)
+    signed = _write_bundle(args.bundle, mark, inquiry) if args.bundle else None
+    if mark.keys.role != "prober":
+        verdict = inquiry.verdict(mark, args.threshold)
+        verdict = replace(verdict, notes=(*verdict.notes, *notes))
+        return announce(args, Dossier(verdict, inquiry, mark.keys.mark_id, signed), **extra or {})
     if args.json:
-        output.print_json({**summary(verdict), **extra})
+        output.print_json(
+            {
+                **dict.fromkeys(("verified", "bits", "message", "licensee")),
+                "suspect": inquiry.suspect and inquiry.suspect.name,
+                "started": inquiry.started,
+                "ended": inquiry.ended,
+                "bundle": str(args.bundle),
+                "signer": signed and signed.signer,
+                **(extra or {}),
+            }
+        )
     else:
-        print_verdict(verdict)
-    if args.report:
-        from loromark_verifier.report.page import render_page
+        print(f"Recorded {counted(len(exchanges), 'probe')}. A prober's key gives no verdict:")
+        print(f"once the owner has disclosed epoch {mark.current.number}, run `loromark audit`.")
+    return 0
 
-        write_atomic(args.report, render_page(verdict, mark_id, time.time()))
-        output.note(f"Wrote the report to {args.report}")
-    return 0 if verdict.verified else 1
+
+def announce(args: argparse.Namespace, dossier: Dossier, **extra: Any) -> int:
+    """Print the verdict, with `extra` fields in its JSON, and return the exit code."""
+    try:
+        if args.json:
+            output.print_json({**summary(dossier.verdict), **extra})
+        else:
+            print_verdict(dossier.verdict)
+    finally:  # A closed pipe must not cost the report.
+        if args.report:
+            from loromark_verifier.report.page import render_page
+
+            write_atomic(args.report, render_page(dossier, time.time()))
+            output.note(f"Wrote the report to {args.report}")
+    return 0 if dossier.verdict.verified else 1
+
+
+def write_bundle(
+    args: argparse.Namespace,
+    mark: Mark,
+    exchanges: Sequence[Exchange],
+    *,
+    suspect: Suspect | None = None,
+) -> None:
+    """Keep the evidence of a run that ends with no verdict."""
+    _write_bundle(args.bundle, mark, _inquiry(args, mark, exchanges, suspect))
+
+
+def _name(text: str) -> str:
+    if not 0 < len(text.strip()) <= _MAX_NAME_CHARACTERS or not text.isprintable():
+        raise argparse.ArgumentTypeError(
+            f"must be 1 to {_MAX_NAME_CHARACTERS} printable characters"
+        )
+    return text.strip()
+
+
+def _inquiry(
+    args: argparse.Namespace, mark: Mark, exchanges: Sequence[Exchange], suspect: Suspect | None
+) -> Inquiry:
+    suspect = suspect or _in_files(exchanges)
+    if args.suspect and suspect is None:
+        suspect = Suspect(args.suspect)
+    elif args.suspect and suspect and not suspect.name.startswith(args.suspect):
+        suspect = suspect._replace(name=f"{args.suspect} ({suspect.name})")
+    return Inquiry.of(mark, exchanges, suspect, args.sent_by)
+
+
+def _in_files(exchanges: Sequence[Exchange]) -> Suspect | None:
+    files = list(dict.fromkeys(each.source for each in exchanges if each.source))
+    more = f" and {len(files) - _NAMED_FILES:,} more" if len(files) > _NAMED_FILES else ""
+    return Suspect(f"the service in {', '.join(files[:_NAMED_FILES])}{more}") if files else None
 
 
 def _without_credentials(mark: Mark, exchanges: Sequence[Exchange]) -> list[Exchange]:
     behaviors = (behavior for epoch in mark.epochs.values() for behavior in epoch.catalogue)
     evidence = [f"{behavior.tool} {behavior.arguments_json}" for behavior in behaviors]
-    spared = " ".join((*evidence, *(each.probe.token for each in exchanges)))
-    clean = {raw: redact_saved(raw, spared) for raw in {each.raw for each in exchanges}}
-    return [each._replace(raw=clean[each.raw]) for each in exchanges]
+    tokens = " ".join(each.probe.token for each in exchanges)
+    spared = " ".join((*evidence, tokens.lower(), tokens.upper(), tokens))
+    texts = {text for each in exchanges for text in (each.raw, each.request, each.probe.text)}
+    clean = {text: redact_saved(text, spared) for text in texts}
+
+    def cleaned(probe: Probe) -> Probe:
+        # The tag of a `parameters` probe covers its whole text.
+        return probe if probe.carrier == "parameters" else replace(probe, text=clean[probe.text])
+
+    return [
+        each._replace(probe=cleaned(each.probe), raw=clean[each.raw], request=clean[each.request])
+        for each in exchanges
+    ]
 
 
-def write_bundle(path: Path, mark: Mark, exchanges: Sequence[Exchange]) -> str:
-    """Returns the signer's fingerprint."""
+def _write_bundle(path: Path, mark: Mark, inquiry: Inquiry) -> Signed:
     from loromark_verifier.custody.bundle import make_bundle
 
-    envelope = make_bundle(mark, exchanges)
-    write_atomic(path, envelope.to_bytes())
+    envelope, epoch, left_out = make_bundle(mark, inquiry)
+    data = envelope.to_bytes()
+    write_atomic(path, data)
     signer = envelope.signatures[0].keyid
     output.note(f"Wrote the bundle to {path}, signed by {signer}")
-    return signer
+    if left_out:
+        output.note(
+            f"It holds the probes of epoch {epoch}, which gave most evidence; disclose that one.\n"
+            f"For the {counted(left_out.probes, 'other probe')} an audit takes off "
+            f"{counted(left_out.bits, 'bit')}."
+        )
+    return Signed(signer, by_owner=mark.keys.role != "prober")

@@ -6,12 +6,29 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import loromark
 from loromark import Mark
+from loromark_verifier.attribution import READERS_VERSION
 from loromark_verifier.attribution.testimony import testify
 from loromark_verifier.blinding import lens_of
+from loromark_verifier.evidence import RULE_VERSION
 from loromark_verifier.reply import Exchange, Suspect, Testimony
 from loromark_verifier.verdict import Verdict
 from loromark_verifier.verification import verify
+
+
+class Versions(NamedTuple):
+    """What a verdict depends on besides the replies and the key."""
+
+    release: str
+    readers: int
+    rule: int
+
+    def __str__(self) -> str:
+        return f"loromark {self.release} (readers {self.readers}, rule {self.rule})"
+
+
+VERSIONS = Versions(loromark.__version__, READERS_VERSION, RULE_VERSION)
 
 
 class Heard(NamedTuple):

@@ -16,6 +16,9 @@ from loromark_server.log import log_sparingly
 VERSION = 1
 MAX_LOG_BYTES = 8 * MEBIBYTE  # Some 40,000 sightings.
 MAX_CALLERS_OF_A_PROBE = 32  # A replay with ever new credentials must not fill the log.
+# Set for a server that `doctor` or a self-test starts, whose probes are no lead to anyone.
+ORIGIN_VARIABLE = "LOROMARK_ORIGIN"
+ORIGINS = ("doctor", "self-test")
 
 _FINGERPRINT_DIGITS = 16
 _MAX_REMEMBERED = 1024
@@ -35,6 +38,9 @@ class Sighting(TypedDict):
     index: int
     licensee: str | None
     credential: str | None  # Its fingerprint.
+    # The first release wrote neither of these, and passes over them.
+    carrier: str | None
+    origin: str | None  # One of ORIGINS.
 
 
 def log_path(mark: Mark) -> Path | None:
@@ -55,6 +61,8 @@ class SightingLog:
     def __init__(self, mark: Mark) -> None:
         self._mark = mark
         self._path = log_path(mark)
+        origin = os.environ.get(ORIGIN_VARIABLE)
+        self._origin = origin if origin in ORIGINS else None
         self._recorded: set[tuple[Probe, str | None, str | None]] = set()
 
     def record(
@@ -74,6 +82,8 @@ class SightingLog:
             index=probe.index,
             licensee=licensee,
             credential=caller,
+            carrier=probe.carrier,
+            origin=self._origin,
         )
         try:
             _append(self._path, sighting)

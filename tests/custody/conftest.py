@@ -7,14 +7,16 @@ import pytest
 import loromark
 from loromark_cli.main import main
 from loromark_verifier.custody.bundle import make_bundle
+from loromark_verifier.custody.envelope import Envelope, public_key
+from loromark_verifier.inquiry import Inquiry
 from loromark_verifier.reply import Exchange
-from tests.support.marks import save_mark, seeded_mark
+from tests.support.marks import LOOKUPS, save_mark, seeded_mark
 
 
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Run a command in this process, in the folder of an owner who has a mark."""
-    save_mark(seeded_mark(16, message="(c) Acme"), tmp_path / "owner")
+    save_mark(seeded_mark(16, message="(c) Acme", lookups=LOOKUPS), tmp_path / "owner")
     monkeypatch.chdir(tmp_path / "owner")
 
     def run(*words, expect=0):
@@ -24,6 +26,18 @@ def cli(capsys, monkeypatch, tmp_path):
         return SimpleNamespace(out=out, err=err)
 
     return run
+
+
+def bundled(mark, exchanges, suspect=None):
+    return make_bundle(mark, Inquiry.of(mark, exchanges, suspect)).envelope.to_bytes()
+
+
+def resign(path, model, seed, change):
+    """Edit a document and sign it again, as someone who holds `seed` could."""
+    table = Envelope.read(path, "file").open(model).model_dump()
+    change(table)
+    document = model.model_validate({**table, "signer": public_key(seed)})
+    path.write_bytes(Envelope.seal(document, seed).to_bytes())
 
 
 def trace_of(mark, probe):
@@ -45,7 +59,7 @@ def case(cli, tmp_path):
     cli("key", "export", "prober", "--out", "../referee")
     prober = loromark.load("../referee")
     exchanges = exchanges_with(loromark.load("../globex"), prober)
-    (tmp_path / "bundle.json").write_bytes(make_bundle(prober, exchanges).to_bytes())
+    (tmp_path / "bundle.json").write_bytes(bundled(prober, exchanges))
     cli("key", "rotate")
     cli("key", "disclose", 1, "--out", "../disclosure.json")
     paths = {name: tmp_path / f"{name}.json" for name in ("bundle", "disclosure", "published")}

@@ -11,24 +11,16 @@ from securesystemslib import dsse, signer
 
 import loromark
 from loromark import InputError
-from loromark.scheme.keys import epoch_key, signing_seed
+from loromark.scheme.keys import key_of, signing_seed
 from loromark_verifier.custody import envelope
-from loromark_verifier.custody.bundle import Bundle, make_bundle
+from loromark_verifier.custody.bundle import Bundle
 from loromark_verifier.custody.certificate import Certificate
 from loromark_verifier.custody.disclosure import Disclosure
-from loromark_verifier.custody.envelope import Envelope, public_key
-from tests.custody.conftest import exchanges_with, trace_of
+from loromark_verifier.custody.envelope import Envelope
+from tests.custody.conftest import bundled, exchanges_with, resign, trace_of
 from tests.support.marks import seeded_mark
 
 STRANGER = bytes(32)
-
-
-def resign(path, model, seed, change):
-    """Edit a document and sign it again, as someone who holds `seed` could."""
-    table = Envelope.read(path, "file").open(model).model_dump()
-    change(table)
-    document = model.model_validate({**table, "signer": public_key(seed)})
-    path.write_bytes(Envelope.seal(document, seed).to_bytes())
 
 
 def test_an_honest_bundle_names_the_copy(case):
@@ -39,10 +31,10 @@ def test_an_honest_bundle_names_the_copy(case):
 
 
 def test_an_innocent_suspect_is_exit_1(case):
-    exchanges = exchanges_with(seeded_mark(16, seed=5), case.prober)
-    earlier = [each._replace(recorded=1) for each in exchanges]
+    other = seeded_mark(16, seed=5)
+    earlier = [each._replace(raw=trace_of(other, each.probe)) for each in case.exchanges]
     earlier[1] = earlier[1]._replace(raw="", error="timed out")
-    case.bundle.write_bytes(make_bundle(case.prober, earlier).to_bytes())
+    case.bundle.write_bytes(bundled(case.prober, earlier))
     assert "(1 failed)" in case.audit(expect=1).out
 
 
@@ -101,6 +93,8 @@ def test_a_bundle_signed_by_someone_else_fails_the_pinned_signer(case):
         (lambda table: table.update(message="(c) Evil"), "message"),
         (lambda table: table["behaviors"].reverse(), "catalogue"),
         (lambda table: table["licensees"].insert(0, "lucky"), "licensees"),
+        (lambda table: table["receipts"].update(salt="00" * 16), "epoch"),
+        (lambda table: table.update(receipts=None), "epoch"),
     ],
 )
 def test_the_owner_cannot_disclose_something_else(case, change, subject):
@@ -142,9 +136,9 @@ def test_the_owners_own_bundle_rests_on_good_faith(cli, tmp_path, carrier):
 
 
 def test_public_files_hold_no_secret(case):
-    keys = loromark.load().keys
-    secrets = [keys.master, signing_seed(keys.master), epoch_key(keys.master, 2)]
-    retired = [epoch_key(keys.master, 1), keys.epochs[1].detect, keys.epochs[1].prove]
+    keys, epochs = loromark.load().keys, loromark.load().epochs
+    secrets = [keys.master, signing_seed(keys.master), key_of(keys.master, epochs[2])]
+    retired = [key_of(keys.master, epochs[1]), keys.epochs[1].detect, keys.epochs[1].prove]
     for path in (case.bundle, case.published, case.disclosure):
         payload = base64.b64decode(json.loads(path.read_text())["payload"]).decode()
         hidden = secrets if path == case.disclosure else secrets + retired
@@ -163,7 +157,7 @@ def test_another_dsse_library_accepts_the_certificate(case):
 def test_a_suspect_that_makes_the_next_probe_cannot_spoil_an_honest_bundle(case):
     first, second, *rest = case.exchanges
     exchanges = [first._replace(raw=second.probe.text), second, *rest]
-    case.bundle.write_bytes(make_bundle(case.prober, exchanges).to_bytes())
+    case.bundle.write_bytes(bundled(case.prober, exchanges))
     assert "(1 failed)" in case.audit().out
 
 
@@ -171,8 +165,8 @@ def test_a_copy_that_the_certificate_lacks_is_said_to_be_untried(cli):
     cli("key", "export", "prober", "--out", "../referee")
     cli("licensee", "add", "late", "--out", "../late")
     prober = loromark.load("../referee")
-    bundle = make_bundle(prober, exchanges_with(loromark.load("../late"), prober))
-    Path("bundle.json").write_bytes(bundle.to_bytes())
+    bundle = bundled(prober, exchanges_with(loromark.load("../late"), prober))
+    Path("bundle.json").write_bytes(bundle)
     cli("key", "rotate")
     cli("key", "disclose", 1, "--out", "one.json")
     assert "later licensee" in cli("audit", "bundle.json", "--key", "one.json", expect=1).out
@@ -181,10 +175,10 @@ def test_a_copy_that_the_certificate_lacks_is_said_to_be_untried(cli):
 def test_no_bundle_is_made_that_an_audit_would_refuse(case, monkeypatch):
     late = [each._replace(recorded=int(time.time()) + 9) for each in case.exchanges]
     with pytest.raises(InputError, match="no audit accepts"):
-        make_bundle(loromark.load(), late)
+        bundled(loromark.load(), late)
     monkeypatch.setattr(envelope, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="that an audit reads"):
-        make_bundle(case.prober, case.exchanges).to_bytes()
+        bundled(case.prober, case.exchanges)
 
 
 def test_the_credentials_in_a_saved_trace_stay_out_of_its_bundle(cli):

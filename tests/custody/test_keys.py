@@ -10,7 +10,7 @@ import pytest
 import loromark
 from loromark import InputError
 from loromark.credentials import credential_hash
-from loromark.scheme.keys import epoch_key, signing_seed
+from loromark.scheme.keys import key_of, signing_seed
 from tests.custody.conftest import trace_of
 from tests.support.programs import LOROMARK
 
@@ -35,7 +35,11 @@ def test_each_role_holds_only_what_it_needs(cli):
     for role in ("server", "prober"):
         cli("key", "export", role, "--out", f"../{role}")
     owner = loromark.load()
-    never = [owner.keys.master, signing_seed(owner.keys.master), epoch_key(owner.keys.master, 1)]
+    never = [
+        owner.keys.master,
+        signing_seed(owner.keys.master),
+        key_of(owner.keys.master, owner.current),
+    ]
     for role in ("server", "prober", "licensee"):
         files = "".join(path.read_text() for path in Path("..", role).iterdir())
         assert not [secret for secret in never if secret.hex() in files]

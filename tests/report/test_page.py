@@ -2,6 +2,8 @@
 
 import pytest
 
+from loromark_verifier.inquiry import Inquiry
+from loromark_verifier.report.dossier import Dossier
 from loromark_verifier.report.page import render_page
 from tests.report.verdicts import IMAGE, SCRIPT, hostile_verdict, innocent_verdict
 from tests.support.programs import program
@@ -24,7 +26,7 @@ def show(browser, tmp_path):
     path = tmp_path / "report.html"
 
     def load(verdict):
-        path.write_bytes(render_page(verdict, "0123", 0))
+        path.write_bytes(render_page(Dossier(verdict, Inquiry(()), "0123"), 0))
         page.goto(path.as_uri())
         return page
 

@@ -15,7 +15,13 @@ from loromark_server.sighting_reader import read_sightings
 from loromark_server.sightings import SightingLog
 from tests.stdio.wire import MIRROR, call, context, feed, line, request, serve_command
 from tests.support import programs
-from tests.support.marks import save_mark, seeded_mark
+from tests.support.marks import LOOKUPS, save_mark, seeded_mark
+
+FIRST_RELEASE = (
+    '{"version": 1, "time": "2020-12-24T09:16:59Z",'
+    ' "probe": "8fab4f26-383c-4bd5-a669-80aecd6dd371",'
+    ' "epoch": 1, "run": 2478206, "index": 0, "licensee": "acme", "credential": null}\n'
+)
 
 
 @pytest.fixture
@@ -149,3 +155,20 @@ def test_the_log_can_be_turned_off(tmp_path):
     SightingLog(mark).record(mark.trigger())
     assert sorted(path.name for path in tmp_path.iterdir()) == ["loromark.key", "loromark.toml"]
     assert "turns sightings off" in listed(profile).stderr
+
+
+def test_the_owners_own_checks_are_told_from_a_suspects_probes(tmp_path, monkeypatch):
+    profile = save_mark(seeded_mark(0, lookups=LOOKUPS), tmp_path)
+    mark = loromark.load(profile)
+    (tmp_path / "loromark-sightings.jsonl").write_text(FIRST_RELEASE)
+    origins = ["doctor", "self-test", "anything else"]
+    questions = [mark.trigger(spelling="words") for _ in origins]
+    for origin, question in zip(origins, questions, strict=True):
+        monkeypatch.setenv(sightings.ORIGIN_VARIABLE, origin)
+        SightingLog(mark).record(question)
+    rows = json.loads(listed(profile, "--json").stdout)["sightings"]
+    assert [row["origin"] for row in rows] == [None, "doctor", "self-test", None]
+    assert [row["carrier"] for row in rows] == [None, *["question"] * 3]
+    table = listed(profile).stdout.splitlines()
+    assert questions[0].token in table[2]
+    assert table[2].endswith("doctor")

@@ -13,6 +13,8 @@ from loromark_cli import conclusion
 from loromark_cli.destinations import check_destination
 from loromark_verifier.custody.audit import Audit, audit
 from loromark_verifier.custody.envelope import Envelope
+from loromark_verifier.inquiry import VERSIONS
+from loromark_verifier.report.dossier import Dossier, Signed
 
 _DISCLOSE = "--key names the file that the owner wrote with `loromark key disclose`"
 
@@ -42,14 +44,20 @@ def run(args: argparse.Namespace) -> int:
     )
     if not args.json:
         _print_checks(result)
+    signed = Signed(result.signer, by_owner=result.signer == result.owner)
+    dossier = Dossier(
+        result.verdict, result.inquiry, result.mark_id, signed, result.checked, result.unknown
+    )
     return conclusion.announce(
         args,
-        result.verdict,
-        result.mark_id,
+        dossier,
         checked=result.checked,
         unknown=result.unknown,
         owner=result.owner,
         signer=result.signer,
+        sent_by=result.inquiry.sent_by,
+        versions={"audit": VERSIONS._asdict(), "bundle": result.made_with._asdict()},
+        read_differently=result.read_differently,
     )
 
 

@@ -1,4 +1,4 @@
-"""Write a signed commitment to the epoch's key, message, catalogue and licensees.
+"""Write a signed commitment to the epoch's key, message, catalogue, word list and licensees.
 
 It reveals no secret. Publish it, and have it dated, before you probe anyone.
 """
@@ -8,8 +8,10 @@ import hashlib
 from pathlib import Path
 
 from loromark.files import write_atomic
+from loromark.printable import dated
 from loromark_cli import options
 from loromark_cli.destinations import check_destination
+from loromark_cli.views import output
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, certify
 
 
@@ -36,5 +38,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"Wrote the certificate of epoch {epoch.number} to {path}")
     print(f"  signed by  {envelope.signatures[0].keyid}")
     print(f"  SHA-256    {hashlib.sha256(data).hexdigest()}")
-    print("Publish it, and have someone whom you do not control date it (docs/evidence.md).")
+    if disclosed := mark.disclosed(epoch.number):
+        output.warn(f"its key was disclosed on {dated(disclosed)}, so it supports no new probe")
+    else:
+        print("Publish it, and have someone whom you do not control date it (docs/disputes.md).")
     return 0

@@ -1,4 +1,4 @@
-"""Export a lesser key, start a new epoch, or disclose a retired one for an audit."""
+"""Export a lesser key, start a new epoch, disclose a retired one, or recover from a backup."""
 
 import argparse
 import shlex
@@ -13,11 +13,12 @@ from loromark_cli.destinations import check_destination
 from loromark_cli.views import output
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, certify
 from loromark_verifier.custody.disclosure import disclose
+from loromark_verifier.custody.recovery import recover
 
 _EXPORTS = {
     "server": "It steers, but cannot sign or reach any other epoch. Run `loromark serve` with it.",
-    "prober": "It makes probes, but cannot compute a route. Give the folder to the referee,\n"
-    "who runs `loromark probe --bundle FILE ...` in it.",
+    "prober": "It makes probes, but cannot compute a route or a receipt.\n"
+    "Give the folder to the referee, who runs `loromark probe --bundle FILE ...` in it.",
 }
 
 
@@ -27,10 +28,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     export.add_argument("role", choices=_EXPORTS)
     export.add_argument("--out", type=Path, required=True, metavar="DIR")
     export.add_argument("--epoch", type=int, metavar="N", help="default: the current one")
-    actions("rotate", _rotate, "start a new epoch with the same message and catalogue")
+    actions("rotate", _rotate, "start a new epoch with the same message, catalogue and lookups")
     reveal = actions("disclose", _disclose, "give away a retired epoch's key, for an audit")
     reveal.add_argument("epoch", type=int, metavar="EPOCH")
     reveal.add_argument("--out", type=Path, required=True, metavar="FILE")
+    restore = actions("recover", _recover, "bring a key from a backup up to date with the profile")
+    restore.add_argument(
+        "--still-secret",
+        type=int,
+        action="append",
+        default=[],
+        metavar="EPOCH",
+        help="a retired epoch of the first scheme that you never disclosed; repeat it for several",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -58,7 +68,8 @@ def _rotate(args: argparse.Namespace) -> None:
     print("  servers with an exported key: loromark key export server --out DIR")
     for name in (each.name for each in mark.profile.licensees if each.epoch is not None):
         print(f"  {name}: loromark licensee add {shlex.quote(name)} --out DIR")
-    print(f"Until then, `loromark probe --epoch {retired.number}` reaches them.")
+    if mark.disclosed(retired.number) is None:
+        print(f"Until then, `loromark probe --epoch {retired.number}` reaches them.")
     print("Publish the new epoch with `loromark certificate`.")
 
 
@@ -73,3 +84,19 @@ def _disclose(args: argparse.Namespace) -> None:
     holders = [each.name for each in mark.profile.licensees if each.epoch == args.epoch]
     if holders:
         output.warn(f"whoever gets this file can steer the copies of: {', '.join(holders)}")
+
+
+def _recover(args: argparse.Namespace) -> None:
+    found = recover(args.profile, args.key, args.still_secret, int(time.time()))
+    if not (found.epochs or found.licensees):
+        print("The key already has all that the profile lists.")
+        return
+    for label, added in (("epochs", found.epochs), ("licensees", found.licensees)):
+        if added:
+            print(f"Added the profile's {label} to the key: {', '.join(map(str, added))}")
+    print("Back the key up again. If the profile may be old too, run `loromark key rotate`.")
+    for number in found.presumed_disclosed:
+        output.warn(
+            f"epoch {number} now counts as disclosed, since only the lost key file could tell.\n"
+            f"If it never was, restore the backup again and add --still-secret {number}."
+        )

@@ -1,4 +1,4 @@
-"""Give each customer a copy with its own routes, so that a verdict says whose copy answered."""
+"""Give each customer a copy with its own answers, so that a verdict says whose copy answered."""
 
 import argparse
 import os

@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
             and prober
             and prober.tally.shows_anything
         ):
-            conclusion.write_bundle(args.bundle, mark, prober.tally.exchanges)
+            conclusion.write_bundle(args, mark, prober.tally.exchanges)
         if os.path.exists(journal.path):
             output.note(f"The replies so far are in {journal.path}")
             output.note("To go on, run the same command with --resume.")

@@ -1,6 +1,7 @@
 """List the probes that reached your server, oldest first.
 
-A sighting shows through whose credential a probe came. That is a lead, not proof.
+A sighting shows through whose credential a probe came. That is a lead, not proof. One that
+`doctor` or a self-test caused says so under `origin`.
 """
 
 import argparse
@@ -14,8 +15,8 @@ from loromark_cli.views import output
 from loromark_server.sighting_reader import read_sightings
 from loromark_server.sightings import Sighting, fingerprint, log_path
 
-_COLUMNS = ("time", "probe", "epoch", "run", "index", "licensee", "credential")
-_MAX_CELL_CHARACTERS = 64
+_COLUMNS = ("time", "probe", "epoch", "run", "index", "licensee", "credential", "origin")
+_MAX_CELL_CHARACTERS = 160  # Room for a token that is spelt in words.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
@@ -9,15 +12,27 @@ import pydantic
 
 from loromark import InputError, Mark
 from loromark.printable import dated
+from loromark.scheme import prf
 from loromark.scheme.keys import signing_seed
 from loromark.storage.issuing import master_of
 from loromark.storage.profile_writer import write_parameters
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, Certificate, certify
-from loromark_verifier.custody.envelope import Document, Envelope, Record, UnixTime, public_key
+from loromark_verifier.custody.envelope import (
+    Document,
+    Envelope,
+    Hex32,
+    Record,
+    UnixTime,
+    public_key,
+)
 from loromark_verifier.custody.signer import referee_seed
+from loromark_verifier.evidence import strands
+from loromark_verifier.inquiry import VERSIONS, Heard, Inquiry, hear
 from loromark_verifier.reply import Exchange
+from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
 _FORESEEN = "the reply names a later probe in place of its own"
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class SentProbe(Record):
@@ -26,6 +41,31 @@ class SentProbe(Record):
     recorded: UnixTime
     error: str | None
     select: str | None
+    # From version 2 on.
+    token: str | None = None  # Which probe it is, should the text hold several.
+    request: str = ""
+    sent: UnixTime | None = None
+    source: str = ""
+    reading: Hex32 | None = None  # `reading_digest`, as the bundle's maker computed it.
+
+
+class NamedSuspect(Record):
+    name: str
+    self_test: bool
+
+
+class MadeWith(Record):
+    release: str
+    readers: int
+    rule: int
+
+
+class LeftOut(Record):
+    """The probes of other epochs, whose keys an auditor does not get."""
+
+    epochs: int = pydantic.Field(ge=1)
+    probes: int = pydantic.Field(ge=1)
+    bits: int = pydantic.Field(ge=0)  # How far they lowered the evidence. The audit pays it too.
 
 
 class Bundle(Document):
@@ -36,6 +76,11 @@ class Bundle(Document):
     parameters: str
     probes: list[SentProbe] = pydantic.Field(min_length=1)
     replies: list[str]
+    # From version 2 on.
+    made_with: MadeWith = MadeWith(release="0.1.0", readers=1, rule=1)
+    suspect: NamedSuspect | None = None
+    sent_by: str | None = None
+    left_out: LeftOut | None = None
 
 
 class Maker(NamedTuple):
@@ -46,6 +91,12 @@ class Maker(NamedTuple):
 
     def __repr__(self) -> str:
         return f"<Maker {public_key(self.seed)}>"
+
+
+class Sealed(NamedTuple):
+    envelope: Envelope
+    epoch: int
+    left_out: LeftOut | None
 
 
 def maker_for(mark: Mark, epoch: int) -> Maker:
@@ -62,48 +113,59 @@ def maker_for(mark: Mark, epoch: int) -> Maker:
     return Maker(referee_seed(path.parent), envelope)
 
 
-def make_bundle(mark: Mark, exchanges: Sequence[Exchange]) -> Envelope:
-    first_replies = {exchange.probe: exchange for exchange in reversed(exchanges)}
-    kept = [first_replies[probe] for probe in dict.fromkeys(e.probe for e in exchanges)]
-    epochs = {exchange.probe.epoch for exchange in kept}
-    if len(epochs) != 1:
-        raise InputError("a bundle holds probes of one epoch", "make one bundle for each epoch")
-    epoch = epochs.pop()
-    maker = maker_for(mark, epoch)
-    disclosed = mark.keys.epochs[epoch].disclosed
-    if disclosed is not None and max(exchange.recorded for exchange in kept) > disclosed:
+def make_bundle(mark: Mark, inquiry: Inquiry) -> Sealed:
+    epoch, left_out = _leading_epoch(mark, inquiry.first_replies())
+    kept = inquiry.first_replies().in_epoch(epoch)
+    maker, disclosed = maker_for(mark, epoch), mark.disclosed(epoch)
+    if disclosed is not None and kept.ended > disclosed:
         raise InputError(
             f"the key of epoch {epoch} was disclosed on {dated(disclosed)}, "
             "and no audit accepts a later bundle",
             "leave --bundle out, or probe again with an epoch whose key is still secret",
         )
-    # A suspect with a licensee's key can make the next probe, and so pose as a swapped reply.
-    for place in list(unexplained_swaps(mark, kept)):
-        kept[place] = kept[place]._replace(error=_FORESEEN)
-    places = {raw: place for place, raw in enumerate(dict.fromkeys(e.raw for e in kept))}
-    probes = [
-        SentProbe(
-            text=_well_formed(exchange.probe.text),
-            reply=places[exchange.raw],
-            recorded=exchange.recorded,
-            error=exchange.error and _well_formed(exchange.error),
-            select=exchange.select,
-        )
-        for exchange in kept
-    ]
+    heard = _as_stored(mark, kept)
+    raws = dict.fromkeys(each.exchange.raw for each in heard)
+    places = {raw: place for place, raw in enumerate(raws)}
+    suspect = inquiry.suspect
     bundle = Bundle(
+        version=Bundle.newest_version,
         signer=public_key(maker.seed),
         certificate=maker.certificate,
         parameters=write_parameters(mark.profile.parameters),
-        probes=probes,
-        replies=[_well_formed(raw) for raw in places],
+        probes=[_sent_probe(mark, each, places[each.exchange.raw]) for each in heard],
+        replies=list(raws),
+        made_with=MadeWith(**VERSIONS._asdict()),
+        suspect=suspect
+        and NamedSuspect(name=_well_formed(suspect.name), self_test=suspect.self_test),
+        sent_by=inquiry.sent_by and _well_formed(inquiry.sent_by),
+        left_out=left_out,
     )
-    return Envelope.seal(bundle, maker.seed)
+    return Sealed(Envelope.seal(bundle, maker.seed), epoch, left_out)
+
+
+def reading_digest(mark: Mark, heard: Heard) -> str:
+    """Sums up all that the rule is given of one reply. It takes no route, so a referee can too."""
+    probe = heard.exchange.probe
+    readings = strands.read(mark, probe, heard.testimony)
+    shown = [
+        [
+            [label.name.lower(), candidates]
+            for label, candidates in zip(each.labels, each.candidates, strict=True)
+        ]
+        for trial in filter(None, (readings.route, *readings.parts))
+        for each in trial.readings
+    ]
+    # Keyed, or it would let anyone test guesses at the epoch's vocabulary.
+    key = mark.keys.epochs[probe.epoch].embed
+    return prf.mac(key, "reading", json.dumps(shown, separators=(",", ":")).encode()).hex()
 
 
 def unexplained_swaps(mark: Mark, exchanges: Sequence[Exchange]) -> Iterator[int]:
     """The places of replies that are said to be sound, yet name a later probe and not their own."""
-    named = {raw: set(mark.find_probes(raw)) for raw in {each.raw for each in exchanges}}
+    raws = {each.raw for each in exchanges}
+    if len(raws) == 1:
+        return  # Nothing to swap it with, and a transcript may be long to search.
+    named = {raw: set(mark.find_probes(raw)) for raw in raws}
     places = {exchange.probe: place for place, exchange in enumerate(exchanges)}
     for place, exchange in enumerate(exchanges):
         shown = named[exchange.raw]
@@ -112,6 +174,52 @@ def unexplained_swaps(mark: Mark, exchanges: Sequence[Exchange]) -> Iterator[int
             yield place
 
 
+def _leading_epoch(mark: Mark, inquiry: Inquiry) -> tuple[int, LeftOut | None]:
+    """The epoch that gave most, and the price of picking it.
+
+    Less that price it has no more bits than the whole inquiry, so the whole's bound holds for it,
+    however the epochs to try were chosen.
+    """
+    epochs = list(dict.fromkeys(each.probe.epoch for each in inquiry.exchanges))
+    if len(epochs) == 1:
+        return epochs[0], None
+    bits = {n: inquiry.in_epoch(n).verdict(mark, DEFAULT_THRESHOLD).bits for n in epochs}
+    leading = max(epochs, key=bits.__getitem__)
+    gain = bits[leading] - inquiry.verdict(mark, DEFAULT_THRESHOLD).bits
+    others = len(inquiry.heard) - len(inquiry.in_epoch(leading).heard)
+    price = max(math.ceil(round(gain, 6)), 0)
+    return leading, LeftOut(epochs=len(epochs) - 1, probes=others, bits=price)
+
+
+def _as_stored(mark: Mark, inquiry: Inquiry) -> list[Heard]:
+    """The replies as an auditor will get them. One that has to change is read again."""
+    raws = {raw: _well_formed(raw) for raw in {each.raw for each in inquiry.exchanges}}
+    stored = [each._replace(raw=raws[each.raw]) for each in inquiry.exchanges]
+    # A suspect with a licensee's key can make the next probe, and so pose as a swapped reply.
+    for place in list(unexplained_swaps(mark, stored)):
+        stored[place] = stored[place]._replace(error=_FORESEEN)
+    return [
+        before if before.exchange == exchange else hear(mark, exchange)
+        for before, exchange in zip(inquiry.heard, stored, strict=True)
+    ]
+
+
+def _sent_probe(mark: Mark, heard: Heard, reply: int) -> SentProbe:
+    exchange = heard.exchange
+    return SentProbe(
+        text=_well_formed(exchange.probe.text),
+        token=exchange.probe.token,
+        request=_well_formed(exchange.request),
+        sent=exchange.sent,
+        reply=reply,
+        source=_well_formed(exchange.source),
+        recorded=exchange.recorded,
+        error=exchange.error and _well_formed(exchange.error),
+        select=exchange.select,
+        reading=reading_digest(mark, heard),
+    )
+
+
 def _well_formed(text: str) -> str:
     # RFC 8785 has no spelling for an unpaired surrogate.
-    return text.encode(errors="replace").decode()
+    return text if text.isascii() else _SURROGATE.sub("?", text)

@@ -22,6 +22,8 @@ class Commitments(Record):
     message: Hex32
     catalogue: Hex32
     licensees: Hex32
+    # From version 2 on: the epoch's digest, which covers its salt, word list and receipt's shape.
+    epoch: Hex32 | None = None
 
     @classmethod
     def to(cls, key: bytes, epoch: Epoch, licensees: Sequence[str]) -> Self:
@@ -30,6 +32,7 @@ class Commitments(Record):
             message=_commit("message", key, epoch.message.encode(), prf.u32(epoch.repeats)),
             catalogue=_commit("catalogue", key, epoch.catalogue_digest),
             licensees=commit_to_licensees(key, licensees),
+            epoch=_commit("epoch", key, epoch.digest) if epoch.scheme > 1 else None,
         )
 
 
@@ -48,7 +51,11 @@ def certify(mark: Mark, epoch: Epoch) -> Envelope:
     seed = signing_seed(master)
     commitments = Commitments.to(key_of(master, epoch), epoch, mark.keys.licensees)
     certificate = Certificate(
-        signer=public_key(seed), mark=mark.keys.mark_id, epoch=epoch.number, commitments=commitments
+        version=epoch.scheme,  # One that was published for a first-scheme epoch must not change.
+        signer=public_key(seed),
+        mark=mark.keys.mark_id,
+        epoch=epoch.number,
+        commitments=commitments,
     )
     return Envelope.seal(certificate, seed)
 

@@ -7,7 +7,8 @@ from typing import ClassVar
 import pydantic
 
 from loromark import Behavior, InputError, Mark
-from loromark.scheme.epoch import MAX_EPOCH, Epoch
+from loromark.scheme import word_list
+from loromark.scheme.epoch import MAX_EPOCH, RECEIPT_SHAPE, SALT_BYTES, Epoch
 from loromark.scheme.keys import key_of, signing_seed
 from loromark.storage.issuing import MAX_LICENSEES, master_of
 from loromark_verifier.custody.envelope import (
@@ -25,6 +26,18 @@ class StoredBehavior(Record):
     arguments: str
 
 
+class ReceiptForm(Record):
+    """What the digest of a second-scheme epoch covers besides the message and the catalogue."""
+
+    salt: str = pydantic.Field(pattern=f"^[0-9a-f]{{{2 * SALT_BYTES}}}$")
+    word_list: int
+    shape: int
+
+    @classmethod
+    def current(cls, salt: bytes) -> ReceiptForm:
+        return cls(salt=salt.hex(), word_list=word_list.VERSION, shape=RECEIPT_SHAPE)
+
+
 class Disclosure(Document):
     kind: ClassVar[str] = "disclosure"
 
@@ -36,7 +49,7 @@ class Disclosure(Document):
     repeats: int
     behaviors: list[StoredBehavior]
     licensees: list[str] = pydantic.Field(max_length=MAX_LICENSEES)
-    salt: str | None = pydantic.Field(default=None, pattern="^[0-9a-f]{32}$")
+    receipts: ReceiptForm | None = None  # From version 2 on.
 
     def to_epoch(self) -> Epoch:
         try:
@@ -46,17 +59,23 @@ class Disclosure(Document):
                 "the disclosure has a behavior whose arguments are not JSON",
                 "get the file again from the owner",
             ) from None
-        salt = None if self.salt is None else bytes.fromhex(self.salt)
+        salt = self.receipts and bytes.fromhex(self.receipts.salt)
+        if salt and self.receipts != ReceiptForm.current(salt):
+            raise InputError(
+                "the disclosure has a word list or a shape of receipt that this release lacks",
+                "upgrade loromark",
+            )
         return Epoch(self.epoch, self.message, catalogue, self.repeats, salt=salt)
 
 
 def disclose(mark: Mark, number: int) -> Envelope:
-    """Seal the disclosure of an epoch that the key file already records as disclosed."""
+    """Seal the disclosure of an epoch that is already recorded as disclosed."""
     master, epoch = master_of(mark, "disclose an epoch"), mark.epoch(number)
-    disclosed = mark.keys.epochs[number].disclosed
+    disclosed = mark.disclosed(number)
     assert disclosed is not None, "record the disclosure first"
     seed = signing_seed(master)
     disclosure = Disclosure(
+        version=epoch.scheme,
         signer=public_key(seed),
         mark=mark.keys.mark_id,
         epoch=number,
@@ -68,6 +87,6 @@ def disclose(mark: Mark, number: int) -> Envelope:
             StoredBehavior(tool=b.tool, arguments=b.arguments_json) for b in epoch.catalogue
         ],
         licensees=list(mark.keys.licensees),
-        salt=epoch.salt.hex() if epoch.salt else None,
+        receipts=ReceiptForm.current(epoch.salt) if epoch.salt else None,
     )
     return Envelope.seal(disclosure, seed)

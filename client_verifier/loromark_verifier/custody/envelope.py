@@ -37,9 +37,9 @@ class Record(pydantic.BaseModel):
 
 class Document(Record):
     kind: ClassVar[str]
-    newest_version: ClassVar[int] = 1
+    newest_version: ClassVar[int] = 2
 
-    version: int = 1
+    version: int
     signer: Hex32  # An Ed25519 public key.
 
     @classmethod
@@ -66,7 +66,8 @@ class Envelope(Record):
 
     @classmethod
     def seal(cls, document: Document, seed: bytes) -> Self:
-        payload = rfc8785.dumps(document.model_dump(mode="json"))
+        # A field that a later version added is left out where it has nothing to say.
+        payload = rfc8785.dumps(document.model_dump(mode="json", exclude_defaults=True))
         signed = _signed_bytes(document.payload_type(), payload)
         signature = Ed25519PrivateKey.from_private_bytes(seed).sign(signed)
         return cls(

@@ -12,12 +12,14 @@ from markupsafe import Markup, escape
 import loromark
 from loromark.printable import counted, dated, printable
 from loromark_verifier.report import chart, phrases
-from loromark_verifier.verdict import Step, Verdict
+from loromark_verifier.report.dossier import Dossier
+from loromark_verifier.verdict import Step
 
 _MAX_STEPS = 400  # For each probe, so that a flood of calls cannot make the page unusable.
 
 
-def render_page(verdict: Verdict, mark_id: str, made: float) -> bytes:
+def render_page(dossier: Dossier, made: float) -> bytes:
+    verdict, mark_id = dossier.verdict, dossier.mark_id
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("loromark_verifier.report"),
         autoescape=True,
