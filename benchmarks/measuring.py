@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import gzip
+import json
 import os
 import platform
 import random
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
@@ -39,6 +41,13 @@ def interleave(
         for name in shuffler.sample(list(variants), len(variants)):
             samples[name].extend(measure(variants[name]))
     return samples
+
+
+def json_lines(path: Path | None) -> list[Any]:
+    if path is None:
+        return []
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8") as file:
+        return [json.loads(line) for line in file]
 
 
 def seconds(action: Callable[[], object]) -> float:

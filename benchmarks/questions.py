@@ -9,7 +9,6 @@ It exits with 1 if a target is missed.
 from __future__ import annotations
 
 import argparse
-import gzip
 import json
 import re
 import sys
@@ -71,13 +70,6 @@ FILTERS = {
     "either of those": (0, lambda text: has_token_shape(text) or has_listed_run(text)),
     "answers with 4 listed words and 3 numbers together": (1, has_receipt_shape),
 }
-
-
-def rows_of(path: Path | None, field: str) -> list[Any]:
-    if path is None:
-        return []
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8") as file:
-        return [json.loads(line)[field] for line in file]
 
 
 def false_triggers(arguments: Iterable[Any]) -> int:
@@ -165,7 +157,8 @@ def main() -> int:
     parser.add_argument("--lookalikes", type=int, default=1_000_000)
     parser.add_argument("--keys", type=int, default=1024)
     args = parser.parse_args()
-    requests, calls = rows_of(args.requests, "text"), rows_of(args.calls, "arguments")
+    requests = [row["text"] for row in measuring.json_lines(args.requests)]
+    calls = [row["arguments"] for row in measuring.json_lines(args.calls)]
     targets = [
         *detection([*requests, *map(json.dumps, calls)]),
         *innocents(args.keys, requests),

@@ -1,21 +1,25 @@
 """What `loromark serve` adds on stdio, beside a bare line relay and fastmcp's proxy.
 
-    uv run --group benchmarks python benchmarks/stdio_relay.py
+    uv run --group benchmarks python benchmarks/stdio_relay.py [--calls FILE]
 
+FILE is JSON Lines, perhaps gzipped, of ordinary calls with `name` and `arguments`.
 It exits with 1 if a target is missed.
 """
 
 from __future__ import annotations
 
+import argparse
 import contextlib
 import json
+import os
+import random
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -30,6 +34,14 @@ import loromark
 
 PEERS = Path(__file__).parent / "stdio_peers"
 UPSTREAM = [sys.executable, str(PEERS / "echo_server.py")]
+
+RELAY = "line relay"
+SMALL_CALL = ("echo", {"text": "hello"})
+LOOKUPS = [("search", "query"), ("get_order", "id"), ("read_file", "path")]
+SENTENCE = 'She said "wait", and by 4 o\'clock the long-delayed parcel had left the depot.\n'
+PROSE = (SENTENCE * 2000)[:100_000]
+
+Calls = Sequence[tuple[str, dict[str, Any]]]
 
 STARTS = 9
 ROUNDS, CALLS_A_ROUND = 40, 50
@@ -87,11 +99,13 @@ def call(number: int, tool: str, arguments: dict[str, Any]) -> bytes:
 
 def commands(scratch: Path) -> dict[str, list[str]]:
     profile = scratch / "loromark.toml"
-    loromark.create([("echo", {"text": str(n)}) for n in range(64)], "(c) Acme", profile=profile)
+    behaviors = [("echo", {"text": str(n)}) for n in range(64)]
+    for year in (2024, 2025, 2026):  # An epoch each.
+        loromark.create(behaviors, f"(c) Acme {year}", lookups=LOOKUPS, profile=profile)
     serve = [str(Path(sys.executable).with_name("loromark")), "serve", "--profile", str(profile)]
     return {
         "direct": UPSTREAM,
-        "line relay": [sys.executable, str(PEERS / "line_relay.py"), *UPSTREAM],
+        RELAY: [sys.executable, str(PEERS / "line_relay.py"), *UPSTREAM],
         "loromark": [*serve, "--", *UPSTREAM],
         "fastmcp": [sys.executable, str(PEERS / "fastmcp_proxy.py"), *UPSTREAM],
     }
@@ -102,32 +116,52 @@ def one_start(environment: dict[str, str], command: list[str]) -> Iterator[float
         yield client.start_seconds
 
 
-def small_calls(text: str, client: Client) -> list[float]:
-    return [client.timed_call("echo", {"text": text}, text) for _ in range(CALLS_A_ROUND)]
+def some_calls(calls: Calls, client: Client) -> Iterator[float]:
+    for tool, arguments in calls:
+        line = call(2, tool, arguments)
+        start = time.perf_counter()
+        response = client.exchange(line)
+        yield time.perf_counter() - start
+        assert "result" in json.loads(response)
 
 
-def compare(clients: dict[str, Client], starts: dict[str, list[float]]) -> list[Target]:
-    small = measuring.interleave(clients, partial(small_calls, "hello"), ROUNDS)
-    # The dearest ordinary call: loromark must parse it, and check the UUID's would-be tag.
-    with_uuid = measuring.interleave(clients, partial(small_calls, str(uuid.uuid4())), ROUNDS)
+def workloads(public: Calls) -> dict[str, tuple[Calls, float]]:
+    """Each with the most latency that it may add, to the line relay's."""
+    ids = [{"id": str(uuid.uuid4()), "commit": os.urandom(20).hex()} for _ in range(CALLS_A_ROUND)]
+    sample = random.Random(0).sample(public, min(len(public), 4 * CALLS_A_ROUND))
+    return {
+        "ordinary calls": (sample, 1.3),
+        "the same, to a lookup": ([("search", arguments) for _, arguments in sample], 1.3),
+        "a UUID and a hash": ([("other", each) for each in ids], 1.6),
+        "those, to a lookup": ([("search", each) for each in ids], 1.6),
+        "100 kB of prose": ([("search", {"query": PROSE})] * 10, 1.5),
+    }
+
+
+def compare(
+    clients: dict[str, Client], starts: dict[str, list[float]], public: Calls
+) -> list[Target]:
+    quick = {name: client for name, client in clients.items() if name != "fastmcp"}
+    small = measuring.interleave(clients, partial(some_calls, [SMALL_CALL] * CALLS_A_ROUND), ROUNDS)
+    times, targets = {"small call, µs": small}, []
+    for name, (calls, limit) in workloads(public).items():
+        samples = times[f"{name}, µs"] = measuring.interleave(
+            quick, partial(some_calls, calls), ROUNDS
+        )
+        targets.append(Target(f"added to {name}, to the relay's", added(samples, RELAY), limit))
     memory = {name: client.own_mebibytes() for name, client in clients.items()}
-    measuring.print_table(
-        ("", "small call, µs", "p99, µs", "with a UUID, µs", "start to tools/list, ms", "own MiB"),
-        (
-            (
-                name,
-                f"{median(small[name]) * 1e6:,.0f}",
-                f"{measuring.percentile(small[name], 0.99) * 1e6:,.0f}",
-                f"{median(with_uuid[name]) * 1e6:,.0f}",
-                f"{median(starts[name]) * 1e3:,.0f}",
-                f"{memory[name]:.1f}",
-            )
-            for name in clients
-        ),
-    )
+    rows = [
+        (name, *(f"{median(each[c]) * 1e6:,.0f}" if c in each else "" for c in clients))
+        for name, each in times.items()
+    ]
+    rows.append(("start to tools/list, ms", *(f"{median(starts[c]) * 1e3:,.0f}" for c in clients)))
+    rows.append(("own memory, MiB", *(f"{memory[c]:.1f}" for c in clients)))
+    measuring.print_table(("", *clients), rows)
     return [
-        Target("latency added, to fastmcp's", added(small, "fastmcp"), 1 / 15),
-        Target("latency added, to the line relay's", added(small, "line relay"), 1.5),
+        *targets,
+        Target("start-up added, to the relay's", added(starts, RELAY), 2),
+        Target("resident memory, to the relay's", memory["loromark"] / memory[RELAY], 1.6),
+        Target("added to a small call, to fastmcp's", added(small, "fastmcp"), 1 / 15),
         Target("start-up added, to fastmcp's", added(starts, "fastmcp"), 1 / 15),
         Target("resident memory, to fastmcp's", memory["loromark"] / memory["fastmcp"], 1 / 4),
     ]
@@ -184,6 +218,10 @@ def endurance(client: Client) -> list[Target]:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--calls", type=Path)
+    rows = measuring.json_lines(parser.parse_args().calls)
+    public = [(row["name"], row["arguments"]) for row in rows] or [SMALL_CALL] * CALLS_A_ROUND
     print(f"{measuring.machine()}, fastmcp {version('fastmcp')}; medians\n")
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         environment, variants = measuring.environment(Path(folder)), commands(Path(folder))
@@ -194,7 +232,7 @@ def main() -> int:
             for name, command in variants.items()
         }
         starts = measuring.interleave(variants, partial(one_start, environment), STARTS)
-        targets = compare(clients, starts) + large_messages(clients)
+        targets = compare(clients, starts, public) + large_messages(clients)
         return measuring.print_targets(targets + endurance(clients["loromark"]))
 
 

@@ -10,7 +10,7 @@ TOOLS = [{"name": name, "inputSchema": {"type": "object"}} for name in ("echo", 
 def call(name: str, arguments: dict[str, Any]) -> str:
     if name == "count":
         return str(len(arguments["text"]))
-    return "x" * int(arguments["size"]) if name == "fill" else str(arguments["text"])
+    return "x" * int(arguments["size"]) if name == "fill" else str(arguments.get("text"))
 
 
 def respond(method: str, params: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from loromark import Lookup
 from loromark.scheme.probe import SPELLINGS
 from loromark_server.steering import decisions
 from loromark_verifier import verify
+from tests.core.test_questions import PASSED_AS
 from tests.stdio.conftest import BEHAVIORS
 from tests.stdio.test_clients import SDK_UPSTREAM
 from tests.stdio.test_steering import answer, is_forwarded
@@ -57,6 +58,17 @@ def test_any_spelling_in_any_argument_of_any_lookup(mark, spelling, tool, place)
     message = call(tool, place(probe))
     for data in (line(message), json.dumps(message).replace("/", "\\/").encode() + b"\n"):
         assert text_of(answer(mark, data)) == mark.record(probe, tool).text
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize("form", PASSED_AS)
+def test_the_relays_quick_tests_miss_no_form(mark, spelling, form):
+    probe = mark.trigger(spelling=spelling)
+    query = PASSED_AS[form](probe.token)
+    for ascii_only in (True, False):
+        data = json.dumps(call("find", {"query": query}), ensure_ascii=ascii_only).encode()
+        assert decisions.quick_test(mark)(data)
+        assert bool(decisions.inspect(mark, data)) == bool(mark.detect_question(query))
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)

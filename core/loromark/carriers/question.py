@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from loromark.carriers import spellings
 from loromark.carriers.claims import CLAIM_BITS, RUN_BITS, Claims
+from loromark.carriers.envelope import Envelope
 from loromark.carriers.spellings import CAPACITY, Unverified
 from loromark.scheme import prf, vocabulary
 from loromark.scheme.keys import EpochKeys
@@ -36,20 +38,16 @@ def nonce_bits(spelling: Spelling) -> int:
 
 def seal(keys: EpochKeys, spelling: Spelling, claims: Claims, nonce: int) -> Sealed:
     body = claims.pack() << nonce_bits(spelling) | nonce
-    sigma = _sigma(keys, spelling, body)
-    tag = _tag(sigma, spelling)
-    number = tag << _body_bits(spelling) | body ^ _mask(keys, spelling, tag)
+    number, sigma = _envelope(keys.detect, keys.embed, spelling).seal(body)
     return Sealed(spelling, _spell(keys, Unverified(spelling, number)), claims, sigma)
 
 
 def unseal(keys: EpochKeys, found: Unverified) -> Sealed | None:
     """None unless the tag is valid."""
-    spelling = found.spelling
-    tag, masked = divmod(found.number, 1 << _body_bits(spelling))
-    body = masked ^ _mask(keys, spelling, tag)
-    sigma = _sigma(keys, spelling, body)
-    if not prf.same_tag(tag, _tag(sigma, spelling)):
+    spelling, number = found
+    if (opened := _envelope(keys.detect, keys.embed, spelling).unseal(number)) is None:
         return None
+    body, sigma = opened
     return Sealed(spelling, _spell(keys, found), Claims.unpack(body >> nonce_bits(spelling)), sigma)
 
 
@@ -71,19 +69,13 @@ def _spell(keys: EpochKeys, found: Unverified) -> str:
     return spellings.spell(*found, words)
 
 
-def _body_bits(spelling: Spelling) -> int:
-    return CLAIM_BITS + nonce_bits(spelling)
-
-
-def _sigma(keys: EpochKeys, spelling: Spelling, body: int) -> bytes:
-    return prf.mac(keys.detect, "question-tag", spelling.encode(), body.to_bytes(_BODY_BYTES))
-
-
-def _tag(sigma: bytes, spelling: Spelling) -> int:
-    """It takes all the room that the spelling has left, which is 64 bits or more."""
-    return int.from_bytes(sigma) % (CAPACITY[spelling] >> _body_bits(spelling))
-
-
-def _mask(keys: EpochKeys, spelling: Spelling, tag: int) -> int:
-    stream = prf.mac(keys.embed, "question-mask", spelling.encode(), tag.to_bytes(_BODY_BYTES))
-    return prf.leading_bits(stream, _body_bits(spelling))
+@lru_cache(maxsize=1024)
+def _envelope(detect: bytes, embed: bytes, spelling: Spelling) -> Envelope:
+    body_bits = CLAIM_BITS + nonce_bits(spelling)
+    tags = CAPACITY[spelling] >> body_bits  # All the room that is left, which is 64 bits or more.
+    return Envelope(
+        body_bits,
+        prf.mac_of_number(detect, _BODY_BYTES, "question-tag", spelling.encode()),
+        lambda sigma: sigma % tags,
+        prf.mac_of_number(embed, _BODY_BYTES, "question-mask", spelling.encode()),
+    )

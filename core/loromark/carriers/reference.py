@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from loromark.carriers import spellings
 from loromark.carriers.claims import CLAIM_BITS, Claims
+from loromark.carriers.envelope import Envelope
 from loromark.scheme import prf
 from loromark.scheme.keys import EpochKeys
 
@@ -21,20 +23,15 @@ _HEAD_LENGTH = 13
 
 def seal(keys: EpochKeys, claims: Claims) -> tuple[str, bytes]:
     """Return the token and its untruncated MAC."""
-    packed = claims.pack()
-    sigma = _sigma(keys, packed)
-    tag = prf.leading_bits(sigma, _TAG_BITS)
-    return spellings.spell("uuid", tag << CLAIM_BITS | packed ^ _mask(keys, tag)), sigma
+    number, sigma = _envelope(keys.detect, keys.embed).seal(claims.pack())
+    return spellings.spell("uuid", number), sigma
 
 
 def unseal(keys: EpochKeys, token: str) -> tuple[Claims, bytes] | None:
     """Return the claims and the untruncated MAC, or None unless the tag is valid."""
-    tag, masked = divmod(spellings.uuid_number(token.replace("-", "")), 1 << CLAIM_BITS)
-    packed = masked ^ _mask(keys, tag)
-    sigma = _sigma(keys, packed)
-    if not prf.same_tag(tag, prf.leading_bits(sigma, _TAG_BITS)):
-        return None
-    return Claims.unpack(packed), sigma
+    number = spellings.uuid_number(token.replace("-", ""))
+    opened = _envelope(keys.detect, keys.embed).unseal(number)
+    return opened and (Claims.unpack(opened[0]), opened[1])
 
 
 def unverified_tokens(text: str) -> Iterator[str]:
@@ -48,10 +45,11 @@ def unverified_tokens(text: str) -> Iterator[str]:
             yield token
 
 
-def _sigma(keys: EpochKeys, packed: int) -> bytes:
-    return prf.mac(keys.detect, "reference-tag", packed.to_bytes(8, "big"))
-
-
-def _mask(keys: EpochKeys, tag: int) -> int:
-    stream = prf.mac(keys.embed, "reference-mask", tag.to_bytes(8, "big"))
-    return prf.leading_bits(stream, CLAIM_BITS)
+@lru_cache(maxsize=256)
+def _envelope(detect: bytes, embed: bytes) -> Envelope:
+    return Envelope(
+        CLAIM_BITS,
+        prf.mac_of_number(detect, 8, "reference-tag"),
+        lambda sigma: sigma >> prf.MAC_BITS - _TAG_BITS,
+        prf.mac_of_number(embed, 8, "reference-mask"),
+    )

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -40,6 +40,9 @@ def _marking(alphabet: str) -> bytes:
 
 _FOLD = bytes(byte if bytes([byte]).isalnum() else 32 for byte in range(256)).lower()
 _IN_CODE, _IN_HEX = _marking(_CODE), _marking(_HEX)
+_IN_EITHER = _marking(f"{_CODE}{_HEX}{_CODE.upper()}")
+_SEPARATORS = bytes(byte for byte in range(256) if not bytes([byte]).isalnum())
+_BARRIER = "o"  # It is in neither alphabet.
 _CODE_DIGITS = bytes.maketrans(_CODE.encode(), b"0123456789abcdefghijklmnopqrst")
 _LETTERS_ONLY = bytes.maketrans(b"0123456789", b" " * 10)
 
@@ -72,6 +75,20 @@ def uuid_number(digits: str | bytes) -> int:
     return whole >> 80 << 74 | (whole >> 64 & 0xFFF) << 62 | whole & (1 << 62) - 1
 
 
+def may_hold_token(data: bytes) -> bool:
+    """A quick test that misses no token, for ASCII text as JSON spells it. It needs no key."""
+    if b"\\" in data or b"%" in data:
+        return True
+    if b"\1" * _CODE_LENGTH in data.translate(_IN_EITHER, _SEPARATORS):
+        return True
+    return _has_listed_words(data.translate(_FOLD).split())
+
+
+def join(strings: Iterable[str]) -> str:
+    """One text to search. Short strings may be a token's parts; a long one has all or none."""
+    return " ".join(s if len(s) < _CODE_LENGTH else f"{_BARRIER} {s} {_BARRIER}" for s in strings)
+
+
 class Search:
     """A text, cut into groups of letters and digits. Whatever else it holds is a separator."""
 
@@ -100,14 +117,7 @@ class Search:
 
     def has_listed_words(self) -> bool:
         """Whether a `words` token can be here, under any key."""
-        if sum(map(len, self._groups)) < _WORD_COUNT * word_list.SHORTEST:
-            return False
-        listed = _values(word_list.WORDS)
-        # Half of them, since a token may hold a word twice.
-        return (
-            len(listed.keys() & self._groups) >= _WORD_COUNT // 2
-            or max(map(len, self._groups)) >= _WORD_COUNT * word_list.SHORTEST
-        )
+        return _has_listed_words(self._groups)
 
     def words(self, vocabulary: tuple[str, ...]) -> Iterator[Unverified]:
         values, number, count, gap = _values(vocabulary), 0, 0, 0
@@ -131,6 +141,19 @@ def searches(text: str) -> Iterator[Search]:
 
 def _groups(text: str) -> list[bytes]:
     return text.encode("ascii", "replace").translate(_FOLD).split()
+
+
+def _has_listed_words(groups: list[bytes]) -> bool:
+    # Half of them, since a token may hold a word twice.
+    return (
+        len(_listed().intersection(groups)) >= _WORD_COUNT // 2
+        or max(map(len, groups), default=0) >= _WORD_COUNT * word_list.SHORTEST
+    )
+
+
+@cache
+def _listed() -> frozenset[bytes]:
+    return frozenset(map(str.encode, word_list.WORDS))
 
 
 def _runs(joined: bytes, marking: bytes, least: int) -> list[tuple[int, int]]:

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from loromark import InputError, Mark, Probe
+from loromark.carriers import spellings
 from loromark.carriers.reference import TOKEN_PATTERN
 from loromark.files import MEBIBYTE
 from loromark.scheme.answer import render_answer, render_step
@@ -27,9 +28,11 @@ MAX_SEARCHED_CHARACTERS = 4096
 LIST, CALL = "tools/list", "tools/call"
 
 _CORRECTION = "This call was not run. Make the call below instead, with exactly these arguments."
-_CONTEXT_KEY = re.compile(b'probe"')
+_CONTEXT_KEY = b'probe"'
 _TASK_KEY = b'"taskId"'
-_ASCII_ESCAPE = re.compile(rb"\\u00[2-7]")  # It could hide those keys, or a token.
+_ASCII_ESCAPE = rb"\\u00[2-7]"  # It could hide those keys, or a token.
+_ALWAYS_PARSED = re.compile(b"|".join((_CONTEXT_KEY, _TASK_KEY, _ASCII_ESCAPE))).search
+_SCANNED_BYTES = 1024  # A longer message is parsed in less time than it is scanned.
 
 
 class Decision(NamedTuple):
@@ -51,11 +54,15 @@ class Outcome(NamedTuple):
 
 def quick_test(mark: Mark) -> Callable[[bytes], object]:
     """The quickest test of a short message that misses no probe. On a long one, use `inspect`."""
-    patterns = (TOKEN_PATTERN.encode(), _CONTEXT_KEY.pattern, _TASK_KEY, _ASCII_ESCAPE.pattern)
+    patterns = (TOKEN_PATTERN.encode(), _CONTEXT_KEY, _TASK_KEY, _ASCII_ESCAPE)
     return re.compile(b"|".join((*patterns, *_lookup_needles(mark.lookup_tools)))).search
 
 
 @cache
+def _names_a_lookup(tools: frozenset[str]) -> Callable[[bytes], object]:
+    return re.compile(b"|".join(_lookup_needles(tools)) if tools else b"(?!)").search
+
+
 def _lookup_needles(tools: frozenset[str]) -> tuple[bytes, ...]:
     """For each name, the longest part that JSON spells only one way, short of an ASCII escape."""
     parts = (max(re.findall("[A-Za-z0-9_]*", tool), key=len) for tool in tools)
@@ -131,7 +138,7 @@ def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -
     texts = (
         each for each in strings(params.get("arguments")) if len(each) <= MAX_SEARCHED_CHARACTERS
     )
-    found = mark.detect_question("\n".join(texts), tool)
+    found = mark.detect_question(spellings.join(texts), tool)
     return found and Decision(found, None, _answer_call(mark, found, None, tool, params, licensee))
 
 
@@ -192,9 +199,9 @@ def _answer_call(
 
 def _worth_parsing(mark: Mark, data: bytes) -> bool:
     """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
-    if _CONTEXT_KEY.search(data) or _TASK_KEY in data or _ASCII_ESCAPE.search(data):
+    if len(data) > _SCANNED_BYTES or _ALWAYS_PARSED(data):
         return True
-    if any(needle in data for needle in _lookup_needles(mark.lookup_tools)):
+    if _names_a_lookup(mark.lookup_tools)(data) and spellings.may_hold_token(data):
         return True
     return mark.detect_reference(data.decode("latin-1")) is not None
 
