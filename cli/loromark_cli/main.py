@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import importlib
 import os
 import sys
@@ -11,12 +12,10 @@ from typing import NoReturn
 
 import loromark
 from loromark.errors import InputError, LoromarkError, first_cause
-from loromark_cli import options
+from loromark_cli import CLOSED_PIPE, INTERRUPTED, OWN_FAULT, options
 from loromark_cli.views import output
 
-OWN_FAULT = 70
-INTERRUPTED = 130
-CLOSED_PIPE = 141
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 # Only the chosen command is imported, so that `serve` starts quickly.
 COMMANDS = {
@@ -35,7 +34,7 @@ COMMANDS = {
     "certificate": "write a signed, public commitment to the mark",
     "audit": "check a bundle of evidence as a third party",
     "licensee": "give each customer a copy that can be told apart",
-    "key": "export, rotate or disclose keys",
+    "key": "export, rotate, disclose or recover keys",
 }
 
 
@@ -48,14 +47,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         code = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Silences the last flush.
-        return CLOSED_PIPE
-    except Exception as error:
-        return _report(first_cause(error))
+    except SystemExit as request:
+        if not request.code:  # After --help, or a request to stop serving.
+            raise
+        code = _report(request.__context__ or request)  # rich asks for 1 on a closed pipe.
+    except BaseException as error:
+        code = _report(first_cause(error))
+    output.settle_streams()
     return code
+
+
+def command_name(words: list[str]) -> str | None:
+    return _take_command_name(words)[0]
 
 
 def _dispatch(words: list[str]) -> int:
@@ -119,13 +122,23 @@ def _overview(words: list[str]) -> int:
 
 
 def _report(error: BaseException) -> int:
+    if isinstance(error, KeyboardInterrupt):
+        return INTERRUPTED
+    if isinstance(error, BrokenPipeError):
+        return CLOSED_PIPE
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        fact = f"cannot write the output: {error.strerror}; this is not a verdict"
+        error = InputError(fact, "free some space, or write it elsewhere")
     if isinstance(error, LoromarkError):
         output.show_error(error.fact, error.hint)
         return error.exit_code
     if os.environ.get("LOROMARK_DEBUG"):
         import traceback
 
-        traceback.print_exception(error)
+        output.note("".join(traceback.format_exception(error)).rstrip())
+    if isinstance(error, MemoryError):
+        output.show_error("loromark ran out of memory; this is not a verdict", "allow it more")
+        return OWN_FAULT
     # The exception's text is left out: it may quote a credential or a suspect.
     output.show_error(
         f"loromark failed with an unexpected {type(error).__name__}; this is not a verdict",

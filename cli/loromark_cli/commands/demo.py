@@ -11,9 +11,9 @@ from pathlib import Path
 import anyio
 
 from loromark.printable import counted
+from loromark_cli import OWN_FAULT
 from loromark_cli.demo.screen import Screen
 from loromark_cli.demo.story import tell
-from loromark_cli.main import OWN_FAULT
 from loromark_cli.views import output
 
 

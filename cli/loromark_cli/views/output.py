@@ -1,5 +1,7 @@
 """Plain output that every command shares. Results go to standard output, the rest to error."""
 
+import codecs
+import contextlib
 import io
 import json
 import os
@@ -8,23 +10,49 @@ from typing import Any
 
 from loromark.printable import printable
 
+_PLAINLY = "loromark-plainly"
+_ASCII_TWINS = {"…": "...", "·": "-", "✓": "*", "✗": "!", "©": "(c)"}
+
 
 def prepare_streams() -> None:
     """Neither a closed stream nor a Windows code page may turn a verdict into a crash."""
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115 - it lasts as the process.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    codecs.register_error(_PLAINLY, _spell_plainly)
+    # Windows gives a pipe or a file the ANSI code page, which lacks most of the world's letters.
+    code_page = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8" if code_page else None, errors=_PLAINLY)
+
+
+def settle_streams() -> None:
+    """Drop what cannot be written, or Python would try again at exit and change the exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, ValueError):
+            with contextlib.suppress(OSError, ValueError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end].translate(str.maketrans(_ASCII_TWINS))
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def print_json(document: dict[str, Any]) -> None:
+    """In ASCII, which is UTF-8 under every code page."""
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
 def note(text: str) -> None:
-    for line in text.split("\n"):
-        print(printable(line), file=sys.stderr)
+    """Never raises: a closed or full log must not cost a verdict."""
+    with contextlib.suppress(OSError, ValueError):
+        for line in text.split("\n"):
+            print(printable(line), file=sys.stderr)
 
 
 def warn(text: str) -> None:
