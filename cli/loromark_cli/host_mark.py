@@ -65,7 +65,7 @@ def make(args: argparse.Namespace, server: Server, files: MarkFiles) -> Mark:
             f"{server.name} starts without {', '.join(start.unset)}, which this shell lacks.\n"
             "Set what it needs for this one command; nothing is saved."
         )
-    options = argparse.Namespace(**{**vars(args), **files._asdict()})
+    options = marking.options_of(args)._replace(profile=files.profile, key=files.key)
     try:
         with host_choice.hiding_secrets(start):
             return marking.make_mark(

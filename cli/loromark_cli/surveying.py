@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import anyio
 
 from loromark import Behavior, UnreachableError
+from loromark.credentials import expand_headers
 from loromark.profile import Upstream
 from loromark_server.setup.cataloguing.survey import Finding, Survey
 from loromark_server.setup.cataloguing.tools import Tool, read_tools
+from loromark_server.setup.marking import Contact
 from loromark_verifier.targets.mcp.connection import connect, list_tools
+from loromark_verifier.targets.redaction import command_secrets, request_secrets
 
 if TYPE_CHECKING:
     from mcp import Client
@@ -22,6 +27,20 @@ TRIAL_SECONDS = 4  # Some frameworks give a call only five.
 SURVEY_SECONDS = 45
 # An upstream that has left this many tools unanswered, and answered none, is out of order.
 _MAX_SILENT_TOOLS = 3
+
+
+def contact(upstream: Upstream, environment: Mapping[str, str] | None = None) -> Contact:
+    """A command gets `environment`, or else ours, less what would lead it to our key."""
+    given = os.environ if environment is None else environment
+    inherited = {name: value for name, value in given.items() if not name.startswith("LOROMARK_")}
+    url = upstream.url or ""
+    return Contact(
+        upstream,
+        inherited,
+        [*command_secrets(upstream.command, {}), *request_secrets(url, {})],
+        list(request_secrets(url, expand_headers(upstream.headers))) if url else [],
+        partial(anyio.run, survey_upstream, upstream, inherited),
+    )
 
 
 async def listing_of(client: Client) -> list[dict[str, Any]]:

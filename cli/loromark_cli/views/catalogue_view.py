@@ -1,4 +1,4 @@
-"""Prints what a survey chose, what it left out and why."""
+"""Prints the lookups and the catalogue that were chosen, what was left out and why."""
 
 from __future__ import annotations
 
@@ -10,39 +10,42 @@ import textwrap
 from collections.abc import Sequence
 
 from loromark.printable import counted, printable
-from loromark_server.setup.cataloguing.advice import Remedy
 from loromark_server.setup.cataloguing.survey import Finding, catalogue_of
+from loromark_server.setup.marking import Examination
 
 _PIPED_WIDTH = 100
 _LEAST_WIDTH = 60
 _INDENT = "    "
 
 
-def show_choice(findings: Sequence[Finding]) -> None:
+def show_choice(examination: Examination) -> None:
     width = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
     width = width if sys.stdout.isatty() else _PIPED_WIDTH
-    chosen = [finding for finding in findings if finding.kept]
+    findings, lookups = examination.findings, [each.lookup for each in examination.lookups]
+    if lookups:
+        heading(f"Chose {counted(len(lookups), 'lookup')} for questions")
+        print("A question never reaches your server, so it shows a suspect nothing real.")
+        print(
+            _wrapped(printable(", ".join(f"{x.tool}({x.argument})" for x in lookups)), width, "  ")
+        )
+    catalogue = catalogue_of(findings)
+    chosen = [finding for finding in findings if finding.kept and catalogue]
     if chosen:
-        behaviors = counted(len(catalogue_of(chosen)), "behavior")
-        heading(f"Chose {behaviors} from {len(chosen)} of {counted(len(findings), 'tool')}")
-        print("A suspect sees these arguments and what each call returns.")
+        tools = f"{len(chosen)} of {counted(len(findings), 'tool')}"
+        heading(f"Chose {counted(len(catalogue), 'behavior')} from {tools}", gap=bool(lookups))
+        print("On a route, a suspect sees these arguments and what each call returns.")
     for finding in chosen:
         _show_tool(finding, width)
-    if len(chosen) < len(findings):
-        heading(f"Left out {counted(len(findings) - len(chosen), 'tool')}", gap=bool(chosen))
-        _show_left_out(findings, width)
+    if left_out := [finding for finding in findings if finding not in chosen]:
+        title = f"Left out of the catalogue: {counted(len(left_out), 'tool')}"
+        heading(title, gap=bool(chosen or lookups))
+        _show_left_out(left_out, width)
     sys.stdout.flush()  # An error may follow, and should come last.
 
 
 def heading(text: str, *, gap: bool = False) -> None:
     bold = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     print("\n" * gap + (f"\x1b[1m{text}\x1b[0m" if bold else text))
-
-
-def remedy_lines(remedies: Sequence[Remedy]) -> str:
-    return "\n".join(
-        f"  {printable(remedy.flags)}\n  {_INDENT}{printable(remedy.effect)}" for remedy in remedies
-    )
 
 
 def _show_tool(finding: Finding, width: int) -> None:
@@ -70,8 +73,8 @@ def _spell(value: object) -> str:
 def _show_left_out(findings: Sequence[Finding], width: int) -> None:
     by_reason: dict[str, list[str]] = {}
     for finding in findings:
-        if finding.reason is not None:
-            by_reason.setdefault(printable(finding.reason), []).append(finding.plan.tool.name)
+        reason = finding.reason or "harmless, but one call alone makes no route"
+        by_reason.setdefault(printable(reason), []).append(finding.plan.tool.name)
     for reason, names in by_reason.items():
         print(_wrapped(reason, width, "  "))
         print(_wrapped(", ".join(names), width, _INDENT + "  "))

@@ -6,9 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from loromark import Behavior
+from loromark.profile import Choices
 from loromark.scheme.catalogue import Catalogue
 from loromark_server.setup.cataloguing.schemas import misfit
+from loromark_server.setup.cataloguing.screening import doubt
 from loromark_server.setup.cataloguing.tools import Tool, read_tools
+from loromark_server.setup.cataloguing.wishes import Wishes
 
 
 class Drift(NamedTuple):
@@ -22,7 +25,7 @@ def drift(catalogue: Catalogue, listing: Iterable[Mapping[str, Any]]) -> list[Dr
     tools = {tool.name: tool for tool in read_tools(listing)}
     found: dict[str, Drift] = {}
     for behavior in catalogue:
-        if problem := _problem(behavior, tools.get(behavior.tool)):
+        if problem := call_problem(behavior, tools.get(behavior.tool)):
             found.setdefault(behavior.tool, Drift(behavior.tool, problem, breaks_routes=True))
     for name in (behavior.tool for behavior in catalogue):
         # The owner may have allowed it by name; the profile does not say.
@@ -31,7 +34,17 @@ def drift(catalogue: Catalogue, listing: Iterable[Mapping[str, Any]]) -> list[Dr
     return list(found.values())
 
 
-def _problem(behavior: Behavior, tool: Tool | None) -> str | None:
+def doubts(
+    catalogue: Catalogue, listing: Iterable[Mapping[str, Any]], choices: Choices
+) -> list[Drift]:
+    """The catalogue's tools that today's `init` would leave out untried, though they only read."""
+    wishes = Wishes.of(choices)
+    used = {behavior.tool for behavior in catalogue} - set(choices.allow)
+    reasons = {t.name: doubt(t, wishes) for t in read_tools(listing) if t.name in used}
+    return [Drift(name, why, breaks_routes=False) for name, why in reasons.items() if why]
+
+
+def call_problem(behavior: Behavior, tool: Tool | None) -> str | None:
     if tool is None:
         return "is no longer listed"
     if complaint := misfit(behavior.arguments, tool.schema):

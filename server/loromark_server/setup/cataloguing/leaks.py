@@ -30,9 +30,21 @@ _SAMPLED_LINES = 3
 _COMMONPLACE = re.compile(r"USER(NAME)?|LOGNAME|HOST(NAME)?|TZ|LANG(UAGE)?|LC_\w+|GIT(HUB)?_\w+")
 # A remote upstream's environment is unknown, but a dump of it has this shape.
 _DUMP = re.compile(r"""\b(PATH|HOME)\\?["']?\s*[=:]\s*\\?["']?(/|[A-Z]:\\)""")
+_PERSONAL = {
+    "shows an e-mail address": r"\b[\w.+-]{1,64}@(?!example\.)[\w-]{1,63}\.[A-Za-z]{2,}",
+    "shows a path in a home folder": r"(/home/|/Users/|\\Users\\+)[\w.-]+|/root/[\w.-]+",
+}
 
 
-def _names_a_secret(name: str) -> bool:
+def personal_in(text: str, arguments_json: str) -> str | None:
+    """A backstop for a tool whose name and description did not give it away."""
+    for reason, pattern in _PERSONAL.items():
+        if any(found[0] not in arguments_json for found in re.finditer(pattern, text)):
+            return reason
+    return None
+
+
+def names_a_secret(name: str) -> bool:
     found = words(name)
     return bool(SECRET_WORDS.intersection(found) or {"key", "token", "pass"} & set(found[-1:]))
 
@@ -63,7 +75,7 @@ class Private:
 def _shows(text: str, public: str, name: str, value: str) -> bool:
     if not value or not _holds(text, value):
         return False
-    if _names_a_secret(name) and len(value) >= _MIN_SECRET and not os.path.exists(value):
+    if names_a_secret(name) and len(value) >= _MIN_SECRET and not os.path.exists(value):
         return True
     if re.search(rf"\b{re.escape(name)}\b[\s\\\"':=]{{1,8}}{re.escape(value[:_MIN_VALUE])}", text):
         return True

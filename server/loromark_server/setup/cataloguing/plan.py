@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from loromark import Behavior
 from loromark_server.setup.cataloguing.schemas import misfit
-from loromark_server.setup.cataloguing.screening import objection, writes_by_name
+from loromark_server.setup.cataloguing.screening import objection, searched_for, writes_by_name
 from loromark_server.setup.cataloguing.tools import Parameter, Tool
 from loromark_server.setup.cataloguing.values import values_for
 from loromark_server.setup.cataloguing.wishes import Wishes
@@ -24,6 +24,7 @@ class Plan(NamedTuple):
     missing: tuple[Parameter, ...] = ()  # Required, and with no known value.
     needs_allowing: bool = False
     allowed: bool = False
+    guesses_words: bool = False  # It searches, and the owner has not said for what.
 
 
 class _Options(NamedTuple):
@@ -34,7 +35,6 @@ class _Options(NamedTuple):
 
 def plan(tools: Sequence[Tool], wishes: Wishes, folders: Sequence[str]) -> list[Plan]:
     """`folders` are those on the upstream's command line."""
-    wishes.check(tools)
     return [_plan(tool, wishes, folders) for tool in tools]
 
 
@@ -44,14 +44,16 @@ def _plan(tool: Tool, wishes: Wishes, folders: Sequence[str]) -> Plan:
     options = _options(tool.parameters, tool, wishes, folders)
     missing = tuple(options.missing)
     allowed = tool.name in wishes.allow
-    if not allowed and (reason := objection(tool)):
+    if not allowed and (reason := objection(tool, wishes)):
         return Plan(tool, (), reason, missing, needs_allowing=True)
     if missing:
         return Plan(tool, (), f"needs a value for {', '.join(p.name for p in missing)}", missing)
     variants = _variants(options)
     fitting = [Behavior(tool.name, each) for each in variants if not misfit(each, tool.schema)]
     reason = None if fitting else f"its schema refuses {misfit(variants[0], tool.schema)}"
-    return Plan(tool, tuple(dict.fromkeys(fitting)), reason, allowed=allowed)
+    terms = searched_for(tool)
+    guesses = bool(terms) and not (allowed or any(wishes.values(tool, each) for each in terms))
+    return Plan(tool, tuple(dict.fromkeys(fitting)), reason, allowed=allowed, guesses_words=guesses)
 
 
 def _options(

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from loromark import Behavior
-from loromark.scheme.catalogue import Catalogue
+from loromark.scheme.catalogue import MIN_BEHAVIORS, Catalogue
 from loromark_server.setup.cataloguing.leaks import Private
 from loromark_server.setup.cataloguing.plan import Plan
 from loromark_server.setup.cataloguing.trials import Trial, judge
@@ -29,10 +29,13 @@ class Finding(NamedTuple):
     plan: Plan
     kept: tuple[Trial, ...]
     reason: str | None
+    bodies: tuple[str, ...] = ()  # Of its trials, kept or not.
 
 
 def catalogue_of(findings: Sequence[Finding]) -> Catalogue:
-    return tuple(trial.behavior for finding in findings for trial in finding.kept)
+    """Empty if too few were kept to make a route."""
+    kept = tuple(trial.behavior for finding in findings for trial in finding.kept)
+    return kept if len(kept) >= MIN_BEHAVIORS else ()
 
 
 class Survey:
@@ -54,7 +57,7 @@ class Survey:
     def record(self, behavior: Behavior, result: Mapping[str, Any]) -> None:
         """`result` is a `tools/call` result as it is on the wire."""
         tool = self._tools[behavior.tool]
-        tool.record(judge(behavior, result, self._private, tool.plan.allowed))
+        tool.record(judge(behavior, result, self._private, tool.plan))
 
     def abandon(self, behavior: Behavior, fault: str) -> None:
         """The call hung or ended the upstream, so its tool has no place in a route."""
@@ -81,11 +84,14 @@ class _Progress:
         self.plan = plan
         self.untried = deque(plan.candidates)
         self.kept: list[Trial] = []
+        self.bodies: list[str] = []
         self.failures = 0
         self.fault = plan.reason
 
     def record(self, trial: Trial) -> None:
         self.untried.remove(trial.behavior)
+        if trial.body:
+            self.bodies.append(trial.body)
         if trial.fault is None:
             self.kept.append(trial)
             self.failures = 0
@@ -100,4 +106,4 @@ class _Progress:
 
     def finding(self, if_untried: str) -> Finding:
         reason = None if self.kept else self.fault or if_untried
-        return Finding(self.plan, tuple(self.kept), reason)
+        return Finding(self.plan, tuple(self.kept), reason, tuple(self.bodies))

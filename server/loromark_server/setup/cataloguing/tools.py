@@ -1,4 +1,4 @@
-"""A `tools/list` entry, reduced to what choosing a catalogue needs. Odd schemas read as empty."""
+"""A `tools/list` entry, reduced to what making a mark needs. Odd schemas read as empty."""
 
 from __future__ import annotations
 
@@ -40,12 +40,12 @@ class Parameter:
     def choices(self) -> list[Any]:
         """All the values that the schema permits, or none if it does not list them."""
         listed = [self.schema["const"]] if "const" in self.schema else self.schema.get("enum")
-        return [value for value in _list(listed) if value is not None]
+        return [value for value in items(listed) if value is not None]
 
     @property
     def item(self) -> Parameter:
         """An array's element, which shares its name and description."""
-        schema = {"description": self.description, **_table(self.schema.get("items"))}
+        schema = {"description": self.description, **table(self.schema.get("items"))}
         return Parameter(self.name, self.required, schema, self.root)
 
     @property
@@ -62,6 +62,8 @@ class Tool:
     admits_writing: bool  # Unlike one that has no annotations.
     schema: Mapping[str, Any]
     parameters: tuple[Parameter, ...]
+    output_schema: Mapping[str, Any] | None
+    reaches_out: bool  # It says that it deals with the outside world.
 
     @property
     def summary(self) -> str:
@@ -80,16 +82,26 @@ def read_tools(listing: Iterable[Mapping[str, Any]]) -> list[Tool]:
 
 
 def _tool(name: str, entry: Mapping[str, Any]) -> Tool:
-    schema, hints = _table(entry.get("inputSchema")), _table(entry.get("annotations"))
+    schema, hints = table(entry.get("inputSchema")), table(entry.get("annotations"))
     parameters = _parameters(_resolve(schema, schema), schema)
     read_only = hints.get("readOnlyHint") is True
     writes = hints.get("readOnlyHint") is False or hints.get("destructiveHint") is True
-    return Tool(name, _text(entry.get("description")), read_only, writes, schema, parameters)
+    output = entry.get("outputSchema")
+    return Tool(
+        name,
+        _text(entry.get("description")),
+        read_only,
+        writes,
+        schema,
+        parameters,
+        output if isinstance(output, Mapping) else None,
+        hints.get("openWorldHint") is True,
+    )
 
 
 def _parameters(schema: Mapping[str, Any], root: Mapping[str, Any]) -> tuple[Parameter, ...]:
-    required = [name for name in _list(schema.get("required")) if isinstance(name, str)]
-    properties = _table(schema.get("properties"))
+    required = [name for name in items(schema.get("required")) if isinstance(name, str)]
+    properties = table(schema.get("properties"))
     return tuple(
         Parameter(name, name in required, _resolve(properties.get(name), root), root)
         for name in dict.fromkeys([*properties, *required])
@@ -99,30 +111,35 @@ def _parameters(schema: Mapping[str, Any], root: Mapping[str, Any]) -> tuple[Par
 def _resolve(node: Any, root: Mapping[str, Any], depth: int = 0) -> dict[str, Any]:
     if depth > _MAX_NESTING:
         return {}
-    schema = _table(node)
+    schema = table(node)
     if "items" in schema:
         schema["items"] = _resolve(schema["items"], root, depth + 1)
     if "$ref" in schema:
-        return {**_resolve(_referent(_text(schema.pop("$ref")), root), root, depth + 1), **schema}
-    union = _list(schema.get("anyOf") or schema.get("oneOf") or schema.get("allOf"))
-    branches = [branch for branch in map(_table, union) if branch.get("type") != "null"]
+        return {**_resolve(referent(_text(schema.pop("$ref")), root), root, depth + 1), **schema}
+    union = items(schema.get("anyOf") or schema.get("oneOf") or schema.get("allOf"))
+    branches = [branch for branch in map(table, union) if branch.get("type") != "null"]
     if branches and all("const" in branch for branch in branches):
         return {"enum": [branch["const"] for branch in branches], **schema}
     return {**_resolve(branches[0], root, depth + 1), **schema} if branches else schema
 
 
-def _referent(pointer: str, root: Mapping[str, Any]) -> Any:
-    node: Any = root if pointer.startswith("#/") else None  # Nothing is ever fetched.
+def referent(pointer: str, root: Mapping[str, Any]) -> Any:
+    node: Any = root if pointer.split("/")[0] == "#" else None  # Nothing is ever fetched.
     for step in pointer.split("/")[1:]:
-        node = _table(node).get(step)
+        node = table(node).get(step.replace("~1", "/").replace("~0", "~"))
     return node
 
 
-def _table(value: Any) -> dict[str, Any]:
+def bound(schema: Mapping[str, Any], keyword: str, default: float) -> float:
+    value = schema.get(keyword)
+    return value if isinstance(value, int | float) and abs(value) < 2**63 else default
+
+
+def table(value: Any) -> dict[str, Any]:
     return dict(value) if isinstance(value, Mapping) else {}
 
 
-def _list(value: Any) -> list[Any]:
+def items(value: Any) -> list[Any]:
     return value if isinstance(value, list) else []
 
 

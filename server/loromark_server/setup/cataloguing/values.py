@@ -15,7 +15,7 @@ from loromark_server.setup.cataloguing.kinds import (
     Kind,
     kind_of,
 )
-from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, bound, vocabulary, words
 
 MAX_VALUES = 16
 
@@ -124,12 +124,8 @@ def _switches(parameter: Parameter) -> list[bool]:
 
 def _numbers(parameter: Parameter) -> list[int]:
     """Small ones, so that a count or a duration stays cheap."""
-    low = _bound(parameter, "minimum", _bound(parameter, "exclusiveMinimum", 0) + 1)
-    high = _bound(parameter, "maximum", _bound(parameter, "exclusiveMaximum", math.inf) - 1)
+    schema = parameter.schema
+    low = bound(schema, "minimum", bound(schema, "exclusiveMinimum", 0) + 1)
+    high = bound(schema, "maximum", bound(schema, "exclusiveMaximum", math.inf) - 1)
     first = math.ceil(max(low, min(1, high)))
     return [number for number in range(first, first + MAX_VALUES) if number <= high]
-
-
-def _bound(parameter: Parameter, name: str, default: float) -> float:
-    value = parameter.schema.get(name)
-    return value if isinstance(value, int | float) and abs(value) < 2**63 else default
