@@ -11,7 +11,9 @@ from loromark import InputError, Mark
 from loromark.credentials import expand_headers, parse_headers
 from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Upstream
-from loromark_verifier.targets.command import CommandTarget
+from loromark.storage import loading
+from loromark_verifier.targets.command import CommandTarget, parse_command
+from loromark_verifier.targets.isolation import Surroundings, surroundings
 from loromark_verifier.targets.mcp.server import Approach, McpTarget
 from loromark_verifier.targets.target import Target
 from loromark_verifier.targets.web.a2a import A2aTarget
@@ -51,6 +53,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the suspect: `-- COMMAND...` (MCP over stdio), or one of")
     for kind, (metavar, text) in _KINDS.items():
         group.add_argument(f"--{kind}", metavar=metavar, help=text)
+    group.add_argument(
+        "--self-test",
+        action="store_true",
+        default=None,
+        help="it is your own copy: say so in the verdict, and let a command find your key",
+    )
 
     add = parser.add_argument_group("over HTTP").add_argument
     add("--model", metavar="NAME", help="the model to ask for")
@@ -74,7 +82,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def given_flags(args: argparse.Namespace) -> list[str]:
-    names = ("command", *_KINDS, *_APPLIES_TO)
+    names = ("command", *_KINDS, *_APPLIES_TO, "self_test")
     return [_flag(name) for name in names if getattr(args, name) not in (None, [])]
 
 
@@ -104,6 +112,19 @@ def chosen_kind(args: argparse.Namespace) -> str:
 
 
 def target(kind: str, args: argparse.Namespace, mark: Mark) -> Target:
+    command = parse_command(args.exec) if kind == "exec" else args.command
+    key = mark.path and loading.key_path(mark.path, mark.profile, args.key)
+    own_files = [path for path in (mark.path, key) if path]
+    around = surroundings(command, mark.keys.mark_id, own_files, bool(args.self_test))
+    if kind == "exec":
+        chosen: Target = CommandTarget(command, around, timeout=args.timeout)
+    else:
+        chosen = _server(kind, args, mark, around)
+    chosen.suspect = chosen.suspect._replace(self_test=around.self_test)
+    return chosen
+
+
+def _server(kind: str, args: argparse.Namespace, mark: Mark, around: Surroundings) -> Target:
     headers = {**_key_header(kind, args.api_key_env), **parse_headers(args.header or ())}
     if kind in _MCP:
         server = Upstream(tuple(args.command), url=args.url, headers=headers)
@@ -113,9 +134,14 @@ def target(kind: str, args: argparse.Namespace, mark: Mark) -> Target:
             args.prompt_arg,
             dict(map(_argument, args.arg or ())),
         )
-        return McpTarget(server, mark.profile, approach, timeout=args.timeout)
-    if kind == "exec":
-        return CommandTarget(args.exec, timeout=args.timeout)
+        return McpTarget(
+            server,
+            mark.profile,
+            approach,
+            timeout=args.timeout,
+            env=around.env,
+            hidden=around.hidden,
+        )
     headers = expand_headers(headers)
     if kind == "a2a":
         return A2aTarget(args.a2a, headers, stream=args.stream, timeout=args.timeout)

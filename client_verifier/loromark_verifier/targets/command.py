@@ -14,23 +14,32 @@ from anyio.abc import ByteSendStream
 from loromark import InputError, Probe
 from loromark.scheme.epoch import Epoch
 from loromark_verifier.reply import Suspect
+from loromark_verifier.targets.isolation import Surroundings
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
 from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording
 from loromark_verifier.targets.web.template import PLACEHOLDER
 
 
+def parse_command(line: str) -> list[str]:
+    try:
+        command = shlex.split(line.replace("\\", "\\\\") if os.name == "nt" else line)
+    except ValueError:
+        raise InputError("the --exec command has an unclosed quote", "close it") from None
+    if not command:
+        raise InputError("the --exec command is empty", "try --exec 'my-agent {prompt}'")
+    return command
+
+
 class CommandTarget:
     """One run for each probe, with no shell. Without {prompt} it is sent to standard input."""
 
-    def __init__(self, line: str, *, timeout: float | None = None) -> None:
-        try:
-            self._command = shlex.split(line.replace("\\", "\\\\") if os.name == "nt" else line)
-        except ValueError:
-            raise InputError("the --exec command has an unclosed quote", "close it") from None
-        if not self._command:
-            raise InputError("the --exec command is empty", "try --exec 'my-agent {prompt}'")
-        child = Child(self._command)
+    def __init__(
+        self, command: Sequence[str], around: Surroundings, *, timeout: float | None = None
+    ) -> None:
+        self._command = command
+        self._around = around
+        child = Child(command, env=around.env)
         self.identity: tuple[str, ...] = ("exec", *child.identity)
         self.first_identity: tuple[str, ...] = ("exec", *child.first_identity)
         self.suspect = Suspect(child.shown)
@@ -45,7 +54,7 @@ class CommandTarget:
         program, *arguments = self._command
         filled = [PLACEHOLDER.sub(lambda _: probe.text, word) for word in arguments]
         typed = f"{probe.text}\n" if filled == arguments else ""
-        child = Child([program, *filled])
+        child = Child([program, *filled], None, self._around.env, self._around.hidden)
         recording.sent(self.redact(f"$ {shlex.join([program, *filled])}\n{typed}".rstrip()))
         with patience.limit(self._seconds, child.name):
             async with child.running() as process, anyio.create_task_group() as tasks:

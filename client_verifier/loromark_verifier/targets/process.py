@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import shlex
 import shutil
 import signal
 import sys
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterator, Mapping, Sequence
 
 import anyio
 from anyio.abc import Process
 
 from loromark.errors import UnreachableError
 from loromark.printable import printable
+from loromark_verifier.targets import isolation
 from loromark_verifier.targets.patience import LastingError
 from loromark_verifier.targets.redaction import Redactor, command_secrets
 
@@ -22,6 +24,12 @@ _GRACE_SECONDS = 2.0  # For each of: closed input, a request to end, and a kill.
 _POLL_SECONDS = 0.01
 _STDERR_BYTES = 16_384
 _STDERR_LINES = 5
+# Variables that may say which account a program uses. A terminal's own differ in each window.
+_ACCOUNT = re.compile(
+    r"(?i)(?!XDG_|SSH_|GPG_|GNOME_|VSCODE_|KITTY_|STARSHIP_|ITERM_|WT_|_)(?:.*_)?"
+    r"(?:(?:API)?KEY|TOKEN|SECRET|PASSWORD|CREDENTIALS?|TENANT|ACCOUNT|ORG|ORGANIZATION|PROJECT"
+    r"|WORKSPACE|CUSTOMER|AGENT|PROFILE|MODEL|URL|ENDPOINT)(?:_|$)"
+)
 PIPE_ERRORS = (OSError, anyio.BrokenResourceError, anyio.ClosedResourceError)
 
 
@@ -29,14 +37,20 @@ class Child:
     """A command and its latest start. Without `env` it gets ours, less the LOROMARK_ variables."""
 
     def __init__(
-        self, command: Sequence[str], cwd: str | None = None, env: Mapping[str, str] | None = None
+        self,
+        command: Sequence[str],
+        cwd: str | None = None,
+        env: Mapping[str, str] | None = None,
+        hidden: Collection[str] = (),
     ) -> None:
-        if env is None:
-            env = {k: v for k, v in os.environ.items() if not k.startswith("LOROMARK_")}
+        env = isolation.ordinary_environment() if env is None else env
         self.name = f"`{printable(os.path.basename(command[0]), 80)}`"
         self.redact = Redactor(command_secrets(command, env))
         self.shown = self.redact.quote(shlex.join(map(self.redact, command)))
-        self.identity = self.first_identity = (cwd or os.getcwd(), *command)
+        self.first_identity = (cwd or os.getcwd(), *command)
+        accounts = (f"{k}={v}" for k, v in sorted(env.items()) if _ACCOUNT.match(k))
+        self.identity = (*self.first_identity, *accounts)
+        self._hidden = hidden
         self._command = command
         self._cwd = cwd
         self._env = env
@@ -46,15 +60,16 @@ class Child:
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[Process]:
         self._stderr = b""
-        process = await self._start()
-        async with anyio.create_task_group() as tasks:
-            tasks.start_soon(self._keep_stderr, process)
-            try:
-                yield process
-            finally:
-                with anyio.CancelScope(shield=True):
-                    await self._end(process)
-                tasks.cancel_scope.cancel()
+        with self._folder() as (cwd, env):
+            process = await self._start(cwd, env)
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(self._keep_stderr, process)
+                try:
+                    yield process
+                finally:
+                    with anyio.CancelScope(shield=True):
+                        await self._end(process)
+                    tasks.cancel_scope.cancel()
 
     def exited(self) -> UnreachableError:
         """Why the command stopped answering. Ask once `running` has ended."""
@@ -65,15 +80,27 @@ class Child:
         hint = "run the command by itself to see why"
         if lines:
             hint = "\n  ".join((f"{hint}; its last output was:", *lines[-_STDERR_LINES:]))
+        if any(name in text for name in self._hidden):
+            hint += (
+                "\nYour own mark is hidden from a suspect. To try your own copy, add --self-test."
+            )
         return UnreachableError(f"{self.name} {fact} before it answered", hint)
 
-    async def _start(self) -> Process:
+    @contextlib.contextmanager
+    def _folder(self) -> Iterator[tuple[str | None, Mapping[str, str]]]:
+        if not self._hidden:
+            yield self._cwd, self._env
+            return
+        with isolation.folder_without(self._hidden, self._command) as folder:
+            yield str(folder), {**self._env, "PWD": str(folder)}
+
+    async def _start(self, cwd: str | None, env: Mapping[str, str]) -> Process:
         program, *arguments = self._command
         if sys.platform == "win32":  # Finds npx.cmd for npx.
             program = shutil.which(program, path=self._env.get("PATH")) or program
         try:
             return await anyio.open_process(
-                [program, *arguments], cwd=self._cwd, env=self._env, start_new_session=True
+                [program, *arguments], cwd=cwd, env=env, start_new_session=True
             )
         except (OSError, ValueError) as error:
             raise self._not_started(error) from None

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import base64
 import contextlib
-import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from urllib.parse import quote, quote_plus, unquote, unquote_plus, urlsplit
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from urllib.parse import unquote, unquote_plus, urlsplit
 
+from loromark.carriers.spellings import squeeze
 from loromark.printable import printable
+from loromark.scheme import word_list
+from loromark_verifier.targets import disguises
 
 PLACEHOLDER = "[redacted]"
 
@@ -22,6 +24,10 @@ _SECRET_NAME = re.compile(
 _MIN_SECRET = 4
 # A shorter value may be an ordinary word: it is struck only where it stands alone.
 _MIN_DISTINCT = 8
+# Not as a part of a word, nor as a group of a token.
+_ALONE = r"(?:(?<!\w)|(?<=\\n)|(?<=%%..))(?<!\w{4}-)%s(?!\w|-\w{4})"
+_LISTED = frozenset(word_list.WORDS)
+_MAX_DISGUISED = 64  # Of a saved transcript's credentials. Each costs several searches.
 # A value that looks generated is taken for a credential, whatever its name.
 _GENERATED = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[\w+/=.~%:-]{16,}")
 _NAMED_VALUE = re.compile(r"""([\w.-]{1,64})(?:"\s*:\s*"|=)([^"&;\s]+)""")
@@ -42,18 +48,20 @@ _LONG_PIECE = re.compile(r"[\w+.~%:-]{17,}")
 
 
 class Redactor:
-    def __init__(self, secrets: Iterable[str] = ()) -> None:
-        kept = {secret for secret in secrets if len(secret) >= _MIN_SECRET}
-        spellings = {spelling for secret in kept for spelling in _spellings(secret)}
-        self._spellings = sorted(spellings, key=lambda spelling: (-len(spelling), spelling))
+    def __init__(self, secrets: Iterable[str] = (), later: Collection[str] = ()) -> None:
+        """`later` may grow, as sign-in brings new tokens."""
+        self._secrets = frozenset(secrets)
+        self._later = later
 
     def __call__(self, text: str) -> str:
-        for spelling in self._spellings:
-            if len(spelling) >= _MIN_DISTINCT:
-                text = text.replace(spelling, PLACEHOLDER)
-            elif spelling in text:
-                alone = rf"(?:(?<!\w)|(?<=\\n)|(?<=%..)){re.escape(spelling)}(?!\w)"
-                text = re.sub(alone, PLACEHOLDER, text)
+        distinct, short = _sought(self._secrets.union(self._later))
+        parts, end = [], 0
+        for span in disguises.find(text, distinct) if distinct else ():
+            parts += (text[end : span[0]], PLACEHOLDER)
+            end = span[1]
+        text = "".join((*parts, text[end:]))
+        for secret in short:
+            text = re.sub(_ALONE % re.escape(secret), PLACEHOLDER, text) if secret in text else text
         return text
 
     def quote(self, text: str) -> str:
@@ -89,10 +97,12 @@ def redact_saved(text: str, spared: str) -> str:
     )
     # A plain word or number may also be part of the transcript's structure.
     secrets = {piece for piece in pieces if not _PLAIN.fullmatch(piece)}
-    secrets -= set(_PIECE.findall(spared))
+    probes = squeeze(spared)
+    secrets = {s for s in secrets if squeeze(unquote(s)) not in probes and not _may_be_receipt(s)}
     if not secrets:
         return text
-    return _PIECE.sub(lambda piece: PLACEHOLDER if piece[0] in secrets else piece[0], text)
+    text = _PIECE.sub(lambda piece: PLACEHOLDER if piece[0] in secrets else piece[0], text)
+    return Redactor(sorted(secrets, key=lambda each: (-len(each), each))[:_MAX_DISGUISED])(text)
 
 
 def request_secrets(url: str, headers: Mapping[str, str], body: str = "") -> Iterator[str]:
@@ -151,15 +161,18 @@ def _named_secrets(text: str) -> Iterator[str]:
             yield from (value, unquote_plus(value))
 
 
-def _spellings(secret: str) -> set[str]:
-    """As it was sent, in a URL, in JSON, and in JSON within JSON."""
-    data = secret.encode(errors="replace")
-    spellings = {secret, quote(data), quote(data, safe=""), quote_plus(data)}
-    spellings.add(json.dumps(secret)[1:-1].replace("/", "\\/"))
-    for _ in range(2):
-        spellings |= {
-            json.dumps(text, ensure_ascii=escaped)[1:-1]
-            for text in spellings
-            for escaped in (True, False)
-        }
-    return spellings
+def _sought(secrets: Iterable[str]) -> tuple[set[str], list[str]]:
+    """The strings to strike wherever they are, and those to strike only where they stand alone."""
+    found: set[str] = set()
+    for secret in secrets:
+        if len(secret) >= _MIN_SECRET and not _may_be_receipt(secret):
+            found |= disguises.writings(secret)
+            found.update(each for each in disguises.encodings(secret) if len(each) >= _MIN_DISTINCT)
+    short = sorted(each for each in found if len(each) < _MIN_DISTINCT)
+    return found.difference(short), short
+
+
+def _may_be_receipt(text: str) -> bool:
+    parts = re.findall(r"[a-z]+|[0-9]+", text.lower())
+    is_part = (part in _LISTED or (part.isdigit() and len(part) == 3) for part in parts)
+    return bool(parts) and all(is_part)

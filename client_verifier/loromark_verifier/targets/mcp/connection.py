@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.metadata
 import logging
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TYPE_CHECKING
 
@@ -106,14 +106,17 @@ async def list_tools(client: Client) -> list[Tool]:
 
 
 def reach(
-    upstream: Upstream, env: Mapping[str, str] | None, patience: Patience | None = None
+    upstream: Upstream,
+    env: Mapping[str, str] | None,
+    patience: Patience | None = None,
+    hidden: Collection[str] = (),
 ) -> Child | McpCustomer:
     """The process or the HTTP client through which a server is reached, not yet started."""
     require_sdk()
     from loromark_verifier.targets.mcp.transports import McpCustomer
 
     if upstream.url is None:
-        return Child(upstream.command, upstream.cwd, env)
+        return Child(upstream.command, upstream.cwd, env, hidden)
     headers = expand_headers(upstream.headers)
     redact = Redactor(request_secrets(upstream.url, headers))
     return McpCustomer(parse_url(upstream.url), headers, redact, patience or Patience())

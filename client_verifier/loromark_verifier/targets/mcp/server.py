@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections import Counter
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -44,8 +44,10 @@ class McpTarget:
         *,
         timeout: float | None = None,
         env: Mapping[str, str] | None = None,
+        hidden: Collection[str] = (),
     ) -> None:
-        self._peer: Child | McpCustomer = reach(upstream, env)
+        self._reach = partial(reach, upstream, env, hidden=hidden)
+        self._peer: Child | McpCustomer = self._reach()
         chosen = (approach.tool or "", *sorted(map("=".join, approach.arguments.items())))
         self.identity: tuple[str, ...] = ("mcp", *self._peer.identity, *chosen)
         self.first_identity: tuple[str, ...] = ("mcp", *self._peer.first_identity)
@@ -55,7 +57,6 @@ class McpTarget:
         self._profile = profile
         self._approach = approach
         self._timeout = timeout
-        self._env = env
         self._told = ""
         self._misses: Counter[str] = Counter()
         self._recording: Recording | None = None
@@ -63,7 +64,7 @@ class McpTarget:
     @contextlib.asynccontextmanager
     async def open(self, epochs: Sequence[Epoch], patience: Patience) -> AsyncIterator[Channel]:
         seconds = self._timeout or DEFAULT_TIMEOUT
-        self._peer = peer = reach(self._upstream, self._env, patience)
+        self._peer = peer = self._reach(patience)
         async with connect(
             self._upstream, timeout=seconds, observe=self._observe, patience=patience, peer=peer
         ) as client:

@@ -61,9 +61,8 @@ def _changes(name: list[str], trusted: bool) -> bool:
 
 def _stems(text: str) -> list[str]:
     """The words, with "deletes" as "delete", past a gateway's "[server]" in front."""
-    said = words(text.partition("]")[2] if text.startswith("[") else text)
+    text = text.partition("]")[2] if text.startswith("[") else text
+    said = [word[:-3] + "y" if word.endswith("ies") else word for word in words(text)]
     if said[:2] == ["this", "tool"]:
         del said[:2]
-    stems = ((word, word[:-1], word[:-2], f"{word[:-3]}y") for word in said)
-    known = _CHANGING | _CHANGING_OR_NOUN | _READING
-    return [next((s for s in each if s in known and each[0][-1] == "s"), each[0]) for each in stems]
+    return [word.removesuffix("es" if word.endswith(("ches", "shes")) else "s") for word in said]

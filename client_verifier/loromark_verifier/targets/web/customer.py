@@ -17,6 +17,7 @@ from loromark.scheme.answer import read_answer
 from loromark_verifier.targets.patience import MAX_REPLY_BYTES, LastingError, Patience, too_large
 from loromark_verifier.targets.redaction import Redactor, shown_header, shown_url
 from loromark_verifier.targets.target import Outcome, Recording, refusal
+from loromark_verifier.targets.web.routing import Router
 
 BACK_OFF_SECONDS = (0.5, 1.0, 2.0, 2.0)  # After each attempt, unless Retry-After asks for more.
 MAX_RETRY_AFTER_SECONDS = 300  # For a longer wait the run stops, and can be resumed.
@@ -86,15 +87,10 @@ class Customer(httpx2.AsyncClient):
         self, url: httpx2.URL, headers: Mapping[str, str], redact: Redactor, patience: Patience
     ) -> None:
         encoded = {name.encode(): value.encode(errors="replace") for name, value in headers.items()}
-        try:
-            super().__init__(
-                headers=encoded, timeout=httpx2.Timeout(None, connect=_CONNECT_SECONDS)
-            )
-        except (ImportError, OSError, ValueError, httpx2.InvalidURL):
-            raise InputError(
-                "the proxy or certificate settings in the environment cannot be used",
-                "check HTTPS_PROXY, ALL_PROXY, NO_PROXY and SSL_CERT_FILE",
-            ) from None
+        router = Router()
+        router.transport(url)  # Faulty settings are refused before any probe is spent.
+        timeout = httpx2.Timeout(None, connect=_CONNECT_SECONDS)
+        super().__init__(headers=encoded, timeout=timeout, transport=router)
         self.name = origin(url)
         self.shown = shown(url, redact)
         self.identity = identity(url, headers)

@@ -1,0 +1,115 @@
+"""A program that `probe` starts, and the prober's own files."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import anyio
+import pytest
+
+import loromark
+from loromark_cli import suspects
+from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.target import Recording
+from tests.support.marks import save_mark, seeded_mark
+
+LOOK = """
+import json, os, sys
+open("notes.txt", "a").write("x")
+ours = {name: value for name, value in os.environ.items() if name.startswith("LOROMARK_")}
+print(json.dumps([sorted(os.listdir()), ours, open(sys.argv[1]).read()]))
+"""
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    folder = tmp_path / "work" / "owner"
+    folder.mkdir(parents=True)
+    save_mark(seeded_mark(4), folder)
+    (folder / "look.py").write_text(LOOK)
+    (tmp_path / "far.txt").write_text("far")
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def target(*flags, command=(), profile=None):
+    parser = argparse.ArgumentParser()
+    suspects.configure(parser)
+    args = parser.parse_args(flags, argparse.Namespace(command=[*command], key=None, timeout=None))
+    return suspects.target(suspects.chosen_kind(args), args, loromark.load(profile))
+
+
+def look(*flags, profile=None):
+    chosen = target("--exec", f"{sys.executable} -S look.py ../../far.txt", *flags, profile=profile)
+    recording = Recording()
+
+    async def run():
+        async with chosen.open([], Patience()) as channel:
+            await channel.send(seeded_mark(4).trigger(), recording)
+
+    anyio.run(run)
+    return json.loads(recording.text)
+
+
+def test_a_suspect_finds_all_of_the_folder_but_our_mark(home, tmp_path_factory, monkeypatch):
+    temporary = tmp_path_factory.mktemp("temporary")
+    monkeypatch.setattr("tempfile.tempdir", str(temporary))
+    monkeypatch.setenv("LOROMARK_PROFILE", str(home))
+    monkeypatch.setenv("LOROMARK_KEY", (home / "loromark.key").read_text())
+    for _ in range(2):
+        assert look() == [["look.py", "notes.txt"], {}, "far"]
+    assert (home / "notes.txt").read_text() == "xx"
+    assert (home / "loromark.key").exists()
+    assert not list(temporary.iterdir())
+
+
+def test_a_suspect_keeps_a_mark_of_its_own(home, tmp_path, monkeypatch):
+    ours = save_mark(seeded_mark(4, seed=1), tmp_path)
+    monkeypatch.setenv("LOROMARK_PROFILE", str(home))
+    files, variables, _ = look(profile=ours)
+    assert "loromark.key" in files
+    assert variables == {"LOROMARK_PROFILE": str(home)}
+
+
+def test_a_self_test_gets_the_key_and_its_sightings_are_labelled(home):
+    files, variables, _ = look("--self-test")
+    assert "loromark.key" in files
+    assert variables == {"LOROMARK_ORIGIN": "self-test"}
+
+
+@pytest.mark.parametrize(
+    ("line", "self_test"),
+    [
+        ("loromark serve", True),
+        ("uv run loromark serve -- server", True),
+        ("python3 -m loromark_cli serve", True),
+        ("gateway --run=loromark serve --profile .", True),
+        ("loromark serve --profile=loromark.toml", True),
+        ("loromark serve --profile ../reseller", False),
+        ("env LOROMARK_PROFILE=../reseller loromark serve", False),
+        ("docker run their-image loromark serve", False),
+        ("npx their-filesystem .", False),
+    ],
+)
+def test_a_command_that_is_given_our_own_mark_is_a_self_test(home, line, self_test):
+    assert target(command=line.split()).suspect.self_test == self_test
+
+
+def test_identity_tells_tenants_and_credentials_apart_and_the_first_one_stays(home, monkeypatch):
+    url = "https://example.com/chat"
+    body = """ -d '{"say": "{prompt}", "bot": "%s"}'"""
+    lines = [f"curl {url}{body % 'a'}", f"curl {url}{body % 'b'}", f"curl {url}?bot=b{body % 'a'}"]
+    lines += [f"{lines[0]} -H '{each}'" for each in ("X-Bot: b", "Authorization: Bearer b")]
+    made = [target("--curl", line) for line in lines]
+    assert len({each.identity for each in made}) == len(lines)
+    assert {each.first_identity for each in made} == {
+        ("TemplateTarget", "https://example.com", "/chat")
+    }
+
+    before = target(command=["server"])
+    monkeypatch.setenv("TERM_SESSION_ID", "another window")
+    assert target(command=["server"]).identity == before.identity
+    monkeypatch.setenv("THEIR_API_KEY", "another account")
+    assert target(command=["server"]).identity != before.identity
+    assert before.first_identity == ("mcp", str(Path.cwd()), "server")
