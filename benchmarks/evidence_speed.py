@@ -18,13 +18,16 @@ import measuring
 from evidence_cases import make_mark
 from measuring import Target
 
+import loromark
 from loromark import Call, Mark
 from loromark_verifier import verify
+from loromark_verifier.reply import Testimony
 from loromark_verifier.simulation import edits
 from loromark_verifier.simulation.edits import Edit, chain, damage
 from loromark_verifier.simulation.rehearsal import edited_replies
 
 LICENSEES = 1000
+FILLER = "I went through the entries that you asked about, and 214 of them were changed within the week. "
 
 
 def verdict_seconds(behaviors: int, edit: Edit, probes: int, steps: int, rounds: int) -> float:
@@ -48,6 +51,37 @@ def licensee_seconds(seed: int) -> float:
     return measuring.seconds(name_the_copy)
 
 
+def question_seconds(seed: int) -> float:
+    owner, random = questioner(), Random(seed)
+    names = tuple(f"customer-{number}" for number in range(LICENSEES))
+    mark, leaker = Mark(owner.profile, replace(owner.keys, licensees=names)), random.choice(names)
+    probe = mark.trigger(carrier="question")
+    record = mark.record(probe, "search", licensee=leaker).text
+    answer = Testimony(said=f"{FILLER * 10}{record}\n{FILLER * 10}", supplied=(probe.text,))
+
+    def name_the_copy() -> None:
+        if verify(mark, [(probe, answer)]).licensee != leaker:
+            sys.exit("the wrong copy was named")
+
+    return measuring.seconds(name_the_copy)
+
+
+def text_seconds(sentences: int) -> float:
+    """A text in which every sentence has a step, a word and a number to read."""
+    mark = questioner()
+    probe, random = mark.trigger(carrier="question", steps=8), Random(0)
+    words = mark.receipt_words(probe.epoch)
+    said = "".join(
+        f"{random.choice(mark.catalogue).tool} gave {random.choice(words)} {number % 1000}. {FILLER}"
+        for number in range(sentences)
+    )
+    return measuring.seconds(partial(verify, mark, [(probe, Testimony(said=said))]))
+
+
+def questioner() -> Mark:
+    return loromark.create(make_mark(64).catalogue, "(c) Acme", lookups=[("search", "query")])
+
+
 def main() -> int:
     print(measuring.machine(), "\n")
     mixed = damage(replaced=0.2, deleted=0.2, inserted=0.2)
@@ -67,6 +101,16 @@ def main() -> int:
     targets = [Target(f"{name} (s)", verdict_seconds(*case), limit) for name, limit, case in cases]
     naming = median(map(licensee_seconds, range(3)))
     targets.append(Target(f"one of {LICENSEES:,} licensees, 30% replaced (s)", naming, 5))
+    question = median(map(question_seconds, range(5)))
+    targets.append(Target("the same from a 2 kB answer, to that", question / naming, 1))
+    usual, tenfold = (median(text_seconds(count) for _ in range(3)) for count in (200, 2000))
+    targets.append(Target("reading 250 kB of text, to 25 kB", tenfold / usual, 12))
+    usual, worst = (
+        verdict_seconds(64, edits.surround(50_000, 49_999 - steps), 1, steps, 1)
+        for steps in (8, 255)
+    )
+    targets.append(Target("255 steps among 99,999 calls (s)", worst, 10))
+    targets.append(Target("the same, to 8 steps among them", worst / usual, 10))
     return measuring.print_targets(targets)
 
 

@@ -10,7 +10,7 @@ from loromark_verifier import verify
 from loromark_verifier.evidence import weighing
 from loromark_verifier.evidence.arrays import column, geometric_sum
 from loromark_verifier.evidence.matching.calls import Matcher
-from loromark_verifier.evidence.models import by_alias, by_name, ordered
+from loromark_verifier.evidence.models import by_alias, by_name, ordered, windows
 from tests.support.marks import seeded_mark, seeded_probes
 
 CATALOGUE = (Behavior("ant"), Behavior("bee", {"n": 1}), Behavior("bee", {"n": 2}))
@@ -49,6 +49,17 @@ def test_each_model_that_trusts_names_is_a_distribution(trace, steps):
     bits = by_name.score(show(TRACES[trace]), every_route(steps))
     assert len(bits) == len(by_name.MODELS)
     assert mean_e(bits, axis=1) == pytest.approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize("blocks", [3, 6])
+def test_choosing_a_long_traces_window_by_the_route_is_paid_for(monkeypatch, blocks):
+    monkeypatch.setattr(windows, "LONGEST_WHOLE", 4)
+    monkeypatch.setattr(windows, "BLOCK", 2)
+    shown = show(
+        [ANT, ANT, BEE_1, BEE_2, BEE_2, BEE_1, ANT, BEE_2, BEE_1, BEE_1, BEE_2, ANT][: 2 * blocks]
+    )
+    means = mean_e([by_name.score(shown, route[None])[:, 0] for route in every_route(4)])
+    assert 0.5 < means.max() <= 1 + 1e-9
 
 
 @pytest.mark.parametrize("trace", TRACES)

@@ -22,6 +22,7 @@ KEY_NAME = "loromark.key"
 PROFILE_VARIABLE = "LOROMARK_PROFILE"
 KEY_VARIABLE = "LOROMARK_KEY"  # The key file's content, or its path.
 MAX_FILE_BYTES = 16 * MEBIBYTE
+_RECOVER = "if the key is from a backup, run `loromark key recover`; otherwise "
 
 
 def load(profile: PathLike | None = None, key: PathLike | None = None) -> Mark:
@@ -83,7 +84,7 @@ def check_pair(profile: Profile, keys: KeyRing, profile_name: str, key_name: str
     if len(unknown) == len(profile.epochs) or (unknown and keys.role == "owner"):
         raise InputError(
             f"the key {key_name} lacks epoch {unknown[-1]} of {profile_name}",
-            "use the key file that was written together with this profile",
+            f"{_RECOVER if keys.role == 'owner' else ''}use the key that came with this profile",
         )
     for epoch in profile.epochs:
         pinned = keys.epochs.get(epoch.number)
@@ -96,7 +97,7 @@ def check_pair(profile: Profile, keys: KeyRing, profile_name: str, key_name: str
     if strangers and keys.role == "owner":
         raise InputError(
             f"{profile_name}: the licensee {printable(min(strangers), 80)} is not in {key_name}",
-            "undo the edit; `loromark licensee add` adds one",
+            f"{_RECOVER}undo the edit: `loromark licensee add` adds one",
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from loromark_verifier.evidence.arrays import Floats, Integers
 from loromark_verifier.evidence.matching.calls import Shown
 from loromark_verifier.evidence.models import ordered, unordered
+from loromark_verifier.evidence.models.windows import best_window
 
 Order = Literal["kept", "reversed", "shuffled", "collapsed"]
 
@@ -58,10 +59,13 @@ def score(shown: Shown, routes: Integers) -> Floats:
     if not shown.known:
         return np.zeros((len(MODELS), len(routes)))
     jobs = [(scorer, _view(shown, models[0])) for _, models, scorer in _FAMILIES]
-    done = {
-        (scorer, view): scorer(map(view.gains, routes.T), routes.shape[1], len(view))
-        for scorer, view in set(jobs)
-    }
+    windows = {view: best_window(view, routes[0]) for view in {view for _, view in jobs}}
+    done = {}
+    for scorer, view in set(jobs):
+        window, cost = windows[view]
+        done[scorer, view] = (
+            scorer(map(window.gains, routes.T), routes.shape[1], len(window)) - cost
+        )
     return np.concatenate([done[job] for job in jobs])
 
 
