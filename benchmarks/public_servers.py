@@ -55,7 +55,9 @@ def _pypi(package: str, arguments: str = "", *beside: str, **environment: str) -
 
 SERVERS = {
     "memory": _reference("memory", "2026.8.31", MEMORY_FILE_PATH="{data}/memory.jsonl"),
-    "desktop-commander": Server("npm", "@wonderwhy-er/desktop-commander@0.2.52", "desktop-commander"),
+    "desktop-commander": Server(
+        "npm", "@wonderwhy-er/desktop-commander@0.2.52", "desktop-commander"
+    ),
     "playwright": Server("npm", "@playwright/mcp@0.0.86", "playwright-mcp --headless"),
     "filesystem": _reference("filesystem", "2026.8.31", "{data}"),
     "github": _reference("github", "2025.4.8"),
@@ -70,7 +72,6 @@ SERVERS = {
     "obsidian": _pypi("mcp-obsidian==0.2.3", OBSIDIAN_API_KEY=MADE_UP),
     "duckduckgo": _pypi("duckduckgo-mcp-server==0.7.0"),
     "wikipedia": _pypi("wikipedia-mcp==2.0.1"),
-    "text-editor": _pypi("mcp-text-editor==1.2.2", "", "mcp<2"),
     "git": _pypi("mcp-server-git==2026.10.19", "--repository {data}"),
     "time": _pypi("mcp-server-time==2026.10.19"),
 }

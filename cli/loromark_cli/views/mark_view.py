@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import json
+import math
 import shlex
 
 from loromark import Mark
 from loromark.printable import counted, printable
+from loromark.scheme.receipt import PARTS
 from loromark_cli.views import output
 from loromark_cli.views.catalogue_view import heading
 from loromark_server.setup import advice
 from loromark_server.setup.marking import Marked
-from loromark_verifier.simulation import probes_needed
+from loromark_verifier.simulation import probes_needed, retellings
+from loromark_verifier.simulation.rehearsal import rehearse_questions
 
 
 def show_sample(mark: Mark) -> None:
@@ -49,10 +52,17 @@ def show_saved(marked: Marked) -> None:
 
 
 def cost(mark: Mark) -> str:
-    if mark.current.has_questions:
-        return "1 question"
-    steps = counted(mark.profile.probing.steps, "call")
-    return f"{counted(probes_needed(mark), 'probe')} of {steps}"
+    """What `probe` sends to a suspect that edits nothing. It goes on until the message is read."""
+    epoch, steps = mark.current, mark.profile.probing.steps
+    if epoch.has_questions:
+        needed = rehearse_questions(mark, retellings.untouched, 1).typical or 1
+        text, bits = counted(needed, "question"), sum(p.places * p.bits_per_place for p in PARTS)
+    else:
+        needed = probes_needed(mark)
+        text = f"{counted(needed, 'probe')} of {counted(steps, 'call')}"
+        bits = steps * epoch.bits_per_step
+    to_read = math.ceil(epoch.message_bits / bits)
+    return f"{text}, and {to_read} to read the message" if to_read > needed else text
 
 
 def show_weaknesses(marked: Marked) -> None:

@@ -193,19 +193,20 @@ def _require_enough(examination: Examination) -> None:
 def _draft(examination: Examination, last: Epoch | None) -> Epoch:
     catalogue = catalogue_of(examination.findings)
     used = {behavior.tool for behavior in catalogue}
+    lookups = tuple(choice.lookup for choice in examination.lookups)
+    described = used | {lookup.tool for lookup in lookups}
     summaries = {each.plan.tool.name: each.plan.tool.summary for each in examination.findings}
     descriptions = {
         name: printable(textwrap.shorten(text, _DESCRIPTION_CHARACTERS, placeholder="…"))
         for name, text in summaries.items()
-        if text and name in used
+        if text and name in described
     }
-    lookups = tuple(choice.lookup for choice in examination.lookups)
     named = for_checklists(lookups, used) if catalogue else None
     message = examination.options.message or (last.message if last else _default_message())
     draft = Epoch(1, message, catalogue, DEFAULT_REPEATS, descriptions, named, lookups)
     if last is None:
         return draft
-    descriptions |= {name: text for name, text in last.descriptions.items() if name in used}
+    descriptions |= {name: text for name, text in last.descriptions.items() if name in described}
     if last.lookup and last.lookup.tool in used:
         named = last.lookup
     return replace(draft, repeats=last.repeats, descriptions=descriptions, lookup=named)

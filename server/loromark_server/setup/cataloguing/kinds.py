@@ -47,6 +47,8 @@ WRITING_WORDS = vocabulary(
     "send set update upload wipe write"
 )
 _OUTPUT_WORDS = vocabulary("dest destination export out outfile output save write")
+_FILE_WORDS = vocabulary("cell cells document file image note pdf sheet workbook xlsx")
+_FOLDER_WORDS = vocabulary("dir directories directory files folder folders repo repository root")
 _WRITING_TEXT = re.compile(
     r"\b(saves?|writes?|overwrit\w+|deletes?|removes?|clears?|to store)\b"
     r"|\b(is|are|be) (saved|written|stored)\b",
@@ -75,7 +77,7 @@ _NAMES = (
     (Kind.LANGUAGE, vocabulary("lang language locale")),
     (Kind.CURRENCY, vocabulary("currency")),
     (Kind.CODE, vocabulary("args cmd code command cypher function graphql script sql statement")),
-    (Kind.FILE, vocabulary("file filename filenames filepath files")),
+    (Kind.FILE, vocabulary("file filename filenames filepath filepaths files")),
     (Kind.GLOB, vocabulary("glob globs")),
     (Kind.FOLDER, vocabulary("cwd dir directories directory dirs folder path paths root")),
     (Kind.ID, vocabulary("account branch cursor hash id identifier ids key number org owner")),
@@ -106,9 +108,17 @@ def kind_of(parameter: Parameter, tool_description: str) -> Kind:
         return Kind.LIMIT
     if "api" in name and name & {"key", "token"}:
         return Kind.SECRET
+    if kind is Kind.FOLDER and name & {"path", "paths"} and _is_a_file(parameter, tool_description):
+        return Kind.FILE
     if kind in (Kind.TEXT, Kind.OTHER, Kind.CITY) and parameter.type in ("string", "array"):
         return _described_kind(parameter, tool_description) or kind
     return kind
+
+
+def _is_a_file(parameter: Parameter, tool_description: str) -> bool:
+    opening = re.split(r"(?<=[a-z])\.\s", parameter.description or tool_description)[0]
+    found = {*words(parameter.name), *words(opening)}
+    return bool(found & _FILE_WORDS) and not found & _FOLDER_WORDS
 
 
 def _writes(parameter: Parameter, name: set[str]) -> bool:

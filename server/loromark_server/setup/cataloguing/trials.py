@@ -18,7 +18,7 @@ from loromark_server.setup.cataloguing.screening import SHOWS_FILES
 MAX_RESULT_CHARACTERS = 16_000
 _EXCERPT_CHARACTERS = 200
 
-FINDS_RECORDS = "its stock words find real records"
+FINDS_RECORDS = "finds real records with stock words"
 
 
 class Trial(NamedTuple):

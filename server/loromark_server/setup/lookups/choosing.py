@@ -83,6 +83,7 @@ def _rank(tool: Tool, place: Place, call: _Call) -> tuple[int, ...]:
         call.unknowns,
         bool(names_files),  # It gives a file's name or size, and a question asks for a heading.
         place.kind != "search" and not place.parameter.required,
+        len(call.arguments) > 1,
         _PREFERENCE.index(place.kind),
         place.parameter.type == "array",
         place.kind == "revision" and "diff" in words(tool.name),  # It shows no message.

@@ -22,7 +22,7 @@ _SETTINGS = vocabulary(
     "after before cursor encoding exclude field fields format not order page regex selector since "
     "sort token until"
 )
-_SCOPES = vocabulary("database namespace org organization owner repo schema workspace")
+_SCOPES = vocabulary("database namespace org organization owner project repo schema session")
 _GRAMMAR = vocabulary("a all an by current for from full multiple of one open single the to with")
 _ODD_PLACES = {
     Kind.TIMEZONE: "a time zone",
@@ -100,7 +100,8 @@ def _named_place(parameter: Parameter, tool: Tool, kind: Kind) -> Place:
     poor = _ODD_PLACES.get(kind, "text to work on" if kind is Kind.TEXT else "")
     if not poor and not (parameter.required or name & _NAMING or kind is Kind.ID):
         poor = "an option"
-    if not poor and (name <= _SCOPES or "list" in words(tool.name)):
+    # The owner in `list_issues(owner)` is not what is looked up, unlike that in `get_owner`.
+    if not poor and name & _SCOPES - set(words(tool.name)) and name <= _SCOPES | _NAMING:
         poor = "a scope"
     subject = "timezone" if kind is Kind.TIMEZONE else _named_by(parameter, tool)
     return Place(parameter, "identifier", subject, poor=poor)
@@ -133,7 +134,7 @@ def _searches(parameter: Parameter, tool: Tool, kind: Kind) -> bool:
 
 def _is_a_file(parameter: Parameter, tool: Tool) -> bool:
     if not {"path", "paths"}.issuperset(words(parameter.name)):
-        return {"note", "document", "doc", "pdf"} & set(words(parameter.name)) != set()
+        return False
     name = set(words(tool.name))
     about_folders = name & (SEARCHING_WORDS | {"directory", "folder", "list", "ls", "tree"})
     return not about_folders and (shows_files(tool) or bool(name & {"file", "read"}))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from random import Random
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from rstr.xeger import Xeger
 
@@ -28,7 +28,6 @@ _ASKED |= {"identifier": "name", "query": "name"}
 _TITLES = ("title", "name", "heading", "headline", "subject", "label", "branch", "summary")
 _BODIES = ("message", "text", "content", "contents", "result", "body", "markdown", "output")
 _BODIES += ("answer", "description", "snippet", "value")
-_LAST_RESORT = len(_TITLES) + len(_BODIES) + 1
 # A title would be false or senseless in these.
 _NO_ROOM = vocabulary(
     "at base blob code created cursor data date datetime day email encoding error errors hash "
@@ -65,15 +64,6 @@ def title_rank(name: str, lookup: Lookup) -> int | None:
     return None
 
 
-def _field_rank(name: str, lookup: Lookup) -> int | None:
-    """A schema leaves no choice, so any field will do in which a title is not false."""
-    if (rank := title_rank(name, lookup)) is not None:
-        return rank
-    if _NO_ROOM.intersection(words(name)[-1:]):
-        return None
-    return _LAST_RESORT + (words(name) != words(lookup.argument))
-
-
 def shapes(schema: Schema, lookup: Lookup, line: str) -> list[dict[str, Any]]:
     """Objects that may pass the schema, the best first. Running text is given as `line`."""
     found = _Builder(schema, lookup, line).holding(schema, "result", 0)
@@ -85,6 +75,15 @@ def least(schema: Schema, root: Schema) -> Any:
     return _Builder(root, Lookup("", ""), "").least(schema, "", 0)
 
 
+class _Rank(NamedTuple):
+    """How well a place answers the question. Less is better."""
+
+    astray: bool  # It describes the call and not what was found, or its key is made up.
+    sort: int  # A title, running text, or any other string.
+    depth: int
+    name: int
+
+
 class _Builder:
     def __init__(self, root: Schema, lookup: Lookup, line: str) -> None:
         self._root = root
@@ -92,7 +91,7 @@ class _Builder:
         self._line = line
         self._visits = 0
 
-    def holding(self, node: Any, name: str, depth: int) -> Iterator[tuple[int, Any]]:
+    def holding(self, node: Any, name: str, depth: int) -> Iterator[tuple[_Rank, Any]]:
         """Each value of this schema with the receipt in one of its strings, and that one's rank."""
         for schema in self._forms(node, depth):
             if "enum" in schema or "const" in schema:
@@ -105,22 +104,30 @@ class _Builder:
                 for rank, value in self.holding(_item(schema, 0), name, depth + 1):
                     yield rank, [value, *rest]
             elif schema["type"] == "string" and not _is_encoded(schema):
-                rank_or_none = _field_rank(name, self._lookup)
-                if rank_or_none is not None:
-                    is_body = len(_TITLES) < rank_or_none < _LAST_RESORT
-                    yield rank_or_none, self._line if is_body else RECEIPT
+                yield from self._titles(name, depth)
 
-    def _objects(self, schema: Schema, depth: int) -> Iterator[tuple[int, Any]]:
+    def _titles(self, name: str, depth: int) -> Iterator[tuple[_Rank, str]]:
+        """A schema leaves no choice, so any field will do in which a title is not false."""
+        rank = title_rank(name, self._lookup)
+        if rank is not None:
+            is_body = rank > len(_TITLES)
+            yield _Rank(False, is_body, depth, rank), self._line if is_body else RECEIPT
+        elif _NO_ROOM.isdisjoint(words(name)[-1:]):
+            yield _Rank(False, 2, depth, name != self._lookup.argument), RECEIPT
+
+    def _objects(self, schema: Schema, depth: int) -> Iterator[tuple[_Rank, Any]]:
         fields, rest = table(schema.get("properties")), self._required(schema, depth)
         extra = schema.get("additionalProperties", True)
         # A schema that names its fields means them, even if it admits others.
-        if not fields and extra is not False:
+        if made_up := not fields and extra is not False:
             fields = {asked_field(self._lookup): extra}
         for name, field in fields.items():
             for rank, value in self.holding(field, name, depth + 1):
-                # Beside the results, a `message` or a `name` is about the call.
-                beside = isinstance(value, str) and any(map(self._lists, fields.values()))
-                yield rank + beside * (name not in _TITLES) * _LAST_RESORT, {**rest, name: value}
+                # Beside the results, a `message` is about the call.
+                may_be_about_call = rank.sort > 0 and isinstance(value, str)
+                beside = may_be_about_call and any(map(self._lists, fields.values()))
+                astray = rank.astray or beside or (made_up and extra not in (True, {}))
+                yield rank._replace(astray=astray), {**rest, name: value}
 
     def _lists(self, node: Any) -> bool:
         arrays = (each for each in self._forms(node, 0) if each["type"] == "array")
@@ -142,7 +149,8 @@ class _Builder:
                 return bool(parts & _GOOD_NEWS and not parts & _BAD_NEWS)
             case "integer" | "number":
                 return _number(schema, 1 if parts & _COUNTS else 0)
-        return _string(schema)
+        is_free = not {"format", "pattern", "maxLength"} & schema.keys()
+        return "{token}" if is_free and name and name == self._lookup.argument else _string(schema)
 
     def _required(self, schema: Schema, depth: int) -> dict[str, Any]:
         fields = table(schema.get("properties"))
