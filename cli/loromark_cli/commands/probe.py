@@ -1,8 +1,10 @@
 """Send probes to a live suspect, as any customer would, and give a verdict.
 
-It goes on until the verdict is decisive and the message is read, or its budget is spent.
+It starts with ordinary questions, tries other ways where one brings nothing, and goes on until
+the verdict is decisive and the message is read, or its budget is spent.
 Each reply is saved as it arrives; after Ctrl-C, the same command with --resume goes on.
 
+  loromark probe --manual
   loromark probe -- npx their-mcp-server
   loromark probe --url https://example.com/mcp --api-key-env THEIR_KEY
   loromark probe --openai https://example.com/v1 --model their-agent --stream
@@ -12,32 +14,53 @@ Each reply is saved as it arrives; after Ctrl-C, the same command with --resume 
 import argparse
 import contextlib
 import math
-import os
 import signal
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import FrameType
 
 import anyio
 
 from loromark import InputError, LoromarkError, Mark
-from loromark.run import MAX_PROBES, Run
+from loromark.printable import counted, dated
+from loromark.run import MAX_PROBES, Run, fresh_run_number
 from loromark.scheme.probe import CARRIERS
-from loromark_cli import conclusion, options, suspects
+from loromark_cli import conclusion, options, pasting, suspects
 from loromark_cli.views import output, progress
+from loromark_cli.views.chat_window import Prompter
+from loromark_verifier.probing import account, manual, ways
 from loromark_verifier.probing import journal as journals
-from loromark_verifier.probing.journal import Journal
-from loromark_verifier.probing.loop import Plan, Prober
+from loromark_verifier.probing.identity import Identity, identify
+from loromark_verifier.probing.journal import Header, Journal
+from loromark_verifier.probing.loop import Prober
+from loromark_verifier.probing.session import Plan, Session
 from loromark_verifier.probing.tasks import read_tasks
+from loromark_verifier.probing.ways import Wishes
+from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.patience import TimedOutError
+from loromark_verifier.targets.target import Target
 
 TAKES_COMMAND = True
 
 _LEAST, _MOST = 0.01, 86_400  # For --rate and --timeout.
+_BY_HAND = "a chat window, probed by hand"
+_FIRST_JOURNAL = (
+    "This run was begun by an earlier release, whose journal records the suspect's address but not "
+    "the tenant or the credential. Its earlier replies may be those of another at that address."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [OPTION]... (-- COMMAND... | --url URL | --openai BASE_URL | ...)"
+    parser.usage = (
+        "%(prog)s [OPTION]... (--manual | -- COMMAND... | --url URL | --openai URL | ...)"
+    )
+    parser.add_argument(
+        "--manual",
+        action="store_true",
+        help="you carry each question to a chat window, and paste its answer back",
+    )
     suspects.configure(parser)
     group = parser.add_argument_group("the run")
     add = group.add_argument
@@ -47,7 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the most probes to send (default: 32 or more, and fewer where nothing shows)",
     )
-    add("--rate", type=_amount, default=math.inf, metavar="N", help="the most probes a minute")
+    add("--rate", type=_amount, metavar="N", help="the most probes a minute")
     add(
         "--timeout",
         type=_amount,
@@ -56,8 +79,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--tasks", type=Path, metavar="FILE", help="ordinary tasks to carry the probes, one a line")
     options.add_steps_option(group)
-    add("--carrier", choices=CARRIERS, help="default: reference")
-    add("--epoch", type=int, metavar="N", help="reach a copy with an older key")
+    add(
+        "--carrier", choices=CARRIERS, help="try only this (default: questions, then the checklist)"
+    )
+    options.add_spelling_option(group)
+    add("--epoch", type=int, metavar="N", help="try only this (default: the newest, then the rest)")
     add("--select", metavar="JSONPATH", help="where the calls are, in a reply of an unknown shape")
     add("--journal", type=Path, metavar="FILE", help="save replies here, not in the state folder")
     add("--resume", action="store_true", help="go on with the last run with this suspect")
@@ -65,38 +91,117 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    kind = suspects.chosen_kind(args)
+    kind = None if _is_manual(args) else suspects.chosen_kind(args)
     mark = options.load_mark(args)
     conclusion.check(args, mark)
     tasks = read_tasks(args.tasks, mark) if args.tasks else ()
-    plan = Plan(args.budget, args.rate, tasks, args.threshold, args.select)
-    target = suspects.target(kind, args, mark)
-    journal = _journal(args, mark, journals.suspect_id(mark, target.identity))
-    prober = None
-    try:
-        with _termination_as_interrupt(), progress.watching() as watcher:
-            prober = Prober(mark, journal.run, target, plan, journal, watcher)
-            tally = anyio.run(prober.probe)
-    except (KeyboardInterrupt, LoromarkError) as error:
-        if isinstance(error, TimedOutError):
-            error.hint += ", or allow it longer with --timeout"
-        # A suspect that notices the probes and shuts the door must not cost the evidence so far.
-        if (
-            isinstance(error, LoromarkError)
-            and args.bundle
-            and prober
-            and prober.tally.shows_anything
-        ):
-            conclusion.write_bundle(args, mark, prober.tally.exchanges)
-        if os.path.exists(journal.path):
-            output.note(f"The replies so far are in {journal.path}")
-            output.note("To go on, run the same command with --resume.")
-        raise
-    code = conclusion.conclude(args, mark, tally.exchanges, redacted=True)
-    if advice := tally.advice():
+    # By hand, each question is work, so only a --budget asks for more than the verdict.
+    plan = Plan(args.budget, args.rate or math.inf, tasks, args.threshold, args.select, bool(kind))
+    target = suspects.target(kind, args, mark) if kind else None
+    with contextlib.closing(_journal(args, mark, _identity(args, mark, target))) as journal:
+        header = journal.header
+        runs = ways.narrow(ways.plan(mark, header.wishes, header.run, header.epoch), _wishes(args))
+        with _termination_as_interrupt(), _saying_how_to_go_on(journal):
+            if target:
+                session = _send(args, mark, runs, plan, journal, target)
+            else:
+                session = Session(mark, runs, plan, journal)
+                with pasting.pastes() as take:
+                    manual.carry(session, Prompter(take, json=args.json))
+        return _conclude(args, mark, session, journal, target)
+
+
+def _is_manual(args: argparse.Namespace) -> bool:
+    timing = [f"--{name}" for name in ("rate", "timeout") if getattr(args, name)]
+    if args.manual and (flags := [*suspects.given_flags(args), *timing]):
+        raise InputError(
+            f"{flags[0]} does not go with --manual",
+            "leave one of them out; to name a chat window, use --suspect NAME",
+        )
+    return bool(args.manual)
+
+
+def _wishes(args: argparse.Namespace) -> Wishes:
+    return Wishes(args.carrier, args.spelling, args.steps, args.epoch)
+
+
+def _identity(args: argparse.Namespace, mark: Mark, target: Target | None) -> Identity:
+    if target:
+        return identify(mark, target.first_identity, target.identity, target.suspect.name)
+    return identify(mark, ["manual"], ["manual", args.suspect or ""], args.suspect or _BY_HAND)
+
+
+def _journal(args: argparse.Namespace, mark: Mark, suspect: Identity) -> Journal:
+    written = (path.absolute() for path in (args.bundle, args.report) if path)
+    if args.journal and args.journal.absolute() in written:
+        raise InputError("the journal would be overwritten at the end", "give it a file of its own")
+    if args.resume:
+        path = args.journal or journals.latest_path(suspect)
+        if journal := Journal.resume(path, mark, suspect):
+            sent, started = counted(len(journal.earlier), "probe"), dated(journal.header.started)
+            output.note(f"Going on with the run of {started}, after {sent}.")
+            return journal
+        output.note(f"{path} holds no run, so a new one starts.")
+    epoch = mark.undisclosed(args.epoch).number
+    number = fresh_run_number(mark.keys.mark_id)
+    header = Header(mark.keys.mark_id, suspect, int(time.time()), epoch, number, _wishes(args))
+    return Journal.start(args.journal or journals.new_path(header), header)
+
+
+def _send(
+    args: argparse.Namespace,
+    mark: Mark,
+    runs: Sequence[Run],
+    plan: Plan,
+    journal: Journal,
+    target: Target,
+) -> Session:
+    with progress.watching() as watcher:
+        prober = Prober(mark, runs, target, plan, journal, watcher)
+        try:
+            anyio.run(prober.probe)
+        except LoromarkError as error:
+            if isinstance(error, TimedOutError):
+                error.hint += ", or allow it longer with --timeout"
+            # A suspect that notices the probes and shuts the door must not cost the evidence.
+            if args.bundle and prober.tally.shows_anything:
+                conclusion.write_bundle(args, mark, prober.tally.exchanges, suspect=target.suspect)
+            if prober.tally.attempts:
+                progress.show_tried(prober.session)
+            raise
+    return prober.session
+
+
+def _conclude(
+    args: argparse.Namespace, mark: Mark, session: Session, journal: Journal, target: Target | None
+) -> int:
+    advice = account.advice(session)
+    code = conclusion.conclude(
+        args,
+        mark,
+        session.tally.exchanges,
+        suspect=target.suspect if target else Suspect(journal.header.suspect.name),
+        redacted=target is not None,
+        notes=[] if journal.header.suspect.account else [_FIRST_JOURNAL],
+        extra={"tried": [each.to_json() for each in account.tried(session)], "advice": advice},
+    )
+    sys.stdout.flush()  # The account follows the verdict, also where both go to one pipe.
+    progress.show_tried(session)
+    if advice:
         output.note(advice)
     output.note(f"The raw replies are in {journal.path}")
     return code
+
+
+@contextlib.contextmanager
+def _saying_how_to_go_on(journal: Journal) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, LoromarkError):
+        if journal.is_begun:
+            output.note(f"The replies so far are in {journal.path}")
+            output.note("To go on, run the same command with --resume.")
+        raise
 
 
 @contextlib.contextmanager
@@ -112,27 +217,6 @@ def _termination_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def _journal(args: argparse.Namespace, mark: Mark, suspect: str) -> Journal:
-    written = (path.absolute() for path in (args.bundle, args.report) if path)
-    if args.journal and args.journal.absolute() in written:
-        raise InputError("the journal would be overwritten at the end", "give it a file of its own")
-    if args.resume:
-        journal = Journal.resume(args.journal or journals.latest_path(suspect), mark, suspect)
-        _check_same_run(args, journal.run)
-        return journal
-    series = mark.start_run(steps=args.steps, carrier=args.carrier or "reference", epoch=args.epoch)
-    return Journal.start(args.journal or journals.new_path(suspect, series), series, suspect)
-
-
-def _check_same_run(args: argparse.Namespace, earlier: Run) -> None:
-    settings = {"steps": earlier.steps, "carrier": earlier.carrier, "epoch": earlier.epoch.number}
-    for name, value in settings.items():
-        if getattr(args, name) not in (None, value):
-            raise InputError(
-                f"the run to resume has --{name} {value}", "keep that, or drop --resume"
-            )
 
 
 def _amount(text: str) -> float:

@@ -1,169 +1,275 @@
 """The journal: a run as JSON lines, each on disk before the next thing happens.
 
-The first line names the run. Then each probe has a `sent` line and a `reply` line. A probe that
-was sent is never sent again, so a crash cannot give it a second reply.
+The first line names the run. Then each probe has a `sent` line and a `reply` line. A probe never
+gets a second `reply` line, so a crash cannot give it a second chance.
 """
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import time
+from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypeVar, get_args
 
-import platformdirs
-
-from loromark import InputError, Mark, Probe
+from loromark import InputError, Mark, machine
+from loromark.carriers.claims import MAX_RUN
 from loromark.fields import Fields, check_version
-from loromark.files import MEBIBYTE, decode, read_bytes, sniff_encoding, write_atomic
-from loromark.run import Run
-from loromark.scheme import prf
-from loromark.scheme.probe import CARRIERS
+from loromark.printable import dated, printable
+from loromark.scheme.probe import CARRIERS, SPELLINGS
+from loromark_verifier.probing.attempt import INTERRUPTED, Entry
+from loromark_verifier.probing.identity import Identity
+from loromark_verifier.probing.line_file import Line, LineFile
+from loromark_verifier.probing.ways import Way, Wishes
 from loromark_verifier.reply import Exchange
+from loromark_verifier.targets.target import Outcome
 
 FORMAT = "loromark-journal"
-VERSION = 1
-INTERRUPTED = "the run was interrupted before this reply was complete"
+VERSION = 2
 
-_MAX_BYTES = 512 * MEBIBYTE  # A run's limit, after escaping.
-_HEADER_FIELDS = ("format", "version", "mark", "suspect", "epoch", "carrier", "steps", "run")
-_SUSPECT_BYTES = 8
+_OPENING = json.dumps({"format": FORMAT})[:-1]
+_FIRST_FIELDS = ("format", "version", "mark", "suspect", "epoch", "carrier", "steps", "run")
+_FIELDS = ("format", "version", "mark", "suspect", "account", "name", "started", "epoch", "run")
+_MAX_HEADER_BYTES = 1 << 16
 
-
-def suspect_id(mark: Mark, identity: Sequence[str]) -> str:
-    """Keyed, since a command line or a URL may hold a credential."""
-    key = mark.keys.epochs[min(mark.epochs)].detect
-    parts = (part.encode(errors="backslashreplace") for part in identity)
-    return prf.mac(key, "journal-suspect", *parts)[:_SUSPECT_BYTES].hex()
+Name = TypeVar("Name", bound=str)
 
 
-def new_path(suspect: str, run: Run) -> Path:
+class Header(NamedTuple):
+    mark: str
+    suspect: Identity  # In version 1 its account and name are empty.
+    started: int
+    epoch: int  # The newest that the run may use.
+    run: int
+    wishes: Wishes
+
+    def to_line(self) -> Line:
+        values = (FORMAT, VERSION, self.mark, *self.suspect, self.started, self.epoch, self.run)
+        return {**dict(zip(_FIELDS, values, strict=True)), "options": self.wishes._asdict()}
+
+
+def new_path(header: Header) -> Path:
     """In the user's state folder: the current one may be a folder that the suspect serves."""
-    return _folder() / f"{suspect}-{time.strftime('%Y%m%d-%H%M%S')}-{run.number}.jsonl"
+    name = f"{header.suspect.address}-{time.strftime('%Y%m%d-%H%M%S')}-{header.run}.jsonl"
+    return machine.state_folder() / "runs" / name
 
 
-def latest_path(suspect: str) -> Path:
-    latest = max(_folder().glob(f"{suspect}-*.jsonl"), key=os.path.getmtime, default=None)
-    if latest is None:
+def latest_path(suspect: Identity) -> Path:
+    """The last run with this account; else the last at its address, which `resume` will judge."""
+    paths = (machine.state_folder() / "runs").glob(f"{suspect.address}-*.jsonl")
+    heads = {path: head for path in paths if "\n" in (head := _head(path))}
+    if not heads:
         raise InputError(
             "there is no earlier run with this suspect to resume",
             "name the suspect exactly as before, or its journal with --journal; or drop --resume",
         )
-    return latest
+
+    def fit(path: Path) -> tuple[bool, bool, float]:
+        return suspect.account in heads[path], '"account"' not in heads[path], path.stat().st_mtime
+
+    return max(heads, key=fit)
 
 
-def _folder() -> Path:
-    return platformdirs.user_state_path("loromark", appauthor=False) / "runs"
+def _head(path: Path) -> str:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        # Without its zeros, the ASCII of any encoding reads the same.
+        return file.readline(_MAX_HEADER_BYTES).replace(b"\0", b"").decode(errors="replace")
+    return ""
 
 
 class Journal:
-    def __init__(
-        self, path: Path, run: Run, suspect: str, earlier: Sequence[Exchange] = ()
-    ) -> None:
-        self.path = path
-        self.run = run
-        self.earlier = earlier
-        self._suspect = suspect
+    """Close it when the run ends: until then no other command can use its file."""
+
+    def __init__(self, file: LineFile, header: Header, entries: Sequence[Entry] = ()) -> None:
+        self.path = file.path
+        self.header = header
+        self.earlier = list(entries)
+        self.unanswered: Entry | None = None  # The last probe, if no reply to it was begun.
+        self.is_begun = False  # Whether the file holds anything of this run.
+        self._file = file
+        self._owed: list[Line] = []  # To be written before the next line.
 
     @classmethod
-    def start(cls, path: Path, run: Run, suspect: str) -> Journal:
+    def start(cls, path: Path, header: Header) -> Journal:
         """The file is made with the first probe."""
-        if os.path.lexists(path):
-            raise InputError(
-                f"{path} already exists", "add --resume to go on with that run, or name a new file"
-            )
-        return cls(path, run, suspect)
+        file = LineFile(path)
+        if os.path.lexists(path) and not (path.is_file() and _is_blank(*file.read())):
+            raise _exists(path)
+        return cls(file, header)
 
     @classmethod
-    def resume(cls, path: Path, mark: Mark, suspect: str) -> Journal:
-        data = read_bytes(path, "journal", _MAX_BYTES, "check the path, or drop --resume")
-        lines = [line for line in decode(data, str(path)).split("\n") if line.strip()]
-        records = [_parse(line) for line in lines]
-        run = _read_header(records[0] if records else None, str(path), mark, suspect)
-        if records[-1] is None:  # Cut short by a crash.
-            del lines[-1], records[-1]
-        earlier = _read_exchanges(records[1:], str(path), mark, run)
-        if not data.endswith(f"{lines[-1]}\n".encode()) or sniff_encoding(data)[1] != "utf-8":
-            write_atomic(path, "".join(f"{line}\n" for line in lines).encode())
-        return cls(path, run, suspect, earlier)
+    def resume(cls, path: Path, mark: Mark, suspect: Identity) -> Journal | None:
+        """None if a crash left the file without a first line, so that nothing was sent."""
+        file = LineFile(path)
+        if _is_blank(*(contents := file.read())):
+            return None
+        _read_header(contents.lines, str(path), mark, suspect)  # Another's file is not touched.
+        with contextlib.ExitStack() as on_error:
+            on_error.callback(file.close)
+            lines, torn = file.claim()
+            header = _read_header(lines, str(path), mark, suspect)
+            entries, waiting = _read_entries(lines[1:], str(path), mark, header)
+            on_error.pop_all()
+        if entries and not header.started:
+            header = header._replace(started=entries[0].exchange.sent or 0)
+        journal = cls(file, header, entries)
+        journal.is_begun = True
+        if waiting and not torn:
+            journal.unanswered = journal.earlier.pop()
+        elif waiting:
+            journal._owed = [_reply_line(entries[-1])]
+        return journal
 
-    def sending(self, probe: Probe) -> None:
-        header = [] if os.path.exists(self.path) else [self._header()]
-        self._append(*header, {"sent": probe.text, "time": int(time.time())})
+    def sending(self, entry: Entry) -> None:
+        if not self.is_begun:
+            if not _is_blank(*self._file.claim()):  # Another command came first.
+                raise _exists(self.path)
+            self._owed = [self.header.to_line()]
+        sent = entry.exchange
+        self._append({"sent": sent.probe.text, "time": sent.sent, **entry.way._asdict()})
 
-    def received(self, exchange: Exchange) -> None:
-        self._append({"reply": exchange.raw, "time": exchange.recorded, "error": exchange.error})
+    def received(self, entry: Entry) -> None:
+        self._append(_reply_line(entry))
 
-    def _header(self) -> dict[str, Any]:
-        run = self.run
-        values = (FORMAT, VERSION, run.profile.mark_id, self._suspect)
-        settings = (run.epoch.number, run.carrier, run.steps, run.number)
-        return dict(zip(_HEADER_FIELDS, (*values, *settings), strict=True))
+    def close(self) -> None:
+        self._file.close()
 
-    def _append(self, *records: dict[str, Any]) -> None:
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with open(self.path, "ab", opener=partial(os.open, mode=0o600)) as file:
-                file.write("".join(f"{json.dumps(record)}\n" for record in records).encode())
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise InputError(
-                f"cannot write the journal {self.path}: {error.strerror}",
-                "check the folder's permissions and free space, or use --journal FILE",
-            ) from None
-
-
-def _parse(line: str) -> dict[str, Any] | None:
-    try:
-        record = json.loads(line)
-    except (ValueError, RecursionError):
-        return None
-    return record if isinstance(record, dict) else None
+    def _append(self, line: Line) -> None:
+        self._file.append(*self._owed, line)
+        self._owed, self.is_begun = [], True
 
 
-def _read_header(record: dict[str, Any] | None, source: str, mark: Mark, suspect: str) -> Run:
-    if record is None or record.get("format") != FORMAT:
+def _exists(path: Path) -> InputError:
+    return InputError(
+        f"{path} already exists", "add --resume to go on with that run, or name a new file"
+    )
+
+
+def _is_blank(lines: Sequence[Line | None], torn: str) -> bool:
+    return not lines and _OPENING.startswith(torn.strip("\0")[: len(_OPENING)])
+
+
+def _reply_line(entry: Entry) -> Line:
+    exchange = entry.exchange
+    return {
+        "reply": exchange.raw,
+        "time": exchange.recorded,
+        "error": exchange.error,
+        "request": exchange.request,
+        "outcome": entry.outcome,
+        "complaint": entry.complaint,
+    }
+
+
+def _read_header(lines: Sequence[Line | None], source: str, mark: Mark, given: Identity) -> Header:
+    line = lines[0] if lines else None
+    if line is None or line.get("format") != FORMAT:
         raise InputError(f"{source} is not a journal", "name a file that `loromark probe` wrote")
-    check_version(record, source, VERSION)
-    header = Fields(record, source, *_HEADER_FIELDS)
-    if header.get("mark", str) != mark.keys.mark_id:
+    check_version(line, source, VERSION)
+    header = (_first_header if line["version"] == 1 else _header)(line, source)
+    if header.mark != mark.keys.mark_id:
         raise InputError(f"{source} is a run of another mark", "name its profile with --profile")
-    if header.get("suspect", str) != suspect:
+    whose = header.suspect
+    known = f" ({printable(whose.name, 200)}, {dated(header.started)})" if whose.name else ""
+    hint = "name the suspect exactly as before, or drop --resume to start a new run"
+    if whose.address != given.address:
+        raise InputError(f"{source} is a run with another suspect{known}", hint)
+    if line["version"] > 1 and whose.account != given.account:
         raise InputError(
-            f"{source} is a run with another suspect", "name the suspect exactly as before"
+            f"{source} is a run with another suspect, tenant or credential{known}", hint
         )
-    carrier = next((each for each in CARRIERS if each == header.get("carrier", str)), None)
-    if carrier is None:
-        raise header.error("carrier", "is not a carrier")
-    steps, epoch, number = (header.get(name, int) for name in ("steps", "epoch", "run"))
-    return mark.start_run(steps=steps, carrier=carrier, epoch=epoch, number=number)
+    return header
 
 
-def _read_exchanges(
-    records: Sequence[dict[str, Any] | None], source: str, mark: Mark, run: Run
-) -> list[Exchange]:
-    exchanges: list[Exchange] = []
+def _header(line: Line, source: str) -> Header:
+    fields = Fields(line, source, *_FIELDS, "options")
+    options = fields.table("options", *Wishes._fields)
+    return Header(
+        fields.get("mark", str),
+        Identity(*(fields.get(name, str) for name in ("suspect", "account", "name"))),
+        fields.integer("started", 0, 2**32),
+        fields.get("epoch", int),
+        fields.integer("run", 0, MAX_RUN),
+        Wishes(
+            _one_of(options, "carrier", CARRIERS),
+            _one_of(options, "spelling", SPELLINGS),
+            options.optional("steps", int),
+            options.optional("epoch", int),
+        ),
+    )
+
+
+def _first_header(line: Line, source: str) -> Header:
+    """Such a run had one way, and goes on with it."""
+    fields = Fields(line, source, *_FIRST_FIELDS)
+    steps, epoch, run = (fields.get(name, int) for name in ("steps", "epoch", "run"))
+    wishes = Wishes(_one_of(fields, "carrier", CARRIERS), None, steps, epoch)
+    suspect = Identity(fields.get("suspect", str), "", "")
+    return Header(fields.get("mark", str), suspect, 0, epoch, run, wishes)
+
+
+def _one_of(fields: Fields, name: str, known: Sequence[Name]) -> Name | None:
+    text = fields.optional(name, str)
+    if text not in (None, *known):
+        raise fields.error(name, f"is not a {name}")
+    return next((each for each in known if each == text), None)
+
+
+def _read_entries(
+    lines: Sequence[Line | None], source: str, mark: Mark, header: Header
+) -> tuple[list[Entry], bool]:
+    """And whether the last of them waits for its reply."""
+    entries: list[Entry] = []
+    counts: Counter[int] = Counter()
     waiting = False
-    for number, record in enumerate(records, 2):
-        damaged = InputError(f"{source} is damaged at line {number}", "start a new run")
-        match record:
-            case {"sent": str(text), "time": int(when)}:
-                probes = mark.find_probes(text)
-                if len(probes) != 1 or not _is_next(probes[0], run, len(exchanges)):
-                    raise damaged
-                exchanges.append(Exchange(probes[0], "", when, INTERRUPTED))
-                waiting = True
-            case {"reply": str(raw), "time": int(when), "error": str() | None as error} if waiting:
-                exchanges[-1] = Exchange(exchanges[-1].probe, raw, when, error)
-                waiting = False
-            case _:
-                raise damaged
-    return exchanges
+    for number, line in enumerate(lines, 2):
+        if line and (entry := _sent(line, mark, header.run, counts)):
+            entries.append(entry)
+            counts[entry.way.epoch] += 1
+            waiting = True
+        elif line and waiting and (entry := _replied(line, entries[-1])):
+            entries[-1], waiting = entry, False
+        else:
+            raise InputError(
+                f"{source} is damaged at line {number}",
+                "restore it from a copy, or start a new run: drop --resume, and any --journal",
+            )
+    return entries, waiting
 
 
-def _is_next(probe: Probe, run: Run, index: int) -> bool:
-    return probe.run is None or (probe.run, probe.index) == (run.number, index)
+def _sent(line: Line, mark: Mark, run: int, counts: Counter[int]) -> Entry | None:
+    match line, line.get("lookup"):
+        case {"sent": str(text), "time": int(when)}, str() | None as lookup if _is_time(when):
+            probes = mark.find_probes(text)
+        case _:
+            return None
+    if len(probes) != 1:
+        return None
+    probe = probes[0]
+    if probe.run is not None and (probe.run, probe.index) != (run, counts[probe.epoch]):
+        return None
+    way = Way(probe.epoch, probe.carrier, probe.steps, probe.spelling, lookup)
+    return Entry(way, Exchange(probe, "", when, INTERRUPTED, sent=when))
+
+
+def _replied(line: Line, sent: Entry) -> Entry | None:
+    guessed = "unfinished" if line.get("error") else "answered"  # Version 1 has none of these.
+    match {"request": "", "outcome": guessed, "complaint": "", **line}:
+        case {
+            "reply": str(raw),
+            "time": int(when),
+            "error": str() | None as error,
+            "request": str(request),
+            "outcome": outcome,
+            "complaint": str(complaint),
+        } if _is_time(when) and outcome in get_args(Outcome):
+            exchange = sent.exchange._replace(raw=raw, recorded=when, error=error, request=request)
+            return Entry(sent.way, exchange, outcome, complaint)
+    return None
+
+
+def _is_time(number: int) -> bool:
+    return 0 <= number < 2**32

@@ -17,7 +17,8 @@ from loromark_cli.main import main
 from loromark_verifier.custody.bundle import Bundle
 from loromark_verifier.custody.envelope import Envelope
 from loromark_verifier.probing import tally
-from loromark_verifier.reply import Exchange, Reply
+from loromark_verifier.probing.session import Plan, Session
+from tests.probing.conftest import curl
 from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK
 from tests.support.programs import loromark as command
@@ -25,15 +26,6 @@ from tests.targets.agent import SHOP
 from tests.targets.chat_apps import chat_app
 from tests.targets.conftest import CATALOGUE, MESSAGE, wrapped
 from tests.targets.serving import cut, eventually, hang, status
-
-
-@pytest.fixture
-def suspect(serve, marked):
-    return serve(lambda _: chat_app(marked))
-
-
-def curl(server):
-    return "--curl", f"curl {server.url}/api -d say={{prompt}}"
 
 
 def test_the_default_budget_lets_two_behaviors_spell_a_long_message(probe, tmp_path):
@@ -46,8 +38,13 @@ def test_the_default_budget_lets_two_behaviors_spell_a_long_message(probe, tmp_p
 
 def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(probe, serve, unmarked):
     arguments = (*curl(serve(lambda _: chat_app(unmarked))), "--steps", 16)
-    assert len(probe(*arguments).replies) == 8
-    assert len(probe(*arguments, "--resume", "--budget", 10).replies) == 10
+    first = probe(*arguments)
+    # Its habit may match by chance, and a suspect that shows calls keeps such a first bit.
+    hopeful = [each["total_bits"] >= 1 for each in first.json["probes"]][7:]
+    assert first.code == 1
+    assert hopeful == [True] * (len(hopeful) - 1) + [False] or hopeful == [True] * 25
+    budget = len(first.replies) + 2
+    assert len(probe(*arguments, "--resume", "--budget", budget).replies) == budget
 
 
 def test_a_run_does_not_wait_for_a_message_that_renaming_hides(probe, suspect):
@@ -107,7 +104,7 @@ def test_a_journal_survives_a_cut_last_line(probe, suspect, tmp_path):
     result = probe(*arguments, "--resume")
     result.assert_verified()
     assert [each["matched"] for each in result.json["probes"]][:3] == [8, 0, 8]
-    assert json.loads(journal.read_text().splitlines()[0])["version"] == 1
+    assert json.loads(journal.read_text().splitlines()[0])["version"] == 2
 
     # A finished run gives the same verdict again with no request, however an editor saved it.
     requests = len(suspect.front.seen)
@@ -119,8 +116,8 @@ def test_a_journal_survives_a_cut_last_line(probe, suspect, tmp_path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda lines: [], "not a journal"),
-        (lambda lines: [lines[0].replace('"version": 1', '"version": 2')], "upgrade"),
+        (lambda lines: ["My notes"], "not a journal"),
+        (lambda lines: [lines[0].replace('"version": 2', '"version": 3')], "upgrade"),
         (lambda lines: [lines[0].replace('"mark": "', '"mark": "0')], "another mark"),
         (lambda lines: [lines[0].replace('"suspect": "', '"suspect": "0')], "another suspect"),
         (lambda lines: [lines[0], *lines[3:]], "damaged at line 2"),
@@ -190,10 +187,10 @@ def test_a_referee_keeps_a_bundle_of_a_suspect_that_fails(
 def test_replies_count_against_the_size_of_a_run_as_a_bundle_spells_them(monkeypatch):
     monkeypatch.setattr(tally, "MAX_RUN_CHARACTERS", 1000)
     mark = seeded_mark(CATALOGUE)
-    run = mark.start_run()
-    counting = tally.Tally(mark, run, 2, 40)
-    counting.add(Exchange(run.probe(0), "\0" * 200, 0), Reply())
-    assert counting.finished()
+    session = Session(mark, [mark.start_run()], Plan(budget=2))
+    session.begin(session.course.choose())
+    session.settle("\0" * 200, "answered")
+    assert session.course.finished()
 
 
 def test_a_terminal_shows_the_bits_growing(suspect, profile):
