@@ -8,6 +8,7 @@ import re
 import signal
 import subprocess
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -19,7 +20,7 @@ from loromark_verifier.custody.envelope import Envelope
 from loromark_verifier.probing import tally
 from loromark_verifier.probing.session import Plan, Session
 from tests.probing.conftest import curl
-from tests.support.marks import save_mark, seeded_mark
+from tests.support.marks import FIXED_TIME, save_mark, seeded_mark
 from tests.support.programs import LOROMARK
 from tests.support.programs import loromark as command
 from tests.targets.agent import SHOP
@@ -36,15 +37,15 @@ def test_the_default_budget_lets_two_behaviors_spell_a_long_message(probe, tmp_p
     assert len(result.replies) >= len(message)
 
 
-def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(probe, serve, unmarked):
+def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(
+    probe, serve, unmarked, monkeypatch
+):
+    # Its habit fits some routes by chance, which earns it more probes. So these are fixed.
+    monkeypatch.setattr("loromark_cli.commands.probe.fresh_run_number", lambda mark_id: 7)
+    monkeypatch.setattr("loromark.run.time", SimpleNamespace(time=lambda: FIXED_TIME))
     arguments = (*curl(serve(lambda _: chat_app(unmarked))), "--steps", 16)
-    first = probe(*arguments)
-    # Its habit may match by chance, and a suspect that shows calls keeps such a first bit.
-    hopeful = [each["total_bits"] >= 1 for each in first.json["probes"]][7:]
-    assert first.code == 1
-    assert hopeful == [True] * (len(hopeful) - 1) + [False] or hopeful == [True] * 25
-    budget = len(first.replies) + 2
-    assert len(probe(*arguments, "--resume", "--budget", budget).replies) == budget
+    assert len(probe(*arguments).replies) == 8
+    assert len(probe(*arguments, "--resume", "--budget", 10).replies) == 10
 
 
 def test_a_run_does_not_wait_for_a_message_that_renaming_hides(probe, suspect):
