@@ -1,4 +1,4 @@
-"""The HTTP side of `loromark serve`. Every start imports this, so the server is imported late."""
+"""The HTTP options of `loromark serve`. Every start imports this, and few need the server."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ import argparse
 from loromark import InputError, Mark
 from loromark.profile import Upstream
 from loromark_cli import options
-from loromark_cli.views import output
+from loromark_server.http.settings import IDLE_SECONDS, MAX_SESSIONS, Settings
 
-MAX_SESSIONS = 32
-IDLE_SECONDS = 1800
-
-_NEED_HTTP = ("health", "workers", "allow_host", "allow_origin", "max_sessions", "idle_timeout")
+_NEED_HTTP = (
+    *("health", "allow_host", "allow_origin", "workers", "trust_proxy"),
+    *("max_sessions", "idle_timeout", "bearer_env"),
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +41,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="processes in front of an HTTP upstream (default: 1)",
     )
     group.add_argument(
+        "--trust-proxy",
+        action="append",
+        metavar="ADDRESS",
+        help="pass on X-Forwarded-For and its like from this address or network",
+    )
+    group.add_argument(
+        "--bearer-env",
+        metavar="VARIABLE",
+        help="admit to a stdio upstream only callers with the bearer token in this variable",
+    )
+    group.add_argument(
         "--max-sessions",
         type=options.whole_number(1, 4096),
         metavar="N",
@@ -56,9 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def check(args: argparse.Namespace) -> None:
     """Refuse an option that would have no effect."""
-    if args.http is not None:
-        return
-    for name in _NEED_HTTP:
+    for name in _NEED_HTTP if args.http is None else ():
         if getattr(args, name) is not None:
             flag = "--" + name.replace("_", "-")
             raise InputError(f"{flag} needs --http", "add --http HOST:PORT, or leave it out")
@@ -66,51 +75,25 @@ def check(args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace, mark: Mark, upstream: Upstream) -> int:
     if args.http is None and upstream.url:
-        return _serve_on_stdio(args, mark, upstream.url, dict(upstream.headers))
-    from loromark_server.http import serving
+        from loromark_server.http.remote import bridge
 
-    if upstream.url:
-        _check_proxy(args, upstream.url, bool(upstream.headers))
-    settings = serving.Settings(
-        address=args.http,
-        health_address=args.health,
-        workers=args.workers or 1,
-        allowed_hosts=args.allow_host or (),
-        allowed_origins=args.allow_origin or (),
-        max_sessions=args.max_sessions or MAX_SESSIONS,
-        idle_seconds=args.idle_timeout or IDLE_SECONDS,
-    )
-    return serving.serve(mark, upstream, settings)
-
-
-def _serve_on_stdio(args: argparse.Namespace, mark: Mark, url: str, stored: dict[str, str]) -> int:
-    from loromark.credentials import expand_headers, parse_headers
-    from loromark_server.http.remote import bridge
-
-    given = parse_headers(args.header)
-    replaced = {name.lower() for name in given}
-    kept = {name: value for name, value in stored.items() if name.lower() not in replaced}
-    return bridge.serve(mark, url, expand_headers(kept | given))
-
-
-def _check_proxy(args: argparse.Namespace, url: str, has_stored_headers: bool) -> None:
-    from urllib.parse import urlsplit
-
-    from loromark_server.http.wire.address import upstream_origin
-
+        return bridge.serve(mark, upstream.url, upstream.headers)
     if args.header:
         raise InputError(
             "--header cannot be used with --http: every caller would get the access that it gives",
             "let each caller send its own credential, which reaches the upstream unchanged",
         )
-    if args.max_sessions or args.idle_timeout:
-        raise InputError(
-            "--max-sessions and --idle-timeout are for a stdio upstream",
-            "leave them out: an HTTP upstream keeps its own sessions",
-        )
-    upstream_origin(url)
-    if has_stored_headers or urlsplit(url).query or "@" in urlsplit(url).netloc:
-        output.note(
-            "note: the profile's headers and the URL's user and query are not added to requests; "
-            "each caller must send its own"
-        )
+    from loromark_server.http import serving
+
+    settings = Settings(
+        address=args.http,
+        health_address=args.health,
+        allowed_hosts=args.allow_host or (),
+        allowed_origins=args.allow_origin or (),
+        workers=args.workers or 1,
+        trusted_proxies=args.trust_proxy or (),
+        max_sessions=args.max_sessions,
+        idle_seconds=args.idle_timeout,
+        bearer_variable=args.bearer_env,
+    )
+    return serving.serve(mark, upstream, settings)

@@ -1,15 +1,15 @@
 import pytest
 
-from loromark import Behavior
+from tests.http_proxy.marks import shop_mark, with_licensees
 from tests.http_proxy.services import PLAIN_SERVER, SDK_SERVER, Service
 from tests.http_proxy.sockets import Client, Upstream
-from tests.support.marks import save_mark, seeded_mark
+from tests.support.marks import save_mark
 from tests.support.programs import LOROMARK
 
 
 @pytest.fixture(scope="session")
 def mark():
-    return seeded_mark([Behavior("echo", {"text": f"word {number}"}) for number in range(16)])
+    return with_licensees(shop_mark(), acme="key-of-acme")
 
 
 @pytest.fixture(scope="session")

@@ -58,6 +58,15 @@ FORMS = {
         "titledMulti": {"type": "array", "items": {"anyOf": titled("a", "b")}},
     },
 }
+ORDER = {"title": {"type": "string"}, "items": {"type": "integer"}}
+MIRRORED = {
+    "region": {"type": "string", "x-mcp-header": "Region"},
+    "page": {"properties": {"size": {"type": "integer", "x-mcp-header": "Size"}}},
+}
+SCHEMAS = {
+    "find_order": {"outputSchema": {"type": "object", "properties": ORDER, "required": [*ORDER]}},
+    "regional": {"inputSchema": {"type": "object", "properties": MIRRORED}},
+}
 PROMPTS = {
     "test_simple_prompt": lambda given: [text("A prompt.")],
     "test_prompt_with_arguments": lambda given: [text(f"{given['arg1']} and {given['arg2']}")],
@@ -127,7 +136,7 @@ class Conversation:
     def on_tools_list(self, request):
         shape = {"inputSchema": {"type": "object"}, "outputSchema": {"type": "object"}, "x-new": 1}
         described = [{"name": name, "description": name} for name in self.tools]
-        return {"tools": [tool | shape for tool in described]}
+        return {"tools": [tool | shape | SCHEMAS.get(tool["name"], {}) for tool in described]}
 
     def on_tools_call(self, request):
         name = request.params["name"]
@@ -138,6 +147,8 @@ class Conversation:
             reply = request.ask("elicitation/create", message="Who?", requestedSchema=schema)
             return {"content": [text(reply)]}
         value = getattr(self, f"tool_{name}")(request)
+        if name == "find_order":
+            return {"content": [text(value)], "structuredContent": value}
         return {
             "content": [text("done")],
             "structuredContent": {"value": value},
@@ -165,6 +176,11 @@ class Conversation:
 
     def tool_echo(self, request):
         return request.arguments
+
+    tool_regional = tool_echo
+
+    def tool_find_order(self, request):
+        return {"title": f"nothing under {request.arguments['reference']}", "items": 0}
 
     def tool_count(self, request):
         self.count += 1

@@ -12,9 +12,14 @@ import uvicorn
 from mcp.server.auth.provider import AccessToken
 from mcp.server.auth.settings import AuthSettings
 from mcp.server.mcpserver import Context, MCPServer
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 TOKEN = "let-me-in"
+
+
+class Order(BaseModel):
+    title: str
+    items: int
 
 
 def make_server(**options):
@@ -24,6 +29,12 @@ def make_server(**options):
     @server.tool()
     async def echo(text: str = "") -> str:
         return text
+
+    @server.tool()
+    async def find_order(
+        reference: Annotated[str, Field(json_schema_extra={"x-mcp-header": "Reference"})],
+    ) -> Order:
+        return Order(title=f"nothing under {reference}", items=0)
 
     @server.tool()
     async def count() -> int:

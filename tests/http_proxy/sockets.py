@@ -77,8 +77,8 @@ class End:
 
 
 class Client(End):
-    def __init__(self, port):
-        super().__init__(socket.create_connection(("127.0.0.1", port)))
+    def __init__(self, port, source="127.0.0.1"):
+        super().__init__(socket.create_connection(("127.0.0.1", port), source_address=(source, 0)))
         self.host = f"127.0.0.1:{port}"
 
     def request(self, target="/mcp", headers=(), body=None, method=None, host=None):

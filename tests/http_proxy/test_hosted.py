@@ -197,7 +197,7 @@ def test_sessionless_requests_with_one_id_get_only_their_own_messages(sessionles
         cancel = notification("notifications/cancelled", requestId=1)
         assert sessionless.post(cancel, {"MCP-Protocol-Version": NEW}).status_code == 202
         seen = value_of(sessionless.ask(call("received", meta=ENVELOPE)))
-        assert {message["method"] for message in seen} == {"tools/call"}
+        assert {message["method"] for message in seen} == {"tools/list", "tools/call"}
         sessionless.ask(call("release", meta=ENVELOPE))
         assert [(answer["id"], value_of(answer)) for answer in first] == [(1, {"who": "a"})]
 
@@ -217,12 +217,22 @@ def test_a_log_that_may_be_an_earlier_callers_reaches_nobody(serve):
         assert "needs a credential of its own" in bridge.log
 
 
+@pytest.mark.parametrize("credential", ["", "Bearer"])
+def test_an_empty_credential_is_none(bridge, credential):
+    with (
+        HttpClient(bridge.url, {"Authorization": credential}) as one,
+        HttpClient(bridge.url) as two,
+    ):
+        assert pid_of(one, ENVELOPE) == pid_of(two, ENVELOPE)
+        assert len(list(messages(one.post(call("test_tool_with_logging", meta=WITH_LOGS))))) == 1
+
+
 def test_a_sessionless_caller_that_goes_away_cancels_its_request(sessionless):
     with sessionless.stream(call("hold", meta=WITH_LOGS)) as stream:
         next(stream)
 
     def cancellations():
-        held, *later = value_of(sessionless.ask(call("received", meta=ENVELOPE)))
+        _, held, *later = value_of(sessionless.ask(call("received", meta=ENVELOPE)))
         return [m for m in later if m["params"].get("requestId") == held["id"]]
 
     assert eventually(cancellations)[0]["method"] == "notifications/cancelled"

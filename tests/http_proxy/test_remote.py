@@ -146,6 +146,15 @@ def test_the_headers_of_2026_are_derived_from_the_body(played_host, upstream):
     assert end.was_closed()  # That is how this revision cancels.
 
 
+@pytest.mark.parametrize("method", ["tasks/get", "tasks/update", "tasks/cancel"])
+def test_a_task_is_named_in_a_header(played_host, upstream, method):
+    played_host.send(request(method, {"taskId": "t-1", "_meta": ENVELOPE}, id=1))
+    end, sent = upstream.next_request()
+    end.respond(result(1), [JSON])
+    played_host.receive()
+    assert sent.header("Mcp-Name") == "t-1"
+
+
 @pytest.mark.parametrize(
     ("status", "headers", "body", "expected"),
     [

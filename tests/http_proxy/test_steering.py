@@ -1,13 +1,10 @@
 """Probes over HTTP: the same routes as on stdio, and only for callers whom the upstream admits."""
 
 import json
-from dataclasses import replace
 
 import pytest
 
-from loromark import Mark
-from loromark.credentials import credential_hash
-from loromark.profile import Licensee, Steering
+from loromark.profile import Steering
 from loromark.scheme.answer import read_answer
 from tests.http_proxy.clients import (
     ENVELOPE,
@@ -18,6 +15,7 @@ from tests.http_proxy.clients import (
     request,
     value_of,
 )
+from tests.http_proxy.marks import with_licensees
 from tests.http_proxy.services import PLAIN_SERVER, Service
 from tests.http_proxy.sockets import Client
 from tests.support.marks import save_mark, seeded_mark
@@ -210,15 +208,6 @@ def test_on_the_older_transport_the_answer_takes_the_lists_place(
         assert listed_route(answer) == route_of(mark, probe)
     else:
         assert answer == json.loads(refusal)
-
-
-def with_licensees(mark, **credentials):
-    licensees = tuple(
-        Licensee(name, 1, credential_hash(mark.keys.mark_id, credential))
-        for name, credential in credentials.items()
-    )
-    keys = replace(mark.keys, licensees=tuple(credentials))
-    return Mark(mark.profile._replace(licensees=licensees), keys)
 
 
 @pytest.mark.parametrize("mode", ["proxy", "bridge"])

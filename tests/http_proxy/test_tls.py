@@ -4,6 +4,7 @@ import datetime
 import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import product
 
 import pytest
 from cryptography import x509
@@ -45,16 +46,18 @@ def secure(tmp_path_factory):
         server.shutdown()
 
 
-@pytest.mark.parametrize("trusted", [True, False])
-@pytest.mark.parametrize("mode", ["proxy", "bridge"])
+@pytest.mark.parametrize(
+    ("mode", "trusted"),
+    [*product(["proxy", "bridge"], ["SSL_CERT_FILE", None]), ("bridge", "NODE_EXTRA_CA_CERTS")],
+)
 def test_the_certificate_is_checked(serve, secure, mode, trusted):
     url, pem = secure
-    environment = {"SSL_CERT_FILE": str(pem)} if trusted else {}
+    environment = {trusted: str(pem)} if trusted else {}
     if mode == "proxy":
         program = Service(*serve, "--http", 0, "--url", url, env=environment)
         client = HttpClient(program.url)
     else:
         program = client = Host(*serve, "--url", url, env=environment)
     with program:
-        assert ("result" in client.ask(request("ping", id=1))) == trusted
-        assert ("certificate is not trusted" in program.log) != trusted
+        assert ("result" in client.ask(request("ping", id=1))) == bool(trusted)
+        assert ("certificate is not trusted" in program.log) != bool(trusted)

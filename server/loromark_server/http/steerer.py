@@ -20,9 +20,14 @@ class Steerer:
         known = () if mark.keys.role == "licensee" else mark.profile.licensees
         self._licensees = {each.credential: each.name for each in known if each.credential}
 
+    @property
+    def has_licensees(self) -> bool:
+        return bool(self._licensees)
+
     def inspect(self, request: Head, body: bytes) -> decisions.Outcome | None:
         """Steer one body, and note each probe in it as a sighting."""
-        if self._context_header not in request.values and not self._may_hold_probe(body):
+        is_plain = len(body) <= decisions.SHORT_BYTES and not self._may_hold_probe(body)
+        if is_plain and self._context_header not in request.values:
             return None
         credential = self.credential(request)
         licensee = self._licensee(credential)
@@ -34,6 +39,9 @@ class Steerer:
 
     def credential(self, request: Head) -> str | None:
         return request.text(self._settings.credential_header)
+
+    def reads_credential_from(self, header: str) -> bool:
+        return self._settings.credential_header.lower() == header.lower()
 
     def _licensee(self, credential: str | None) -> str | None:
         if not (credential and self._licensees):

@@ -24,6 +24,8 @@ MAX_INSPECTED_BYTES = MEBIBYTE
 MAX_BATCH_ANSWERS = 64
 # A longer string in a lookup's arguments is not searched for a question's token.
 MAX_SEARCHED_CHARACTERS = 4096
+# Beyond this, the quick test is no quicker than a full inspection.
+SHORT_BYTES = 1024
 
 LIST, CALL = "tools/list", "tools/call"
 
@@ -127,7 +129,9 @@ def decide(
     if not is_call:
         return None
     found = mark.detect_reference("\n".join(strings(params.get("arguments"), keys=True)))
-    return found and Decision(found, None, _answer_call(mark, found, None, "", params, licensee))
+    if found is None:
+        return None
+    return Decision(found, None, _answer_call(mark, found, None, "", params, licensee))
 
 
 def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -> Decision | None:
@@ -139,7 +143,9 @@ def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -
         each for each in strings(params.get("arguments")) if len(each) <= MAX_SEARCHED_CHARACTERS
     )
     found = mark.detect_question(spellings.join(texts), tool)
-    return found and Decision(found, None, _answer_call(mark, found, None, tool, params, licensee))
+    if found is None:
+        return None
+    return Decision(found, None, _answer_call(mark, found, None, tool, params, licensee))
 
 
 def _follow_task(mark: Mark, message: Any, licensee: str | None) -> Decision | None:

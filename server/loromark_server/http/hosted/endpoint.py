@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from loromark_server.http.hosted import bearer
 from loromark_server.http.hosted.fleet import Fleet
 from loromark_server.http.hosted.outlet import Outlet
 from loromark_server.http.hosted.session import SESSION_HEADER, Session
@@ -15,20 +16,22 @@ from loromark_server.http.wire.pipes import LineTooLongError
 from loromark_server.messages import Message
 
 PATH = "/mcp"
-FIRST_SESSIONLESS_REVISION = "2026-07-28"
 
 _REVISION = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})?")
 _METHODS = b"GET, POST, DELETE"
 
 
 class Endpoint:
-    def __init__(self, fleet: Fleet, steerer: Steerer) -> None:
+    def __init__(self, fleet: Fleet, steerer: Steerer, lock: bearer.BearerLock | None) -> None:
         self._fleet = fleet
         self._steerer = steerer
+        self._lock = lock
 
     async def handle(self, caller: Caller, request: Head) -> None:
         if origin := request.values.get(b"origin"):  # The guard has let it in.
             caller.extra_lines = _cors_lines(origin)
+        if self._lock and request.method != b"OPTIONS":  # A browser's preflight has no token.
+            self._lock.check(request)
         if request.target.partition(b"?")[0].removesuffix(b"/") != PATH.encode():
             raise RefusalError(404, f"the MCP endpoint is {PATH}")
         if request.method == b"POST":
@@ -66,7 +69,7 @@ class Endpoint:
     async def _initialize(self, caller: Caller, request: Head, hello: Message) -> None:
         outlet = Outlet(caller, request)
         outlet.can_stream = False  # The head must wait for the answer, to name the session or not.
-        session = self._fleet.new_session()
+        session = await self._fleet.new_session()
         try:
             with session:
                 await session.send([hello], outlet)
@@ -79,7 +82,9 @@ class Endpoint:
         revision = request.text(mirror.VERSION) or ""
         if not _REVISION.fullmatch(revision):
             raise RefusalError(400, f"the {mirror.VERSION} header names no revision")
-        if not ids and revision >= FIRST_SESSIONLESS_REVISION:
+        if revision >= rpc.FIRST_SESSIONLESS_REVISION:
+            if ids:  # A gateway would trust its other headers, which no session checks.
+                raise _mismatch(mirror.VERSION, ids[0])
             caller.respond(response_head(202, {}))  # It could only be meant for another's request.
             return
         session = self._session(request, next(iter(ids), None))
@@ -96,15 +101,22 @@ class Endpoint:
             await session.send([m for m in batch if not self._steer(request, m, outlet)], outlet)
 
     async def _post_sessionless(self, caller: Caller, request: Head, message: Message) -> None:
-        if header := mirror.disagreeing_header(message.value, request, {}):
-            reason = f"the {header} header does not match the body"
-            request_id = message.value["id"]
-            raise RefusalError(400, reason, code=rpc.HEADER_MISMATCH, request_id=request_id)
+        _check_headers(message.value, request, {})
         outlet = Outlet(caller, request)
-        if not self._steer(request, message, outlet):
-            process = self._fleet.shared_process(self._steerer.credential(request))
-            with process:
-                await process.ask(message, outlet)
+        if self._steer(request, message, outlet):
+            return
+        process = await self._fleet.shared_process(self._identity(request))
+        with process:
+            if parameters := await process.parameters(message.value, request):
+                _check_headers(message.value, request, parameters)
+            await process.ask(message, outlet, may_be_old=self._fleet.may_be_old)
+
+    def _identity(self, request: Head) -> str | None:
+        """None for an anonymous caller. The lock's token is everyone's, so it names nobody."""
+        if self._lock and self._steerer.reads_credential_from(bearer.HEADER):
+            return None
+        credential = self._steerer.credential(request) or ""
+        return None if credential.lower() in ("", "bearer") else credential
 
     def _steer(self, request: Head, message: Message, outlet: Outlet) -> bool:
         """Tell whether the message held a probe and has been answered."""
@@ -123,6 +135,16 @@ class Endpoint:
             reason = "the session has ended; send `initialize` again"
             raise RefusalError(404, reason, request_id=request_id)
         return session
+
+
+def _check_headers(message: rpc.Message, request: Head, parameters: mirror.Parameters) -> None:
+    if header := mirror.disagreeing_header(message, request, parameters):
+        raise _mismatch(header, message["id"])
+
+
+def _mismatch(header: str, request_id: rpc.Id) -> RefusalError:
+    reason = f"the {header} header does not match the body"
+    return RefusalError(400, reason, code=rpc.HEADER_MISMATCH, request_id=request_id)
 
 
 async def _read_body(caller: Caller, request: Head) -> bytes:

@@ -32,10 +32,18 @@ class Fleet:
         self._processes: set[Process] = set()
         self._sessions: dict[str, Session] = {}
         self._shared: dict[str | None, SharedProcess] = {}
+        self._starting = asyncio.Lock()
+        self._knew_sessionless = False
         self._sweeper = asyncio.create_task(self._sweep())
 
-    def new_session(self) -> Session:
-        session = self._start(Session)
+    @property
+    def may_be_old(self) -> bool:
+        """Whether the upstream has yet to show that it knows 2026-07-28."""
+        return not (self._knew_sessionless or any(p.knows_sessionless for p in self._processes))
+
+    async def new_session(self) -> Session:
+        async with self._starting:
+            session = await self._start(Session)
         self._sessions[session.id] = session
         return session
 
@@ -43,11 +51,13 @@ class Fleet:
         session = self._sessions.get(session_id)
         return None if session is None or session.ending else session
 
-    def shared_process(self, credential: str | None) -> SharedProcess:
-        process = self._shared.get(credential)
-        if process is None or process.ending:
-            kind = partial(SharedProcess, anonymous=not credential)
-            process = self._shared[credential] = self._start(kind)
+    async def shared_process(self, credential: str | None) -> SharedProcess:
+        if process := self._running_for(credential):
+            return process
+        async with self._starting:
+            kind = partial(SharedProcess, anonymous=credential is None)
+            process = self._running_for(credential) or await self._start(kind)
+        self._shared[credential] = process
         return process
 
     async def close(self) -> None:
@@ -56,8 +66,12 @@ class Fleet:
             process.end()
         await asyncio.gather(*(process.ended for process in self._processes))
 
-    def _start(self, kind: Callable[[Upstream], P]) -> P:
-        self._make_room()
+    def _running_for(self, credential: str | None) -> SharedProcess | None:
+        process = self._shared.get(credential)
+        return None if process is None or process.ending else process
+
+    async def _start(self, kind: Callable[[Upstream], P]) -> P:
+        await self._make_room()
         try:
             process = kind(self._upstream)
         except UnreachableError as error:
@@ -69,22 +83,28 @@ class Fleet:
         process.ended.add_done_callback(lambda _: self._forget(process))
         return process
 
-    def _make_room(self) -> None:
+    async def _make_room(self) -> None:
+        for process in self._processes:
+            if process.is_spare:
+                process.end()
         live = [process for process in self._processes if not process.ending]
         idlest = max(live, key=lambda process: process.idle_seconds, default=None)
         if len(live) >= self._limit and idlest and idlest.idle_seconds > MIN_IDLE_TO_EVICT_SECONDS:
             idlest.end()
             live.remove(idlest)
-        # Those that are being ended count too, or opening and ending sessions would have no bound.
-        if len(live) >= self._limit or len(self._processes) >= 2 * self._limit:
+        if len(live) >= self._limit:
             complain(
                 "refused a caller", f"all {self._limit} sessions are in use; see --max-sessions"
             )
             retry = {b"Retry-After": b"%d" % MIN_IDLE_TO_EVICT_SECONDS}
             raise RefusalError(503, "too many sessions", code=rpc.INTERNAL_ERROR, headers=retry)
+        # One that is being ended may still hold a lock or a port that the next will need.
+        if ending := [process.exited for process in self._processes if process.ending]:
+            await asyncio.wait(ending)
 
     def _forget(self, process: Process) -> None:
         self._processes.remove(process)
+        self._knew_sessionless |= process.knows_sessionless
         self._sessions = {k: each for k, each in self._sessions.items() if each is not process}
         self._shared = {k: each for k, each in self._shared.items() if each is not process}
 

@@ -25,6 +25,7 @@ class Outlet:
     def __init__(self, caller: Caller, request: Head, answers: int = 1) -> None:
         self.headers: dict[bytes, bytes] = {}
         self.can_stream = EVENT_STREAM in request.values.get(b"accept", b"").lower()
+        self.error_status = 200  # For an error that has none of its own.
         self._caller = caller
         self._answers_owed = answers
         self._streaming = False
@@ -65,11 +66,14 @@ class Outlet:
             self._caller.send(last=True)
             self._finished.set()
 
+    async def is_finished_within(self, seconds: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._finished.wait()
+        return self._finished.is_set()
+
     async def wait(self) -> None:
-        while not self._finished.is_set():
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(KEEP_ALIVE_SECONDS):
-                    await self._finished.wait()
-            if self.can_stream and not self._finished.is_set():
+        while not await self.is_finished_within(KEEP_ALIVE_SECONDS):
+            if self.can_stream:
                 self.open_stream()
                 self._caller.send(sse.KEEP_ALIVE)

@@ -45,7 +45,8 @@ class Process:
         self._users = 0
         self._last_used = self._loop.time()
         self.ending = False
-        self._status: asyncio.Future[int] = self._loop.create_future()
+        self.knows_sessionless = False  # Whether it has shown that it is on 2026-07-28 or later.
+        self.exited: asyncio.Future[int] = self._loop.create_future()
         self._stop_requested = threading.Event()
         threading.Thread(target=self._keep, daemon=True).start()
         self.ended = asyncio.create_task(self._run())
@@ -62,6 +63,11 @@ class Process:
     def idle_seconds(self) -> float:
         return 0 if self._users else self._loop.time() - self._last_used
 
+    @property
+    def is_spare(self) -> bool:
+        """Whether nobody would miss it."""
+        return False
+
     def end(self) -> None:
         if not self.ending:
             self.ending = True
@@ -74,7 +80,8 @@ class Process:
     def _ended(self) -> None:
         for waiting in self._waiting.values():
             reason = "the server ended before it answered"
-            waiting.outlet.answer(rpc.error(waiting.request["id"], rpc.INTERNAL_ERROR, reason))
+            error = rpc.error(waiting.request["id"], rpc.INTERNAL_ERROR, reason)
+            waiting.outlet.answer(error, waiting.outlet.error_status)
         self._waiting.clear()
 
     async def _run(self) -> None:
@@ -90,7 +97,7 @@ class Process:
             self.end()
             self._ended()
             self._output.close(self._child.stdout.close)
-        status = await self._status
+        status = await self.exited
         if by_itself:
             complain("a process of the upstream ended", f"it exited with status {status}")
 
@@ -99,4 +106,4 @@ class Process:
         while self._child.wait(0) is None and not self._stop_requested.wait(_POLL_SECONDS):
             pass
         self._child.wait(EXIT_SECONDS)
-        self._loop.call_soon_threadsafe(self._status.set_result, self._child.stop())
+        self._loop.call_soon_threadsafe(self.exited.set_result, self._child.stop())

@@ -80,6 +80,8 @@ class Session(Process):
         if not self.initialized and "result" in message:
             self.initialized = True
             waiting.outlet.headers[SESSION_HEADER.encode()] = self.id.encode()
+        elif not self.initialized:
+            self.knows_sessionless = bool(rpc.offers_sessionless(message))
         waiting.outlet.answer(line)
 
     def _outlet_for(self, message: rpc.Message) -> Outlet | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from loromark_server.http.proxy.admission import Admission
 from loromark_server.http.proxy.exchange import Exchange
+from loromark_server.http.proxy.forwarding import Forwarding
 from loromark_server.http.proxy.old_streams import OldStreams
 from loromark_server.http.steerer import Steerer
 from loromark_server.http.wire.caller import Caller
@@ -13,21 +14,23 @@ from loromark_server.steering.decisions import MAX_INSPECTED_BYTES
 
 
 class Proxy:
-    def __init__(self, dialer: Dialer, steerer: Steerer) -> None:
+    def __init__(self, dialer: Dialer, steerer: Steerer, forwarding: Forwarding) -> None:
         self._dialer = dialer
         self._steerer = steerer
+        self._forwarding = forwarding
         self._old_streams = OldStreams()
 
     async def handle(self, caller: Caller, request: Head) -> None:
+        self._forwarding.declare(request, caller.peer)
         caller.invite_body(request)
         body, whole = await caller.read_body(MAX_INSPECTED_BYTES)
         if whole and request.method == b"POST" and await self._steer(caller, request, body):
             return
+        if request.method == b"GET" and whole and not body:
+            await self._old_streams.get(self._dialer, caller, request)
+            return
         async with Exchange(self._dialer, caller, request, body, whole=whole) as exchange:
-            if request.method == b"GET" and OldStreams.may_be_one(request, exchange.response):
-                await self._old_streams.pass_on(exchange, caller, request)
-            else:
-                await exchange.pass_on()
+            await exchange.pass_on()
 
     async def is_healthy(self) -> bool:
         try:

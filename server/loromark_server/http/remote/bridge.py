@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from loromark import InputError, Mark, UnreachableError
+from loromark.credentials import expand_headers
 from loromark_server import messages
 from loromark_server.http.listener import run_loop, stop_event
 from loromark_server.http.remote.client import Client
@@ -31,8 +32,11 @@ _TICK_SECONDS = 0.5
 
 
 def serve(mark: Mark, url: str, headers: Mapping[str, str]) -> int:
+    """Of two headers whose names differ only in case, the later counts. ${NAME} is filled in."""
+    latest = {name.lower(): (name, value) for name, value in headers.items()}
+    http = Web(url, expand_headers(dict(latest.values())))
     pipes.use_binary_streams()
-    return run_loop(_serve(mark, Web(url, headers)))
+    return run_loop(_serve(mark, http))
 
 
 async def _serve(mark: Mark, http: Web) -> int:

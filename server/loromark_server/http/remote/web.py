@@ -12,6 +12,7 @@ import httpx2
 
 import loromark
 from loromark.errors import InputError
+from loromark.network import extra_ca_files
 from loromark.printable import printable
 from loromark_server.http.wire import rpc
 from loromark_server.http.wire.address import Origin, describe, is_loopback, upstream_origin
@@ -141,11 +142,16 @@ async def _read(response: httpx2.Response, limit: int) -> bytes:
 
 def _make_client(url: httpx2.URL, origin: Origin) -> httpx2.AsyncClient:
     limits = httpx2.Limits(keepalive_expiry=REUSE_SECONDS[origin.scheme])
+    tls = httpx2.create_ssl_context()
+    for path in extra_ca_files():
+        tls.load_verify_locations(path)
+    direct = httpx2.AsyncHTTPTransport(limits=limits, verify=tls)
     return httpx2.AsyncClient(
+        verify=tls,
         auth=httpx2.BasicAuth(url.username, url.password) if url.userinfo else None,
         headers={"User-Agent": f"loromark/{loromark.__version__}"},
         timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
         limits=limits,
         # A transport of our own ignores HTTP_PROXY, which could not reach this machine's loopback.
-        transport=httpx2.AsyncHTTPTransport(limits=limits) if is_loopback(origin.host) else None,
+        transport=direct if is_loopback(origin.host) else None,
     )

@@ -1,1 +1,4 @@
-"""HTTP/1.1, event streams and JSON-RPC as bytes. Nothing here knows of a mark."""
+"""Bytes on sockets and pipes enter; heads, bodies, events and JSON-RPC messages leave.
+
+Nothing here knows of a mark. The sender's own spelling is kept, so that it can be passed on.
+"""

@@ -46,6 +46,8 @@ class RefusalError(Exception):
 class Caller(Connection):
     """The handler's task is cancelled when the client goes away."""
 
+    peer: str  # Its IP address.
+
     def __init__(self, handler: Handler, callers: set[Caller]) -> None:
         super().__init__()
         self.request: Head | None = None  # The one being handled.
@@ -110,6 +112,7 @@ class Caller(Connection):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
+        self.peer = str((transport.get_extra_info("peername") or ["unknown"])[0]).partition("%")[0]
         self._callers.add(self)
         self._task = self.loop.create_task(self._serve())
 

@@ -60,7 +60,7 @@ def disagreeing_header(message: rpc.Message, request: Head, parameters: Paramete
     for header, value in _mirrored_values(message, parameters).items():
         sent = request.values.get(key := header.lower().encode())
         if sent is None or value is None:
-            agrees = sent is value
+            agrees = sent is None and value is None
         else:
             repeated = b"," in sent and request.count(key) > 1
             agrees = not repeated and _says(sent.decode("latin-1").strip(" \t"), value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import queue
+import sys
 import threading
 from collections.abc import AsyncIterator, Callable
 from typing import Any, TypeVar
@@ -37,6 +38,16 @@ class Pipe:
     @property
     def busy(self) -> bool:
         return not self._last_write.done()
+
+    @property
+    def unread(self) -> bool:
+        """Whether something that we wrote still waits for its reader. Only Linux tells."""
+        if sys.platform != "linux" or self._closed:
+            return False
+        import fcntl
+        import termios
+
+        return any(fcntl.ioctl(self._descriptor, termios.FIONREAD, bytes(4)))
 
     async def lines(self) -> AsyncIterator[bytes]:
         """Each line that is not blank, without its ending."""

@@ -88,6 +88,16 @@ def is_sessionless(message: Any) -> bool:
     return versioned and message.get("method") != "initialize"
 
 
+def offers_sessionless(answer: Message) -> bool | None:
+    """Whether such a revision is among those that the answer lists. None if it lists none."""
+    listed = member(answer, "result", "supportedVersions")
+    if member(answer, "error", "code") == UNSUPPORTED_REVISION:
+        listed = member(answer, "error", "data", "supported")
+    if not isinstance(listed, list):
+        return None
+    return any(isinstance(each, str) and each >= FIRST_SESSIONLESS_REVISION for each in listed)
+
+
 def listing_request(request_id: Id, like: Message, cursor: object = None) -> Message:
     """A `tools/list` in the same revision, and for the same client, as another request."""
     meta = member(like, "params", "_meta")
