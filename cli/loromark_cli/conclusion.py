@@ -18,6 +18,7 @@ from loromark_cli.views import output
 from loromark_verifier.inquiry import Inquiry
 from loromark_verifier.reply import Exchange, Suspect
 from loromark_verifier.report.dossier import Dossier, Signed
+from loromark_verifier.report.exhibits import asked
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
 from loromark_verifier.targets.redaction import redact_saved
@@ -108,7 +109,8 @@ def announce(args: argparse.Namespace, dossier: Dossier, **extra: Any) -> int:
         if args.json:
             output.print_json({**summary(dossier.verdict), **extra})
         else:
-            print_verdict(dossier.verdict)
+            exchanges = dossier.inquiry.first_replies().exchanges
+            print_verdict(dossier.verdict, asked={each.probe: asked(each) for each in exchanges})
     finally:  # A closed pipe must not cost the report.
         if args.report:
             from loromark_verifier.report.page import render_page

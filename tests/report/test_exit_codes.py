@@ -68,7 +68,7 @@ def test_a_fault_outside_pythons_reach_is_no_verdict(words, fault, code):
     "error", [SystemExit(1), SystemExit("no"), MemoryError(), GeneratorExit(), OSError(5, "I/O")]
 )
 def test_nothing_that_a_library_raises_is_a_verdict(words, monkeypatch, capsys, error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
     monkeypatch.setattr(conclusion, "print_verdict", fail)

@@ -75,7 +75,7 @@ def audit(
         if max(exchange.recorded for exchange in exchanges) > disclosure.disclosed:
             raise InputError("a reply was recorded after the key was disclosed, so it has no bound")
     with _check(7):
-        suspect = bundle.suspect and Suspect(bundle.suspect.name, bundle.suspect.self_test)
+        suspect = Suspect(**bundle.suspect.model_dump()) if bundle.suspect else None
         inquiry = Inquiry.of(mark, exchanges, suspect, bundle.sent_by)
         verdict = _paid_verdict(mark, inquiry, bundle, threshold)
         differing = _read_differently(mark, inquiry, bundle)

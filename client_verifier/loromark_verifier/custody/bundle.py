@@ -126,7 +126,9 @@ def make_bundle(mark: Mark, inquiry: Inquiry) -> Sealed:
     heard = _as_stored(mark, kept)
     raws = dict.fromkeys(each.exchange.raw for each in heard)
     places = {raw: place for place, raw in enumerate(raws)}
-    suspect = inquiry.suspect
+    named = None
+    if suspect := inquiry.suspect:
+        named = NamedSuspect(name=_well_formed(suspect.name), self_test=suspect.self_test)
     bundle = Bundle(
         version=Bundle.newest_version,
         signer=public_key(maker.seed),
@@ -135,8 +137,7 @@ def make_bundle(mark: Mark, inquiry: Inquiry) -> Sealed:
         probes=[_sent_probe(mark, each, places[each.exchange.raw]) for each in heard],
         replies=list(raws),
         made_with=MadeWith(**VERSIONS._asdict()),
-        suspect=suspect
-        and NamedSuspect(name=_well_formed(suspect.name), self_test=suspect.self_test),
+        suspect=named,
         sent_by=inquiry.sent_by and _well_formed(inquiry.sent_by),
         left_out=left_out,
     )

@@ -59,7 +59,7 @@ class Disclosure(Document):
                 "the disclosure has a behavior whose arguments are not JSON",
                 "get the file again from the owner",
             ) from None
-        salt = self.receipts and bytes.fromhex(self.receipts.salt)
+        salt = bytes.fromhex(self.receipts.salt) if self.receipts else None
         if salt and self.receipts != ReceiptForm.current(salt):
             raise InputError(
                 "the disclosure has a word list or a shape of receipt that this release lacks",

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from loromark_verifier.verdict import Verdict
 
-WIDTH, HEIGHT = 720, 240
-LEFT, RIGHT, TOP, BOTTOM = 48, 690, 20, 200
+WIDTH, HEIGHT = 720, 300
+LEFT, RIGHT, TOP, BOTTOM = 64, 696, 44, 232
 _MAX_X_LABELS = 12
 _Y_INTERVALS = 6
 

@@ -26,11 +26,11 @@ def parts(receipt: ReceiptEvidence) -> list[Piece]:
 
 
 def excerpt(receipt: ReceiptEvidence, margin: int) -> list[Piece]:
-    """The text within `margin` characters of each part's first showing, or else its start."""
+    """The text within `margin` characters of each part's first showing."""
     text = receipt.text
     firsts = {_spelling(receipt, span): span for span in reversed(receipt.spans)}
     windows: list[tuple[int, int]] = []
-    for start, end in sorted(firsts.values()) or [(0, margin)]:
+    for start, end in sorted(firsts.values()):
         start, end = _whole_words(text, start, end, margin)
         if windows and start <= windows[-1][1] + len(GAP):
             start = windows.pop()[0]
@@ -40,7 +40,15 @@ def excerpt(receipt: ReceiptEvidence, margin: int) -> list[Piece]:
         pieces += [Piece(f"{GAP} ")] if start else []
         pieces += _marked(receipt, start, end)
         pieces += [Piece(" ")] if end < len(text) else []
-    return pieces + ([Piece(GAP)] if windows[-1][1] < len(text) else [])
+    return pieces + ([Piece(GAP)] if windows and windows[-1][1] < len(text) else [])
+
+
+def opening(text: str, length: int) -> list[Piece]:
+    """The start of a text that shows no receipt."""
+    if not text.strip():
+        return []
+    end = _whole_words(text, 0, 0, length)[1] or length
+    return [Piece(text[:end]), *([Piece(f" {GAP}")] if end < len(text) else [])]
 
 
 def _spelling(receipt: ReceiptEvidence, span: tuple[int, int]) -> str:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
+from loromark import Probe
 from loromark.printable import printable
 from loromark_verifier.report import excerpts, phrases
 from loromark_verifier.verdict import Fate, ProbeEvidence, ReceiptEvidence, Step, Verdict
@@ -29,20 +30,24 @@ _MARGIN = 60  # Characters of the answer on each side of a receipt.
 _INDENT = "  "
 
 
-def print_verdict(verdict: Verdict, console: Console | None = None) -> None:
+def print_verdict(
+    verdict: Verdict, console: Console | None = None, asked: Mapping[Probe, str] | None = None
+) -> None:
+    """`asked` is what was sent for a probe, where that was not its text."""
     console = console or Console()
-    for line in (*_picture(verdict, console), *_words(verdict, console)):
+    for line in (*_picture(verdict, console, asked or {}), *_words(verdict, console)):
         line.rstrip()
         console.print(line, soft_wrap=True)
 
 
-def _picture(verdict: Verdict, console: Console) -> Iterator[Text]:
+def _picture(verdict: Verdict, console: Console, asked: Mapping[Probe, str]) -> Iterator[Text]:
     """The first receipt and the first route that showed, and then a line for each probe."""
     probes, inner = verdict.probes, console.width - len(_INDENT)
     answered = next((e for e in probes if e.receipt and e.receipt.matched), None)
     walked = next((e for e in probes if any(step.shown for step in e.steps)), None)
     if answered and answered.receipt:
-        yield from _labelled(_exchange(answered.probe.text, answered.receipt), console, 10)
+        question = asked.get(answered.probe, answered.probe.text)
+        yield from _labelled(_exchange(question, answered.receipt), console, 10)
         yield Text()
     rows = [*_route_against_trace(walked.steps, inner), Text()] if walked else []
     if walked or (answered and len(probes) > 1):
