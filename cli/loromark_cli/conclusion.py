@@ -22,22 +22,14 @@ from loromark_verifier.report.exhibits import asked
 from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
 from loromark_verifier.targets.redaction import redact_saved
-from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
-_MAX_THRESHOLD = 1000
 _MAX_NAME_CHARACTERS = 120
 _NAMED_FILES = 3
 
 
 def configure(parser: argparse.ArgumentParser, *, bundle: bool = True) -> None:
     group = parser.add_argument_group("the verdict")
-    group.add_argument(
-        "--threshold",
-        type=options.whole_number(1, _MAX_THRESHOLD),
-        default=DEFAULT_THRESHOLD,
-        metavar="BITS",
-        help=f"accuse only at a chance of at most 2^-BITS (default: {DEFAULT_THRESHOLD:g})",
-    )
+    options.add_threshold_option(group)
     group.add_argument("--report", type=Path, metavar="FILE.html", help="also write a page")
     if bundle:
         group.add_argument(
@@ -159,8 +151,7 @@ def _in_files(exchanges: Sequence[Exchange]) -> Suspect | None:
 def _without_credentials(mark: Mark, exchanges: Sequence[Exchange]) -> list[Exchange]:
     behaviors = (behavior for epoch in mark.epochs.values() for behavior in epoch.catalogue)
     evidence = [f"{behavior.tool} {behavior.arguments_json}" for behavior in behaviors]
-    tokens = " ".join(each.probe.token for each in exchanges)
-    spared = " ".join((*evidence, tokens.lower(), tokens.upper(), tokens))
+    spared = " ".join((*evidence, *(each.probe.token for each in exchanges)))
     texts = {text for each in exchanges for text in (each.raw, each.request, each.probe.text)}
     clean = {text: redact_saved(text, spared) for text in texts}
 

@@ -1,4 +1,4 @@
-"""Runs the shell commands of docs/evidence.md as they stand."""
+"""Runs the shell commands of docs/disputes.md as they stand."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from tests.support.programs import ROOT, program
 
 
 def test_owner_licensees_reseller_referee_and_auditor(tmp_path):
-    page = (ROOT / "docs" / "evidence.md").read_text("utf-8")
+    page = (ROOT / "docs" / "disputes.md").read_text("utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.S))
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     result = subprocess.run(
@@ -24,4 +24,7 @@ def test_owner_licensees_reseller_referee_and_auditor(tmp_path):
     before_audit, audit = result.stdout.split("Checked:")
     assert "Verified" not in before_audit
     assert re.search(r"message +\(c\) Orrery\n +copy +globex \(of 3 tried\)", audit)
+    assert re.search(r"suspect +Resell Ltd", audit)
+    assert "9 of 9 shown" in audit
+    assert "self-test" not in audit
     assert not list((tmp_path / "auditor").iterdir())
