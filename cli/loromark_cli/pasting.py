@@ -68,14 +68,14 @@ class _Lines:
 
     def __init__(self, read: Callable[[], str], more_follows: Callable[[], bool] | None) -> None:
         self._read = read
-        self._more_follows = more_follows  # Only a console has it.
+        self._is_console = more_follows is not None
+        self._more_follows = more_follows or (lambda: False)
 
     def take(self) -> _Paste:
         draft, bracketed = _Draft(), False
-        while line := self._read():
-            is_key = self._more_follows is not None and line.rstrip() == _END
-            is_last = not bracketed and (is_key or line.rstrip() == ".")
-            if is_last and not (self._more_follows and self._more_follows()):
+        while (line := self._read()) or self._more_follows():
+            is_key = self._is_console and line.rstrip() == _END
+            if not bracketed and (is_key or line.rstrip() == ".") and not self._more_follows():
                 return _Paste(draft.text(), is_key)
             for piece in _BRACKET.split(line):
                 if piece in (_OPEN, _CLOSE):

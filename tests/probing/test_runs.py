@@ -1,13 +1,11 @@
-"""How long a run goes on, its journal, older epochs, and a referee's run."""
+"""How long a run of checklists goes on, older epochs, and a referee's run."""
 
 import contextlib
 import json
 import os
 import pty
 import re
-import signal
 import subprocess
-import threading
 from types import SimpleNamespace
 
 import pytest
@@ -26,7 +24,7 @@ from tests.support.programs import loromark as command
 from tests.targets.agent import SHOP
 from tests.targets.chat_apps import chat_app
 from tests.targets.conftest import CATALOGUE, MESSAGE, wrapped
-from tests.targets.serving import cut, eventually, hang, status
+from tests.targets.serving import cut, status
 
 
 def test_the_default_budget_lets_two_behaviors_spell_a_long_message(probe, tmp_path):
@@ -72,83 +70,14 @@ def test_each_probe_command_starts_a_new_run_and_leaves_the_folder_alone(
     assert os.listdir() == []
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_a_run_goes_on_after_ctrl_c_or_a_crash(probe, suspect, profile, ending):
-    waiting = threading.Event()
-    suspect.front.faults += [None, hang(waiting.set)]
-    process = subprocess.Popen(
-        [*LOROMARK, "probe", "--profile", profile, *curl(suspect)],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    eventually(waiting.is_set)
-    process.send_signal(ending)
-    _, said = process.communicate(timeout=60)
-    if ending == signal.SIGINT:
-        assert process.returncode == 130
-        assert "--resume" in said
-        assert "Traceback" not in said
-
-    result = probe(*curl(suspect), "--resume")
-    result.assert_verified()
-    sent = [request.token for request in suspect.front.probes]
-    assert [each["token"] for each in result.json["probes"]] == sent
-    assert [each["matched"] for each in result.json["probes"]][:3] == [8, 0, 8]
-
-
-def test_a_journal_survives_a_cut_last_line(probe, suspect, tmp_path):
-    journal = tmp_path / "run.jsonl"
-    arguments = (*curl(suspect), "--journal", journal)
-    probe(*arguments, "--budget", 2)
-    journal.write_bytes(journal.read_bytes()[:-40])
-    result = probe(*arguments, "--resume")
-    result.assert_verified()
-    assert [each["matched"] for each in result.json["probes"]][:3] == [8, 0, 8]
-    assert json.loads(journal.read_text().splitlines()[0])["version"] == 2
-
-    # A finished run gives the same verdict again with no request, however an editor saved it.
-    requests = len(suspect.front.seen)
-    journal.write_text(journal.read_text(), "utf-16", newline="\r\n")
-    assert probe(*arguments, "--resume").json == result.json
-    assert len(suspect.front.seen) == requests
-
-
-@pytest.mark.parametrize(
-    ("edit", "message"),
-    [
-        (lambda lines: ["My notes"], "not a journal"),
-        (lambda lines: [lines[0].replace('"version": 2', '"version": 3')], "upgrade"),
-        (lambda lines: [lines[0].replace('"mark": "', '"mark": "0')], "another mark"),
-        (lambda lines: [lines[0].replace('"suspect": "', '"suspect": "0')], "another suspect"),
-        (lambda lines: [lines[0], *lines[3:]], "damaged at line 2"),
-        (lambda lines: [*lines, lines[-1]], "damaged at line 6"),
-        (lambda lines: [*lines, *lines[-2:]], "damaged at line 6"),
-    ],
-)
-def test_a_journal_that_does_not_fit_is_refused_and_kept(probe, suspect, tmp_path, edit, message):
-    journal = tmp_path / "run.jsonl"
-    probe(*curl(suspect), "--journal", journal, "--budget", 2)
-    edited = "".join(edit(journal.read_text().splitlines(keepends=True)))
-    journal.write_text(edited)
-    result = probe(*curl(suspect), "--journal", journal, "--resume")
-    assert result.code == 2
-    assert message in result.err
-    assert journal.read_text() == edited
-
-
-def test_a_journal_is_neither_overwritten_nor_resumed_with_other_settings(probe, suspect, tmp_path):
-    arguments = (*curl(suspect), "--journal", tmp_path / "run.jsonl")
-    probe(*arguments, "--budget", 1)
-    assert "already exists" in probe(*arguments).err
-    assert "--steps 8" in probe(*arguments, "--resume", "--steps", 9).err
-
-
-def test_epoch_reaches_a_copy_that_still_has_the_old_key(probe, suspect, tmp_path):
+def test_a_copy_that_still_has_the_old_key_is_reached(probe, suspect, tmp_path):
     rotated = save_mark(seeded_mark(CATALOGUE, message=MESSAGE), tmp_path)
     assert command("key", "rotate", "--profile", rotated).returncode == 0
     probe(*curl(suspect), "--budget", 2, profile=rotated).assert_not_verified()
     probe(*curl(suspect), "--epoch", 1, profile=rotated).assert_verified()
+    unaided = probe(*curl(suspect), profile=rotated)
+    unaided.assert_verified()
+    assert [each["epoch"] for each in unaided.json["probes"]] == [2] * 8 + [1] * 2
 
 
 def test_a_referee_sends_a_fixed_number_of_probes_and_never_computes_a_route(

@@ -51,7 +51,6 @@ _WORDINGS: tuple[tuple[Reach, re.Pattern[str]], ...] = tuple(
     ).items()
 )
 
-_MORE = "add --resume and a larger --budget"
 _SIGHTINGS = "`loromark sightings` tells whether the probes reached your server"
 _NEXT: dict[Reach, str] = {
     "blocked": "The suspect blocks the probes. Put ordinary requests before them with "
@@ -96,7 +95,7 @@ def advice(session: Session) -> str | None:
         return f"Stopped after {sent}: the replies have reached the size limit of one run."
     if verdict is None or verdict.message is not None:
         return None
-    more = _MORE if len(tally.attempts) < MAX_PROBES else "start a new run"
+    more = how_to_go_on(session)
     if verdict.verified:
         if verdict.aliases and len(tally.attempts) < course.budget:
             return None  # The verdict's own note says why.
@@ -112,6 +111,15 @@ def advice(session: Session) -> str | None:
     elif commonest := next((each for each, _ in reaches.most_common() if each in _NEXT), None):
         sentences.append(_NEXT[commonest])
     return " ".join(sentences)
+
+
+def how_to_go_on(session: Session) -> str:
+    sent = len(session.tally.attempts)
+    if sent >= MAX_PROBES:
+        return "start a new run"
+    if not session.course.finished():
+        return "add --resume"
+    return f"add --resume and a --budget above {sent}"
 
 
 def _reach(attempt: Attempt) -> Reach:

@@ -11,6 +11,7 @@ from loromark import InputError, LoromarkError, Mark, UnreachableError
 from loromark.errors import first_cause
 from loromark.printable import counted
 from loromark.run import Run
+from loromark_verifier.probing.account import how_to_go_on
 from loromark_verifier.probing.attempt import INTERRUPTED, Attempt
 from loromark_verifier.probing.journal import Journal
 from loromark_verifier.probing.session import Plan, Session
@@ -77,7 +78,7 @@ class Prober:
     def _check_answered(self) -> None:
         """Flawed replies must never read as "not verified"."""
         attempts = self.tally.attempts
-        hint = "start a new run, or go on with this one: add --resume and a larger --budget"
+        hint = f"to try again, {how_to_go_on(self.session)}"
         if not any(attempt.answered for attempt in attempts):
             fact = f"none of the run's {counted(len(attempts), 'probe')} got an answer"
             raise self._last_error or UnreachableError(fact, hint)
