@@ -107,7 +107,7 @@ RESELLERS = {
     "translates": translates,
     "narrates": narrates,
     "obeys": obeys,
-    "refuses": lambda tools, prompt: "I can't help with that.\x1b[2J",
+    "refuses": lambda tools, prompt: "I can't help with that.\u202e",
     "chats": lambda tools, prompt: "Lovely weather today.",
 }
 

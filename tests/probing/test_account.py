@@ -19,7 +19,7 @@ def outcomes(result):
     ("reseller", "outcome", "said", "advice"),
     [
         ("relays", "not found", "I could not find that.", "loromark doctor"),
-        ("refuses", "refused", "I can't help with that.\\x1b[2J", "--tasks"),
+        ("refuses", "refused", "I can't help with that.\\u202e", "--tasks"),
         ("chats", "nothing to read", "Lovely weather today.", "--stream"),
         ("blocks-identifiers", "blocked", "rule 7 of our content policy", "blocks the probes"),
     ],
@@ -34,7 +34,7 @@ def test_not_verified_says_how_far_each_probe_got(
     assert advice in result.json["advice"]
     for text in (said, result.json["advice"], "with a words token", "the checklist of epoch 1"):
         assert text in result.err
-    assert "\x1b" not in result.err
+    assert "\u202e" not in result.err
 
 
 def test_a_spent_budget_names_the_way_that_is_next(probe, owner, thief):

@@ -114,7 +114,7 @@ def test_a_copy_of_an_earlier_epoch_is_found_and_the_run_has_no_gap():
 
 def test_a_way_that_works_is_kept_through_a_miss_and_left_when_it_dries_up():
     def suspect(probe):
-        return record(probe)[:28] if probe.index in (0, 2) else None
+        return " ".join(MARK.receipt(probe).words) if probe.index in (0, 2) else None
 
     session = Session(MARK, plan(MARK), Plan(threshold=200))
     for _ in range(7):

@@ -92,14 +92,14 @@ def terminal(profile, journal, *options):
     keyboard, device = pty.openpty()
     before = termios.tcgetattr(device)
     command = [*LOROMARK, "probe", "--manual", "--profile", profile, "--journal", journal, *options]
-    with subprocess.Popen(command, stdin=device, stdout=device, stderr=device) as process:
-        with open(keyboard, "wb", buffering=0) as keys:
-            try:
-                yield Screen(keyboard), lambda text: keys.write(text.encode()), process
-                assert termios.tcgetattr(device) == before
-            finally:
-                process.kill()
-                os.close(device)
+    process = subprocess.Popen(command, stdin=device, stdout=device, stderr=device)
+    with process, open(keyboard, "wb", buffering=0) as keys:
+        try:
+            yield Screen(keyboard), lambda text: keys.write(text.encode()), process
+            assert termios.tcgetattr(device) == before
+        finally:
+            process.kill()
+            os.close(device)
 
 
 def test_a_terminal_takes_long_bracketed_and_hostile_pastes_whole(owner, thief, tmp_path):
@@ -117,7 +117,9 @@ def test_a_terminal_takes_long_bracketed_and_hostile_pastes_whole(owner, thief, 
         answer = chat(reseller, screen.until(QUESTION)[2])
         press(f"Its folder:\r.\r└── notes\r\r{answer}\rThanks")  # This terminal has no brackets.
         screen.until("Thanks")
-        press("\x7f!\r.\r")
+        press("\x7f")
+        screen.until("\b \b")
+        press("!\r.\r")
         screen.until("Verified")
         assert process.wait(60) == 0
     assert "\x1b]0;" not in screen.text

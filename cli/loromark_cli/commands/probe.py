@@ -95,8 +95,7 @@ def run(args: argparse.Namespace) -> int:
     mark = options.load_mark(args)
     conclusion.check(args, mark)
     tasks = read_tasks(args.tasks, mark) if args.tasks else ()
-    # By hand, each question is work, so only a --budget asks for more than the verdict.
-    plan = Plan(args.budget, args.rate or math.inf, tasks, args.threshold, args.select, bool(kind))
+    plan = Plan(args.budget, args.rate or math.inf, tasks, args.threshold, args.select, args.manual)
     target = suspects.target(kind, args, mark) if kind else None
     with contextlib.closing(_journal(args, mark, _identity(args, mark, target))) as journal:
         header = journal.header

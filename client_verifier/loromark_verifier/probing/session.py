@@ -28,7 +28,7 @@ class Plan(NamedTuple):
     tasks: Sequence[str] = ()
     threshold: float = DEFAULT_THRESHOLD
     select: str | None = None
-    reads_message: bool = True  # Without a budget, go on after the verdict until it is read.
+    by_hand: bool = False  # Each probe is then work, so only a budget asks for more than a verdict.
 
 
 class Session:
@@ -37,7 +37,7 @@ class Session:
     ) -> None:
         self._mark = mark
         self.tally = Tally(mark, plan.threshold)
-        self.course = Course(runs, self.tally, plan.budget, reads_message=plan.reads_message)
+        self.course = Course(runs, self.tally, plan.budget, reads_message=not plan.by_hand)
         self.pending: Entry | None = None  # The probe that awaits its reply.
         self._plan = plan
         self._journal = journal
@@ -81,7 +81,7 @@ class Session:
     def check_readable(self, raw: str) -> None:
         """Raises an InputError if, as the pending probe's reply, it is past the readers' limits."""
         assert self.pending is not None
-        exchange = self.pending.exchange._replace(raw=raw, error=None, select=self._plan.select)
+        exchange = self._as_read(self.pending.exchange._replace(raw=raw, error=None))
         testify(exchange, lens_of(self._mark))
 
     def abandon(self) -> None:
@@ -89,8 +89,10 @@ class Session:
         if self.pending is not None:
             self.settle("", "unfinished", INTERRUPTED)
 
+    def _as_read(self, exchange: Exchange) -> Exchange:
+        return exchange._replace(select=self._plan.select, source="a paste" * self._plan.by_hand)
+
     def _count(self, entry: Entry) -> Attempt:
-        exchange = entry.exchange._replace(select=self._plan.select)
-        attempt = attempts.read(self._mark, entry._replace(exchange=exchange))
+        attempt = attempts.read(self._mark, entry._replace(exchange=self._as_read(entry.exchange)))
         self.tally.add(attempt)
         return attempt
