@@ -168,10 +168,8 @@ def _without_credentials(mark: Mark, exchanges: Sequence[Exchange]) -> list[Exch
 def _write_bundle(path: Path, mark: Mark, inquiry: Inquiry) -> Signed:
     from loromark_verifier.custody.bundle import make_bundle
 
-    envelope, epoch, left_out = make_bundle(mark, inquiry)
-    data = envelope.to_bytes()
-    write_atomic(path, data)
-    signer = envelope.signatures[0].keyid
+    file, signer, epoch, left_out = make_bundle(mark, inquiry)
+    write_atomic(path, b"".join(file))
     output.note(f"Wrote the bundle to {path}, signed by {signer}")
     if left_out:
         output.note(

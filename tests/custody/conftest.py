@@ -29,7 +29,7 @@ def cli(capsys, monkeypatch, tmp_path):
 
 
 def bundled(mark, exchanges, suspect=None):
-    return make_bundle(mark, Inquiry.of(mark, exchanges, suspect)).envelope.to_bytes()
+    return b"".join(make_bundle(mark, Inquiry.of(mark, exchanges, suspect)).file)
 
 
 def resign(path, model, seed, change):

@@ -6,17 +6,20 @@ import time
 from pathlib import Path
 
 import pytest
+import rfc8785
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from securesystemslib import dsse, signer
 
 import loromark
 from loromark import InputError
 from loromark.scheme.keys import key_of, signing_seed
 from loromark_verifier.custody import envelope
-from loromark_verifier.custody.bundle import Bundle
+from loromark_verifier.custody.bundle import Bundle, SentProbe
 from loromark_verifier.custody.certificate import Certificate
 from loromark_verifier.custody.disclosure import Disclosure
-from loromark_verifier.custody.envelope import Envelope
+from loromark_verifier.custody.envelope import Envelope, Signature, public_key
 from tests.custody.conftest import bundled, exchanges_with, resign, trace_of
 from tests.support.marks import seeded_mark
 
@@ -210,3 +213,16 @@ def test_a_report_replaces_a_report_and_no_other_page(case):
         case.audit("--report", "report.html")
     Path("chat.html").write_text("<!DOCTYPE html><title>A saved chat</title>")
     assert "is not a report" in case.audit("--report", "chat.html", expect=2).err
+
+
+@given(text=st.text(), repeats=st.sampled_from([1, 7000]))
+@settings(max_examples=30)
+def test_a_file_that_is_written_in_slices_is_the_librarys_canonical_json(text, repeats):
+    probe = SentProbe(text=text, reply=0, recorded=0, error=None, select="\x7f\u2028\x1f")
+    certificate = Envelope(payloadType="", payload="", signatures=[Signature(keyid="", sig="")])
+    fields = {"certificate": certificate, "parameters": "", "probes": [probe]}
+    replies = [(text + '\U0001f600"\\' * 10) * repeats, ""]
+    bundle = Bundle(version=2, signer=public_key(STRANGER), replies=replies, **fields)
+    data = b"".join(envelope.sealed_file(bundle, STRANGER))
+    assert data == rfc8785.dumps(json.loads(data))
+    assert Envelope.model_validate_json(data).open(Bundle) == bundle

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
 import pydantic
 
 from loromark import InputError, Mark
+from loromark.files import MEBIBYTE
 from loromark.printable import dated
 from loromark.scheme import prf
 from loromark.scheme.keys import signing_seed
@@ -24,6 +24,7 @@ from loromark_verifier.custody.envelope import (
     Record,
     UnixTime,
     public_key,
+    sealed_file,
 )
 from loromark_verifier.custody.signer import referee_seed
 from loromark_verifier.evidence import strands
@@ -32,7 +33,6 @@ from loromark_verifier.reply import Exchange
 from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
 _FORESEEN = "the reply names a later probe in place of its own"
-_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class SentProbe(Record):
@@ -94,7 +94,8 @@ class Maker(NamedTuple):
 
 
 class Sealed(NamedTuple):
-    envelope: Envelope
+    file: Iterator[bytes]
+    signer: str
     epoch: int
     left_out: LeftOut | None
 
@@ -141,7 +142,7 @@ def make_bundle(mark: Mark, inquiry: Inquiry) -> Sealed:
         sent_by=inquiry.sent_by and _well_formed(inquiry.sent_by),
         left_out=left_out,
     )
-    return Sealed(Envelope.seal(bundle, maker.seed), epoch, left_out)
+    return Sealed(sealed_file(bundle, maker.seed), bundle.fingerprint, epoch, left_out)
 
 
 def reading_digest(mark: Mark, heard: Heard) -> str:
@@ -223,4 +224,9 @@ def _sent_probe(mark: Mark, heard: Heard, reply: int) -> SentProbe:
 
 def _well_formed(text: str) -> str:
     # RFC 8785 has no spelling for an unpaired surrogate.
-    return text if text.isascii() else _SURROGATE.sub("?", text)
+    try:
+        for start in range(0, len(text), MEBIBYTE):  # In slices, so as to copy no long text.
+            text[start : start + MEBIBYTE].encode()
+    except UnicodeEncodeError:
+        return text.encode(errors="replace").decode()
+    return text

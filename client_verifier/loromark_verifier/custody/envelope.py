@@ -9,6 +9,8 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+from collections.abc import Iterator, Sized
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
@@ -26,6 +28,8 @@ MAX_FILE_BYTES = 256 * MEBIBYTE
 Hex32 = Annotated[str, pydantic.StringConstraints(pattern=r"^[0-9a-f]{64}$")]
 UnixTime = Annotated[int, pydantic.Field(ge=0, lt=2**36)]
 
+_FRAME_BYTES = 512  # More than an envelope takes besides its payload.
+_SLICE = 3 << 16  # Base64 pads no multiple of three.
 _GET_IT_AGAIN = "get the file again from whoever made it"
 
 
@@ -66,15 +70,7 @@ class Envelope(Record):
 
     @classmethod
     def seal(cls, document: Document, seed: bytes) -> Self:
-        # A field that a later version added is left out where it has nothing to say.
-        payload = rfc8785.dumps(document.model_dump(mode="json", exclude_defaults=True))
-        signed = _signed_bytes(document.payload_type(), payload)
-        signature = Ed25519PrivateKey.from_private_bytes(seed).sign(signed)
-        return cls(
-            payloadType=document.payload_type(),
-            payload=_to_base64(payload),
-            signatures=[Signature(keyid=document.fingerprint, sig=_to_base64(signature))],
-        )
+        return cls.model_validate_json(b"".join(sealed_file(document, seed)))
 
     @classmethod
     def read(cls, path: Path, kind: str, hint: str = "check the path") -> Self:
@@ -88,14 +84,7 @@ class Envelope(Record):
             ) from None
 
     def to_bytes(self) -> bytes:
-        data = rfc8785.dumps(self.model_dump(mode="json"))
-        if len(data) > MAX_FILE_BYTES:
-            raise InputError(
-                f"the signed file would be above the {MAX_FILE_BYTES // MEBIBYTE} MiB "
-                "that an audit reads",
-                "put fewer or smaller traces in one bundle",
-            )
-        return data
+        return rfc8785.dumps(self.model_dump(mode="json"))
 
     def open(self, model: type[D]) -> D:
         """The document, if the key that it names signed it. Who holds that key is not known."""
@@ -122,10 +111,35 @@ class Envelope(Record):
         payload, signature = _from_base64(self.payload), self.signatures[0]
         table: dict[str, Any] = json.loads(payload)
         key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(table["signer"]))
-        key.verify(_from_base64(signature.sig), _signed_bytes(self.payloadType, payload))
+        key.verify(_from_base64(signature.sig), _preamble(self.payloadType, payload) + payload)
         if signature.keyid != fingerprint(table["signer"]) or rfc8785.dumps(table) != payload:
             raise InvalidSignature
         return table
+
+
+def sealed_file(document: Document, seed: bytes) -> Iterator[bytes]:
+    """The envelope's bytes in pieces, so that a large one is held only once."""
+    signed = bytearray()
+    # A field that a later version added is left out where it has nothing to say.
+    for piece in _canonical(document.model_dump(exclude_defaults=True)):
+        signed += piece.encode()
+        if len(signed) * 4 // 3 > MAX_FILE_BYTES - _FRAME_BYTES:
+            raise InputError(
+                f"the signed file would be above the {MAX_FILE_BYTES // MEBIBYTE} MiB "
+                "that an audit reads",
+                "put fewer or smaller traces in one bundle",
+            )
+    preamble = _preamble(document.payload_type(), signed)
+    signed[:0] = preamble
+    signature = Ed25519PrivateKey.from_private_bytes(seed).sign(signed)
+    frame = Envelope(
+        payloadType=document.payload_type(),
+        payload="*",
+        signatures=[Signature(keyid=document.fingerprint, sig=_to_base64(signature))],
+    )
+    head, tail = frame.to_bytes().split(b"*")
+    starts = range(len(preamble), len(signed), _SLICE)
+    return chain([head], (base64.b64encode(signed[at : at + _SLICE]) for at in starts), [tail])
 
 
 def public_key(seed: bytes) -> str:
@@ -137,10 +151,36 @@ def fingerprint(signer: str) -> str:
     return hashlib.sha256(bytes.fromhex(signer)).hexdigest()[:32]
 
 
-def _signed_bytes(payload_type: str, payload: bytes) -> bytes:
-    # DSSE's pre-authentication encoding.
+def _preamble(payload_type: str, payload: Sized) -> bytes:
+    # DSSE signs this and then the payload.
     kind = payload_type.encode()
-    return b"DSSEv1 %d %b %d %b" % (len(kind), kind, len(payload), payload)
+    return b"DSSEv1 %d %b %d " % (len(kind), kind, len(payload))
+
+
+def _canonical(value: object) -> Iterator[str]:
+    """RFC 8785 for our documents, which have ASCII keys and no fractions, a slice at a time.
+
+    The library, which checks this at every opening, escapes long texts slowly and copies them.
+    """
+    if isinstance(value, dict):
+        yield "{"
+        for place, name in enumerate(sorted(value)):
+            yield f'{"," if place else ""}"{name}":'
+            yield from _canonical(value[name])
+        yield "}"
+    elif isinstance(value, list):
+        yield "["
+        for place, item in enumerate(value):
+            yield "," if place else ""
+            yield from _canonical(item)
+        yield "]"
+    elif isinstance(value, str):
+        yield '"'
+        for start in range(0, len(value), _SLICE):
+            yield json.dumps(value[start : start + _SLICE], ensure_ascii=False)[1:-1]
+        yield '"'
+    else:
+        yield json.dumps(value)
 
 
 def _to_base64(data: bytes) -> str:
