@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from loromark import InputError
 from loromark_server.hosts import wrapping
-from loromark_server.hosts.config_file import ConfigFile
-from loromark_server.hosts.editor import rewrite
+from loromark_server.hosts.files.config_file import ConfigFile
+from loromark_server.hosts.files.editor import rewrite
+from loromark_server.hosts.files.syntax import JSONC, TOML
 from loromark_server.hosts.known import HOSTS
-from loromark_server.hosts.syntax import JSONC, TOML
 
 SERVE = ["/bin/loromark", "serve", "--profile", "/p"]
 

@@ -20,7 +20,7 @@ from loromark_cli.host_mark import MarkFiles
 from loromark_cli.views import host_view, output
 from loromark_cli.views.catalogue_view import heading
 from loromark_server.hosts import changes, launch, wrapping
-from loromark_server.hosts.editor import Table
+from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.servers import Server
 from loromark_verifier.simulation import probes_needed
 

@@ -13,7 +13,7 @@ from loromark.printable import counted, printable
 from loromark_cli.host_choice import command_line
 from loromark_cli.views.catalogue_view import heading
 from loromark_server.hosts import wrapping
-from loromark_server.hosts.editor import Table
+from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.servers import Server
 
 _PUBLIC_KEYS = ("type", "env_vars", "bearer_token_env_var")

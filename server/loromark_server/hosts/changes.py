@@ -8,8 +8,8 @@ from pathlib import Path
 
 from loromark.errors import InputError
 from loromark_server.hosts import launch, launcher, ledger, wrapping
-from loromark_server.hosts.config_file import ConfigFile
-from loromark_server.hosts.editor import Table
+from loromark_server.hosts.files.config_file import ConfigFile
+from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.servers import Server
 
 

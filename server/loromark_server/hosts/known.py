@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from loromark_server.hosts.syntax import JSONC, TOML, Syntax
+from loromark_server.hosts.files.syntax import JSONC, TOML, Syntax
 
 _BRACED_VARIABLE = r"\$\{([^{}]+)\}"
 

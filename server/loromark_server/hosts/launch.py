@@ -13,7 +13,7 @@ from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Upstream
 from loromark.storage import loading
 from loromark_server.hosts import wrapping
-from loromark_server.hosts.editor import Table
+from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.servers import Server
 
 # What a program gets on macOS and Linux when no shell has set it up.

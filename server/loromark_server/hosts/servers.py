@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from loromark.errors import InputError
-from loromark_server.hosts.config_file import ConfigFile
-from loromark_server.hosts.editor import Table
+from loromark_server.hosts.files.config_file import ConfigFile
+from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.known import Host, user_files
 
 # In the order in which one hides another of the same name.

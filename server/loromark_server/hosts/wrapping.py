@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from loromark.errors import InputError
-from loromark_server.hosts.editor import Table
+from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.known import Host
 
 REMOTE_FLAGS = ("--url", "--url-env", "--header", "--header-env")

@@ -12,8 +12,8 @@ from typing import Any
 
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, decode, read_bytes, sniff_encoding, write_atomic
-from loromark_server.hosts.editor import Table, rewrite
-from loromark_server.hosts.syntax import Syntax
+from loromark_server.hosts.files.editor import Table, rewrite
+from loromark_server.hosts.files.syntax import Syntax
 
 MAX_BYTES = 64 * MEBIBYTE  # Claude Code keeps history in the same file as its servers.
 

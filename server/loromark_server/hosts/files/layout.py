@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from loromark_server.hosts.syntax import JSONC, Syntax
+from loromark_server.hosts.files.syntax import JSONC, Syntax
 
 KeyPath = tuple[str | int, ...]
 

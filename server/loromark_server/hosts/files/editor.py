@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from loromark_server.hosts.layout import KeyPath, Layout, Span
-from loromark_server.hosts.syntax import JSONC, Syntax, quote
+from loromark_server.hosts.files.layout import KeyPath, Layout, Span
+from loromark_server.hosts.files.syntax import JSONC, Syntax, quote
 
 Table = dict[str, Any]
 
