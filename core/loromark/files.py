@@ -3,8 +3,10 @@
 import codecs
 import contextlib
 import os
+import time
 from pathlib import Path
 
+from loromark import permissions
 from loromark.errors import InputError
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -17,6 +19,8 @@ _BYTE_ORDER_MARKS = (
 )
 _SNIFFED_BYTES = 512
 MEBIBYTE = 1 << 20
+# Windows replaces no file that is open, and a reader or a virus scanner holds one for a moment.
+_REPLACE_PAUSES = (0.01, 0.05, 0.2, 0.5, 1) if os.name == "nt" else ()
 
 
 def sniff_encoding(data: bytes) -> tuple[bytes, str]:
@@ -70,22 +74,24 @@ def read_text(path: Path, what: str, limit: int, hint: str = "check the path") -
     return decode(read_bytes(path, what, limit, hint), str(path))
 
 
-def write_atomic(path: Path, data: bytes, *, mode: int | None = None) -> None:
-    """Replace the file whole or not at all. Without `mode`, an existing file keeps its own."""
+def write_atomic(
+    path: Path, data: bytes, *, mode: int | None = None, like: Path | None = None
+) -> None:
+    """Replace the file whole or not at all.
+
+    Without `mode`, it gets the permissions of `like`, or keeps its own. A mode that shuts others
+    out does so on Windows too.
+    """
     target = Path(os.path.realpath(path))  # A symbolic link stays one.
     draft = target.with_name(f".{os.urandom(6).hex()}.{target.name}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        if mode is None and target.exists():
-            mode = target.stat().st_mode & 0o777
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-        with open(os.open(draft, flags, 0o666 if mode is None else mode), "wb") as file:
+        like = like or (target if target.exists() else None)
+        with open(permissions.create(draft, mode, like), "wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if mode is not None:
-            draft.chmod(mode)
-        draft.replace(target)
+        _replace(draft, target)
     except OSError as error:
         raise InputError(
             f"cannot write {path}: {error.strerror}",
@@ -95,6 +101,15 @@ def write_atomic(path: Path, data: bytes, *, mode: int | None = None) -> None:
         with contextlib.suppress(OSError):
             draft.unlink()
     _sync_folder(target.parent)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    for pause in _REPLACE_PAUSES:
+        with contextlib.suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
 
 
 def _sync_folder(folder: Path) -> None:
