@@ -6,10 +6,9 @@ line. So these options name a variable without that syntax.
 
 import argparse
 import os
-import shutil
-from collections.abc import MutableMapping
 
 from loromark.errors import InputError
+from loromark_server.hosts import serving
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,14 +22,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="like --header, from a variable; left out while that is not set",
     )
     group.add_argument(
+        "--fill",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="fill in $NAME in the values of the two options above",
+    )
+    group.add_argument(
         "--fallback-path", metavar="DIR", help="add this folder to PATH if COMMAND is not on it"
     )
 
 
 def resolve(args: argparse.Namespace) -> None:
     """Turn these options into the `url`, `header` and PATH that they stand for."""
+    values = {name: os.environ[name] for name in args.fill if name in os.environ}
+    serving.restore_network_variables(os.environ)
     if args.url_env:
-        args.url = os.environ.get(args.url_env)
+        args.url = serving.fill(os.environ.get(args.url_env, ""), values)
         if not args.url:
             raise InputError(f"${args.url_env} is not set", "set it to the upstream's URL")
     for pair in args.header_env:
@@ -41,13 +49,7 @@ def resolve(args: argparse.Namespace) -> None:
                 "for example: --header-env X-Api-Key=API_KEY",
             )
         if variable in os.environ:
+            os.environ[variable] = serving.fill(os.environ[variable], values)
             args.header = [*(args.header or ()), f"{name}: ${{{variable}}}"]
     if args.command:
-        extend_path(os.environ, args.command[0], args.fallback_path)
-
-
-def extend_path(env: MutableMapping[str, str], program: str, fallback: str | None) -> None:
-    """The whole folder is added because a launcher needs its neighbours, as `npx` does `node`."""
-    path = env.get("PATH", os.defpath)
-    if fallback and not shutil.which(program, path=path):
-        env["PATH"] = path + os.pathsep + fallback
+        serving.extend_path(os.environ, args.command[0], args.fallback_path)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import os
 from collections.abc import Callable
-from pathlib import Path
 
 from loromark import InputError
 from loromark.credentials import parse_headers
@@ -33,10 +31,3 @@ def chosen(args: argparse.Namespace, default: Callable[[], Upstream]) -> Upstrea
     if args.header and not upstream.url:
         raise InputError("--header needs an HTTP upstream", "leave it out, or give --url")
     return upstream._replace(headers={**upstream.headers, **parse_headers(args.header)})
-
-
-def anchored(upstream: Upstream, profile: Path) -> Upstream:
-    """A profile's `cwd` is relative to the profile."""
-    if upstream.cwd is None:
-        return upstream
-    return upstream._replace(cwd=str(profile.parent / os.path.expanduser(upstream.cwd)))

@@ -15,6 +15,7 @@ from typing import IO, cast
 
 from loromark import UnreachableError
 from loromark.printable import printable
+from loromark.profile import Upstream
 
 STOP_SECONDS = 2  # Between the request to stop and the kill, as in the MCP SDKs.
 _POLL_SECONDS = 0.01
@@ -73,6 +74,13 @@ def environment() -> dict[str, str]:
         if b"\0LC_CTYPE=" not in b"\0" + Path("/proc/self/environ").read_bytes():
             passed.pop("LC_CTYPE", None)
     return passed
+
+
+def anchored(upstream: Upstream, profile: Path) -> Upstream:
+    """A profile's `cwd` is relative to the profile."""
+    if upstream.cwd is None:
+        return upstream
+    return upstream._replace(cwd=str(profile.parent / os.path.expanduser(upstream.cwd)))
 
 
 class _ProcessGroup:

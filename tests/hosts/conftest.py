@@ -1,10 +1,17 @@
+import os
 import threading
 
 import pytest
 
+from loromark.network import NETWORK_VARIABLES
 from loromark_cli.main import main
-from tests.hosts import notes_server
-from tests.hosts.setups import notes_profile
+from tests.hosts import handbook_server
+from tests.hosts.setups import handbook_profile
+
+MOVING_FILES = (
+    *("XDG_CONFIG_HOME", "XDG_CACHE_HOME", "APPDATA", "CLAUDE_CONFIG_DIR", "CODEX_", "COPILOT_"),
+    *("GEMINI_CLI_", "VSCODE_", "FLATPAK_", "CLINE_", "OPENCODE_", "GOOSE_"),
+)
 
 
 @pytest.fixture
@@ -15,8 +22,9 @@ def home(tmp_path, monkeypatch):
     monkeypatch.chdir(home / "project")
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(home))
-    for name in ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", "CODEX_HOME", "CLAUDE_CONFIG_DIR", "APPDATA"):
-        monkeypatch.delenv(name, raising=False)
+    for name in list(os.environ):
+        if name.startswith(MOVING_FILES) or name in NETWORK_VARIABLES:
+            monkeypatch.delenv(name)
     return home
 
 
@@ -35,12 +43,17 @@ def cli(home, capfd):
 
 @pytest.fixture
 def profile(tmp_path):
-    return notes_profile(tmp_path / "mark")
+    return handbook_profile(tmp_path / "mark")
 
 
 @pytest.fixture
-def notes_url():
-    with notes_server.over_http() as server:
+def handbook_over_http():
+    with handbook_server.over_http() as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/mcp"
+        yield server
         server.shutdown()
+
+
+@pytest.fixture
+def handbook_url(handbook_over_http):
+    return f"http://127.0.0.1:{handbook_over_http.server_port}/mcp"

@@ -23,7 +23,7 @@ def next_call(conversation, results):
     """The tool and its arguments, or None when all is done."""
     lookup = re.search(LOOKUP, "\n".join(texts(conversation)))
     if lookup is None:
-        return None if results else ("count_notes", {"topic": "legal"})
+        return None if results else ("count_pages", {"topic": "legal"})
     if not results:
         return lookup[3], {lookup[2]: lookup[1]}
     steps = re.findall(STEP, "\n".join(texts(results[0])).replace('\\"', '"'))

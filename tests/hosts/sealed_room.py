@@ -10,18 +10,18 @@ import sys
 import threading
 from pathlib import Path
 
-from tests.hosts import notes_server, scripted_model
+from tests.hosts import handbook_server, scripted_model
 
 # The namespace has its own ports, so these are always free.
 MODEL_PORT = 8401
-NOTES_PORT = 8402
+HANDBOOK_PORT = 8402
 
 
 def run(requests_file, environment, *command):
     assert [name for _, name in socket.if_nameindex()] == ["lo"], "the network is not sealed"
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     model = scripted_model.serving(MODEL_PORT)
-    for server in (model, notes_server.over_http(NOTES_PORT)):
+    for server in (model, handbook_server.over_http(HANDBOOK_PORT)):
         threading.Thread(target=server.serve_forever, daemon=True).start()
     env = json.loads(environment)
     host = subprocess.run(command, env=env, cwd=env["PWD"], stdin=subprocess.DEVNULL, timeout=120)

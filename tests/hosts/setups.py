@@ -4,15 +4,16 @@ import json
 import sys
 from pathlib import Path
 
-from loromark import Behavior
-from tests.hosts.notes_server import TOPICS
+from loromark import Behavior, Lookup
+from tests.hosts.handbook_server import TOPICS
 from tests.support.marks import save_mark, seeded_mark
 
-NOTES = [sys.executable, "-S", str(Path(__file__).with_name("notes_server.py"))]
+HANDBOOK = [sys.executable, "-S", str(Path(__file__).with_name("handbook_server.py"))]
+LOOKUP = Lookup("find_pages", "query", structured='{"found": "{receipt}"}')
 
 
-def notes_entry(*arguments, **env):
-    return {"command": NOTES[0], "args": [*NOTES[1:], *arguments], "env": env}
+def handbook_entry(*arguments, **env):
+    return {"command": HANDBOOK[0], "args": [*HANDBOOK[1:], *arguments], "env": env}
 
 
 def write_config(path, table="mcpServers", **servers):
@@ -21,14 +22,22 @@ def write_config(path, table="mcpServers", **servers):
     return path
 
 
-def read_entry(path, name="notes", table="mcpServers"):
+def read_entry(path, name="handbook", table="mcpServers"):
     return json.loads(path.read_text())[table][name]
 
 
-def notes_profile(folder, **fields):
-    arguments = {"find_notes": "query", "count_notes": "topic", "newest_note": "topic"}
+def handbook_profile(folder, lookups=(LOOKUP,), **fields):
+    arguments = {"find_pages": "query", "count_pages": "topic", "longest_page": "topic"}
     behaviors = [Behavior(tool, {name: t}) for tool, name in arguments.items() for t in TOPICS]
-    return save_mark(seeded_mark(behaviors, **fields), folder)
+    return save_mark(seeded_mark(behaviors, lookups=lookups, **fields), folder)
+
+
+def profile_of(entry):
+    return Path(entry["args"][entry["args"].index("--profile") + 1])
+
+
+def checks(output, state):
+    return [line.split()[1] for line in output.splitlines() if line.startswith(f"  {state} ")]
 
 
 def files_under(folder):

@@ -11,7 +11,7 @@ import pytest
 import loromark
 from loromark.profile import Upstream
 from loromark.scheme.answer import read_answer
-from tests.hosts.setups import NOTES, notes_profile
+from tests.hosts.setups import HANDBOOK, handbook_profile
 from tests.support.programs import ROOT, node_file, program
 
 # What Claude Desktop runs to turn a manifest and the user's settings into a command.
@@ -75,15 +75,15 @@ def test_it_holds_only_source_and_so_no_key(bundle):
 
 
 def test_it_starts_as_its_manifest_says_with_nothing_installed(unpacked, tmp_path):
-    command = ("sh", "-c", 'echo "$PATH $VIRTUAL_ENV" > seen; exec "$@"', "sh", *NOTES)
-    profile = notes_profile(tmp_path, upstream=Upstream(command, cwd="."))
+    command = ("sh", "-c", 'echo "$PATH $VIRTUAL_ENV" > seen; exec "$@"', "sh", *HANDBOOK)
+    profile = handbook_profile(tmp_path, upstream=Upstream(command, cwd="."))
     mark = loromark.load(profile)
     probe = mark.trigger()
-    calls = [("count_notes", {"topic": "legal"}), ("find_notes", {"query": probe.token})]
+    calls = [("count_pages", {"topic": "legal"}), ("find_pages", {"query": probe.token})]
     requests = [{"method": "tools/call", "params": {"name": n, "arguments": a}} for n, a in calls]
 
     result = start(
-        unpacked, requests, profile=str(profile), environment="A='b c' NOTES_QUIRK=shouts"
+        unpacked, requests, profile=str(profile), environment="A='b c' HANDBOOK_QUIRK=shouts"
     )
 
     assert result.returncode == 0, result.stderr

@@ -5,14 +5,16 @@ import json
 
 import pytest
 import tomlkit
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
 from loromark import InputError
 from loromark_server.hosts import wrapping
+from loromark_server.hosts.entry import Entry
 from loromark_server.hosts.files.config_file import ConfigFile
 from loromark_server.hosts.files.editor import rewrite
-from loromark_server.hosts.files.syntax import JSONC, TOML
+from loromark_server.hosts.files.syntax import JSONC, TOML, YAML
 from loromark_server.hosts.known import HOSTS
 
 SERVE = ["/bin/loromark", "serve", "--profile", "/p"]
@@ -175,6 +177,83 @@ env_vars = ["TOKEN"]
 "LOROMARK_HEADER_1" = "eu"
 """,
     ),
+    "Devin's transport": (
+        "devin",
+        '{"mcpServers": {"s": {"url": "http://h/mcp", "transport": "http"}}}',
+        '{"mcpServers": {"s": {"command": "/bin/loromark", "args": ["serve", "--profile", "/p", '
+        '"--url", "http://h/mcp"], "env": { "LOROMARK_REMOTE_FORM": '
+        '"url http transport=\\"http\\"" }}}}',
+    ),
+    "Cline's nested transport": (
+        "cline",
+        '{"mcpServers": {"s": {"transport": {"type": "streamableHttp", "url": "http://h/mcp"}}}}',
+        '{"mcpServers": {"s": {"transport": {"type": "stdio", "command": "/bin/loromark", '
+        '"args": ["serve", "--profile", "/p", "--url", "http://h/mcp"]}}}}',
+    ),
+    "opencode's one list": (
+        "opencode",
+        '{"mcp": {"s": {"type": "local", "command": ["npx", "{env:A}"]}}}',
+        '{"mcp": {"s": {"type": "local", "command": ["/bin/loromark", "serve", "--profile", "/p", '
+        '"--", "npx", "{env:A}"]}}}',
+    ),
+    "opencode's remote": (
+        "opencode",
+        '{"mcp": {"s": {"type": "remote", "url": "http://h/mcp", "headers": {"A": "{env:A}"}}}}',
+        '{"mcp": {"s": {"type": "local", "command": ["/bin/loromark", "serve", "--profile", "/p", '
+        '"--url", "http://h/mcp", "--header-env", "A=LOROMARK_HEADER_1"], '
+        '"environment": {"LOROMARK_HEADER_1": "{env:A}"}}}}',
+    ),
+    "YAML as Goose writes it": (
+        "goose",
+        """GOOSE_MODE: auto # Ours.
+extensions:
+  s:
+    description: |
+      cmd: decoy
+    cmd: npx # Ours.
+    args:
+    - -y
+    - no # Text, to Goose.
+    envs: {}
+  t: {cmd: npx}
+""",
+        """GOOSE_MODE: auto # Ours.
+extensions:
+  s:
+    description: |
+      cmd: decoy
+    cmd: "/bin/loromark" # Ours.
+    args:
+    - "serve"
+    - "--profile"
+    - "/p"
+    - "--"
+    - npx
+    - -y
+    - no # Text, to Goose.
+    envs: {}
+  t: {cmd: npx}
+""",
+    ),
+    "Goose's stored secret": (
+        "goose",
+        """extensions:
+  s:
+    uri: "http://h/mcp"
+    env_keys: [KEY, OTHER]
+    headers:
+      X-Key: $KEY
+""",
+        """extensions:
+  s:
+    cmd: "/bin/loromark"
+    args: ["serve", "--profile", "/p", "--url", "http://h/mcp", "--header-env", \
+"X-Key=LOROMARK_HEADER_1", "--fill", KEY]
+    env_keys: [KEY, OTHER]
+    envs:
+      LOROMARK_HEADER_1: $KEY
+""",
+    ),
 }
 
 SAVED_AS = {
@@ -198,11 +277,11 @@ def test_there_and_back_from_the_entry_alone(tmp_path, case, saved_as):
     keys = (*host.tables[0], "s")
     original = read(tmp_path, name, encode(before))
 
-    wrapped = original.with_table(keys, wrapping.wrap(host, original.table(keys), SERVE))
+    entry = wrapping.wrap(Entry(host.form, original.table(keys)), SERVE)
+    wrapped = original.with_table(keys, entry.table)
     assert wrapped.data == encode(after)
 
-    entry = wrapped.table(keys)
-    restored = wrapped.with_table(keys, wrapping.unwrap(host, entry, wrapping.wrapper_of(entry)))
+    restored = wrapped.with_table(keys, wrapping.unwrap(entry, entry.wrapper).table)
     assert restored.data == original.data
 
 
@@ -216,7 +295,7 @@ def test_there_and_back_from_the_entry_alone(tmp_path, case, saved_as):
     ],
 )
 def test_a_url_that_may_hold_a_secret_stays_off_the_command_line(url):
-    entry = wrapping.wrap(HOSTS["cursor"], {"url": url}, SERVE)
+    entry = wrapping.wrap(Entry(HOSTS["cursor"].form, {"url": url}), SERVE).table
     assert not any("example.com" in word for word in entry["args"])
     assert entry["env"] == {"LOROMARK_URL": url}
 
@@ -227,6 +306,7 @@ def test_a_url_that_may_hold_a_secret_stays_off_the_command_line(url):
         ({"url": "https://h/mcp", "oauth": {"clientId": "a"}}, "signs in"),
         ({"url": "https://h/mcp", "headersHelper": "get-token"}, "signs in"),
         ({"url": "wss://h/mcp"}, "WebSocket"),
+        ({"url": "unix:///run/a.sock#/mcp"}, "local socket"),
         ({"settings": {}}, "neither a command nor a URL"),
         ({"command": "x", "args": "a b"}, "list of strings"),
         ({"command": ["x", "a"]}, "list of strings"),
@@ -235,7 +315,7 @@ def test_a_url_that_may_hold_a_secret_stays_off_the_command_line(url):
 )
 def test_an_entry_that_would_break_is_refused(entry, cause):
     with pytest.raises(InputError, match=cause):
-        wrapping.wrap(HOSTS["claude-code"], entry, SERVE)
+        wrapping.wrap(Entry(HOSTS["claude-code"].form, entry), SERVE)
 
 
 @pytest.mark.parametrize(
@@ -277,3 +357,21 @@ def test_any_toml_table_can_be_made_into_any_other(old, new):
     old, new = {"kept": "1", **old}, {"kept": "1", **new}
     text = tomlkit.dumps({"s": old, "z": {"y": 1}})
     assert TOML.parse(rewrite(text, TOML, ("s",), old, new)) == {"s": new, "z": {"y": 1}}
+
+
+@given(tables, tables, st.sampled_from([False, None, True]), st.sampled_from([2, 4]))
+def test_any_yaml_table_can_be_made_into_any_other(old, new, flow, indent):
+    text = yaml.safe_dump({"s": old, "z": "a"}, default_flow_style=flow, indent=indent)
+    assert YAML.parse(rewrite(text, YAML, ("s",), old, new)) == {"s": new, "z": "a"}
+
+
+def test_yaml_that_shares_a_value_with_another_entry_is_refused(tmp_path):
+    file = read(tmp_path, "goose", b"a: {args: &both [x]}\ns: {args: *both}\n")
+    with pytest.raises(InputError, match="no alias"):
+        file.with_table(("s",), {"args": ["serve", "x"]})
+
+
+def test_broken_yaml_is_blamed_on_its_line_and_not_quoted(tmp_path):
+    with pytest.raises(InputError, match="line 2") as caught:
+        read(tmp_path, "goose", b"a: b\nkey: s3cret: c\n")
+    assert "s3cret" not in str(caught.value)

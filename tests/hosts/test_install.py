@@ -5,7 +5,6 @@ import os
 import shlex
 import subprocess
 import sys
-import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,14 +13,15 @@ import pytest
 import loromark
 from loromark.profile import Upstream
 from loromark_server.hosts import changes, servers
-from loromark_server.hosts.known import HOSTS, user_files
+from loromark_server.hosts.known import HOSTS
 from loromark_server.hosts.launcher import may_be_cleared
-from tests.hosts.notes_server import TOKEN
+from tests.hosts.handbook_server import TOKEN
 from tests.hosts.setups import (
-    NOTES,
+    HANDBOOK,
     files_under,
-    notes_entry,
-    notes_profile,
+    handbook_entry,
+    handbook_profile,
+    profile_of,
     read_entry,
     write_config,
 )
@@ -30,18 +30,16 @@ from tests.support import programs
 NEVER_STARTED = {"command": "no-such-server", "args": ["--flag"]}
 
 
-def profile_of(entry):
-    return Path(entry["args"][entry["args"].index("--profile") + 1])
-
-
 def test_a_first_install_makes_a_mark_and_an_entry_that_starts_from_anywhere(cli, home):
-    entry = {**notes_entry("--token", TOKEN, "pos1tional", API="env-s3cret"), "timeout": 5}
-    config = write_config(user_files(HOSTS["claude-desktop"])[0], notes=entry, other=NEVER_STARTED)
+    entry = {**handbook_entry("--token", TOKEN, "pos1tional", API="env-s3cret"), "timeout": 5}
+    config = write_config(
+        servers.read_paths(HOSTS["claude-desktop"])[0], handbook=entry, other=NEVER_STARTED
+    )
     original = config.read_bytes()
 
-    output = cli("install", "claude-desktop", "notes", "--message", "(c) Acme")
+    output = cli("install", "claude-desktop", "handbook", "--message", "(c) Acme")
 
-    assert "probe      verified" in output
+    assert "question   verified" in output
     wrapped = read_entry(config)
     profile = profile_of(wrapped)
     assert wrapped["args"][wrapped["args"].index("--") + 1 :] == [entry["command"], *entry["args"]]
@@ -59,32 +57,32 @@ def test_a_first_install_makes_a_mark_and_an_entry_that_starts_from_anywhere(cli
         capture_output=True,
         text=True,
     )
-    assert "find_notes" in started.stdout
+    assert "find_pages" in started.stdout
     doctor, trigger, _ = (s for s in output.splitlines() if s.startswith("  loromark "))
     assert "verified" in cli(*shlex.split(doctor)[1:])
     assert loromark.load(profile).find_probes(cli(*shlex.split(trigger)[1:]))
 
     key = profile.with_name("loromark.key").read_bytes()
-    cli("uninstall", "claude-desktop", "notes")
+    cli("uninstall", "claude-desktop", "handbook")
     assert config.read_bytes() == original
-    cli("install", "claude-desktop", "notes")
+    cli("install", "claude-desktop", "handbook")
     assert read_entry(config) == wrapped
     assert profile.with_name("loromark.key").read_bytes() == key
 
 
 def test_a_dry_run_writes_and_starts_nothing(cli, home):
-    write_config(home / ".cursor/mcp.json", notes=notes_entry(NOTES_LOG=str(home / "log")))
+    write_config(home / ".cursor/mcp.json", handbook=handbook_entry(HANDBOOK_LOG=str(home / "log")))
     before = sorted(home.rglob("*")), files_under(home)
-    assert "+ args: serve --profile" in cli("install", "cursor", "notes", "--dry-run")
+    assert "+ args: serve --profile" in cli("install", "cursor", "handbook", "--dry-run")
     assert (sorted(home.rglob("*")), files_under(home)) == before
 
 
 def test_a_second_install_changes_nothing_even_through_another_host(cli, home, profile):
-    write_config(Path(".mcp.json"), notes=NEVER_STARTED)
-    cli("install", "claude-code", "notes", "--profile", profile)
+    write_config(Path(".mcp.json"), handbook=NEVER_STARTED)
+    cli("install", "claude-code", "handbook", "--profile", profile)
     before = files_under(home)
-    assert "already wrapped" in cli("install", "claude-code", "notes", "--profile", profile)
-    assert "already wrapped" in cli("install", "vscode", "notes")
+    assert "already wrapped" in cli("install", "claude-code", "handbook", "--profile", profile)
+    assert "already wrapped" in cli("install", "vscode", "handbook")
     assert files_under(home) == before
 
 
@@ -92,12 +90,12 @@ def test_another_profile_or_a_moved_loromark_is_written_in_without_wrapping_twic
     cli, home, profile
 ):
     args = ["serve", "--profile", str(profile), "--", "server"]
-    config = write_config(home / "c.json", notes={"command": "/gone/loromark", "args": args})
-    cli("install", "cursor", "notes", "--config", config)
+    config = write_config(home / "c.json", handbook={"command": "/gone/loromark", "args": args})
+    cli("install", "cursor", "handbook", "--config", config)
     assert os.path.exists(read_entry(config)["command"])
     assert read_entry(config)["args"][-5:] == args
-    other = notes_profile(home / "other", seed=1)
-    cli("install", "cursor", "notes", "--config", config, "--profile", other)
+    other = handbook_profile(home / "other", seed=1)
+    cli("install", "cursor", "handbook", "--config", config, "--profile", other)
     assert read_entry(config)["args"][-5:] == ["serve", "--profile", str(other), "--", "server"]
 
 
@@ -120,6 +118,17 @@ def test_another_profile_or_a_moved_loromark_is_written_in_without_wrapping_twic
             "[mcp_servers.a]\ncommand='x'\n[mcp_servers.b]\nbearer_token_env_var='T' # Ours.\n"
             "url='http://h/mcp'\n[mcp_servers.b.env_http_headers]\nX='Y'\n",
         ),
+        (
+            "goose",
+            "extensions:\n  a:\n    cmd: x # Ours.\n    args: []\n  b:\n    type: streamable_http\n"
+            "    uri: http://h/mcp\n    envs: {}\n    env_keys:\n    - T\n"
+            "    headers:\n      X-Key: Bearer ${T}\n",
+        ),
+        (
+            "opencode",
+            '{"mcp": {"a": {"type": "local", "command": ["x"]}, "servers": {"b": '
+            '{"type": "remote", "oauth": false, "url": "http://h/mcp", "headers": {}}}}}',
+        ),
     ],
     ids=lambda value: value[:6],
 )
@@ -136,17 +145,17 @@ def test_uninstall_gives_the_original_bytes(cli, home, profile, host, text):
 
 
 def test_uninstall_keeps_later_edits_and_needs_no_backup(cli, home, profile):
-    config = write_config(home / ".cursor/mcp.json", notes=NEVER_STARTED)
-    cli("install", "cursor", "notes", "--profile", profile)
+    config = write_config(home / ".cursor/mcp.json", handbook=NEVER_STARTED)
+    cli("install", "cursor", "handbook", "--profile", profile)
     entry = read_entry(config)
     edited = {**entry, "args": [*entry["args"], "--new"], "env": {"A": "1"}}
-    write_config(config, added=NEVER_STARTED, notes=edited)
+    write_config(config, added=NEVER_STARTED, handbook=edited)
     for backup in config.parent.glob("*.bak"):
         backup.unlink()
-    cli("uninstall", "cursor", "notes")
+    cli("uninstall", "cursor", "handbook")
     assert json.loads(config.read_text())["mcpServers"] == {
         "added": NEVER_STARTED,
-        "notes": {"command": "no-such-server", "args": ["--flag", "--new"], "env": {"A": "1"}},
+        "handbook": {"command": "no-such-server", "args": ["--flag", "--new"], "env": {"A": "1"}},
     }
 
 
@@ -166,12 +175,12 @@ def test_links_and_permissions_stay_and_no_backup_is_overwritten(cli, home, prof
 
 
 def test_what_the_host_writes_during_a_survey_is_kept(home, profile):
-    config = write_config(home / "c.json", notes=NEVER_STARTED)
-    (server,) = servers.find_servers(HOSTS["cursor"], [config])
+    config = write_config(home / "c.json", handbook=NEVER_STARTED)
+    (server,) = servers.servers_in(HOSTS["cursor"], [config])
     entry = changes.wrapped(server, ["--profile", str(profile)])
-    write_config(config, notes=NEVER_STARTED, new=NEVER_STARTED)
+    write_config(config, handbook=NEVER_STARTED, new=NEVER_STARTED)
     changes.save(server, entry)
-    assert (read_entry(config), read_entry(config, "new")) == (entry, NEVER_STARTED)
+    assert (read_entry(config), read_entry(config, "new")) == (entry.table, NEVER_STARTED)
     with pytest.raises(loromark.InputError, match="meanwhile"):
         changes.save(server, entry)
 
@@ -185,13 +194,13 @@ def test_installs_at_the_same_time_all_land(cli, home, profile):
 
 
 def test_claude_codes_local_scope_hides_the_others(cli, home, profile):
-    scope = {"mcpServers": {"notes": NEVER_STARTED}}
+    scope = {"mcpServers": {"handbook": NEVER_STARTED}}
     config = home / ".claude.json"
     config.write_text(json.dumps({**scope, "projects": {"/other": scope, os.getcwd(): scope}}))
-    shared = write_config(Path(".mcp.json"), notes=NEVER_STARTED)
-    cli("install", "claude-code", "notes", "--profile", profile)
+    shared = write_config(Path(".mcp.json"), handbook=NEVER_STARTED)
+    cli("install", "claude-code", "handbook", "--profile", profile)
     after = json.loads(config.read_text())
-    assert "serve" in after["projects"].pop(os.getcwd())["mcpServers"]["notes"]["args"]
+    assert "serve" in after["projects"].pop(os.getcwd())["mcpServers"]["handbook"]["args"]
     assert after == {**scope, "projects": {"/other": scope}}
     assert read_entry(shared) == NEVER_STARTED
 
@@ -201,6 +210,7 @@ def test_claude_codes_local_scope_hides_the_others(cli, home, profile):
     [
         ("vscode", ".vscode/mcp.json", "${workspaceFolderBasename}${/}${env:A}", "project/1"),
         ("vscode", ".vscode/mcp.json", "${input:api-key}", "2"),
+        ("vscode", ".vscode/mcp.json", "~/a", "HOME/a"),
         ("claude-code", ".mcp.json", "${A} ${UNSET:-d}", "1 d"),
         ("claude-code", ".mcp.json", "a${UNSET}b", "a${UNSET}b"),  # As Claude Code 2.1 does.
         ("cursor", ".cursor/mcp.json", "a${env:UNSET}b", "ab"),
@@ -212,13 +222,15 @@ def test_variables_are_expanded_only_for_the_survey(
 ):
     monkeypatch.setenv("A", "1")
     monkeypatch.setenv("INPUT_API_KEY", "2")
-    config = write_config(Path(file), notes=notes_entry(given, NOTES_LOG=str(home / "log")))
-    output = cli("install", host, "notes")
+    config = write_config(
+        Path(file), handbook=handbook_entry(given, HANDBOOK_LOG=str(home / "log"))
+    )
+    output = cli("install", host, "handbook")
     assert ("starts without UNSET," in output) == ("UNSET}" in given)
     assert ("not set in this shell: UNSET\n" in output) == ("UNSET}" in given)
     assert "sword" not in output
     assert set((home / "log").read_text().splitlines()) == {
-        json.dumps({"args": [expected], "cwd": os.getcwd()})
+        json.dumps({"args": [expected.replace("HOME", str(home))], "cwd": os.getcwd()})
     }
     assert read_entry(config)["args"][-1] == given
 
@@ -226,18 +238,18 @@ def test_variables_are_expanded_only_for_the_survey(
 @pytest.mark.parametrize(
     ("entry", "code", "advice"),
     [
-        (notes_entry("${input:api-key}"), 2, "set the environment variable INPUT_API_KEY"),
-        (notes_entry("${userHome}"), 2, "with --key"),
-        ({**notes_entry(), "cwd": "gone"}, 2, "correct `cwd`"),
+        (handbook_entry("${input:api-key}"), 2, "set the environment variable INPUT_API_KEY"),
+        (handbook_entry("${userHome}"), 2, "with --key"),
+        ({**handbook_entry(), "cwd": "gone"}, 2, "correct `cwd`"),
         ({"command": f"npx server --key {TOKEN}"}, 2, "move them to `args`"),
         (NEVER_STARTED, 3, "was not found"),
-        (notes_entry(TOKEN, NOTES_QUIRK="blurts", DATABASE=f"db:{TOKEN}"), 3, "cannot use"),
+        (handbook_entry(TOKEN, HANDBOOK_QUIRK="blurts", DATABASE=f"db:{TOKEN}"), 3, "cannot use"),
     ],
 )
 def test_a_failed_install_gives_a_next_step_and_writes_nothing(cli, home, entry, code, advice):
-    write_config(home / ".cursor/mcp.json", notes=entry)
+    write_config(home / ".cursor/mcp.json", handbook=entry)
     before = files_under(home)
-    output = cli("install", "cursor", "notes", expect=code)
+    output = cli("install", "cursor", "handbook", expect=code)
     assert advice in output
     assert TOKEN not in output + cli("install", "cursor")
     assert files_under(home) == before
@@ -245,39 +257,41 @@ def test_a_failed_install_gives_a_next_step_and_writes_nothing(cli, home, entry,
 
 @pytest.mark.parametrize("secret_in", ["headers", "url"])
 def test_a_remote_entry_works_and_its_secret_stays_off_the_command_line(
-    cli, home, notes_url, secret_in
+    cli, home, handbook_url, secret_in
 ):
-    entry = {"type": "http", "url": f"{notes_url}?key={TOKEN}"}
+    entry = {"type": "http", "url": f"{handbook_url}?key={TOKEN}"}
     if secret_in == "headers":
-        entry |= {"url": notes_url, "headers": {"Authorization": f"Bearer {TOKEN}"}}
-    config = write_config(Path(".mcp.json"), notes=entry)
-    output = cli("install", "claude-code", "notes")
+        entry |= {"url": handbook_url, "headers": {"Authorization": f"Bearer {TOKEN}"}}
+    config = write_config(Path(".mcp.json"), handbook=entry)
+    output = cli("install", "claude-code", "handbook")
     wrapped = read_entry(config)
-    output += cli("doctor", "claude-code") + cli("uninstall", "claude-code", "notes")
+    output += cli("doctor", "claude-code") + cli("uninstall", "claude-code", "handbook")
     assert TOKEN not in output + str(wrapped["args"]) + profile_of(wrapped).read_text()
     assert read_entry(config) == entry
 
 
-def test_a_server_that_needs_the_hosts_sign_in_is_not_broken_in_silence(cli, notes_url, profile):
-    config = write_config(Path(".mcp.json"), notes={"type": "http", "url": notes_url})
-    assert "OAuth" in cli("install", "claude-code", "notes", expect=2)
+def test_a_server_that_needs_the_hosts_sign_in_is_not_broken_in_silence(cli, handbook_url, profile):
+    config = write_config(Path(".mcp.json"), handbook={"type": "http", "url": handbook_url})
+    assert "OAuth" in cli("install", "claude-code", "handbook", expect=2)
     assert "command" not in read_entry(config)
-    assert "OAuth" in cli("install", "claude-code", "notes", "--profile", profile)
+    assert "OAuth" in cli("install", "claude-code", "handbook", "--profile", profile)
     assert "401" in cli("doctor", "claude-code", expect=3)
 
 
-def test_a_refused_token_is_to_be_corrected_in_the_hosts_file(cli, notes_url):
-    entry = {"type": "http", "url": notes_url, "headers": {"Authorization": "Bearer outdated"}}
-    config = write_config(Path(".mcp.json").absolute(), notes=entry)
-    assert f"correct the credential in {config}" in cli("install", "claude-code", "notes", expect=2)
+def test_a_refused_token_is_to_be_corrected_in_the_hosts_file(cli, handbook_url):
+    entry = {"type": "http", "url": handbook_url, "headers": {"Authorization": "Bearer outdated"}}
+    config = write_config(Path(".mcp.json").absolute(), handbook=entry)
+    assert f"correct the credential in {config}" in cli(
+        "install", "claude-code", "handbook", expect=2
+    )
 
 
-@pytest.mark.parametrize("command", [NOTES, ["another-server"]])
+@pytest.mark.parametrize("command", [HANDBOOK, ["another-server"]])
 def test_the_profile_in_the_current_folder_is_used_only_for_its_own_server(cli, home, command):
-    here = notes_profile(Path.cwd(), upstream=Upstream(tuple(command)))
-    config = write_config(home / ".cursor/mcp.json", notes=notes_entry())
-    cli("install", "cursor", "notes")
-    assert (profile_of(read_entry(config)) == here) == (command == NOTES)
+    here = handbook_profile(Path.cwd(), upstream=Upstream(tuple(command)))
+    config = write_config(home / ".cursor/mcp.json", handbook=handbook_entry())
+    cli("install", "cursor", "handbook")
+    assert (profile_of(read_entry(config)) == here) == (command == HANDBOOK)
 
 
 @pytest.mark.parametrize(
@@ -290,43 +304,11 @@ def test_a_loromark_in_a_cache_is_refused(cli, home, profile, monkeypatch, prefi
     if tagged != ".":
         (home / tagged / "CACHEDIR.TAG").touch()
     monkeypatch.setattr(sys, "prefix", str(home / prefix))
-    write_config(home / ".cursor/mcp.json", notes=NEVER_STARTED)
-    output = cli("install", "cursor", "notes", "--profile", profile, expect=code)
+    write_config(home / ".cursor/mcp.json", handbook=NEVER_STARTED)
+    output = cli("install", "cursor", "handbook", "--profile", profile, expect=code)
     assert ("uv tool install" in output) == bool(code)
 
 
 def test_a_temporary_folder_may_be_named_only_by_a_file_that_is_temporary_too():
     assert may_be_cleared(Path("/tmp/venv"), Path("/home/me/mcp.json"))
     assert not may_be_cleared(Path("/tmp/venv"), Path("/tmp/mcp.json"))
-
-
-@pytest.mark.parametrize("host", HOSTS.values(), ids=HOSTS)
-def test_each_host_is_found_at_its_place(cli, profile, host):
-    assert "--config" in cli("install", host.name, expect=2)
-    config = user_files(host)[0]
-    write_config(config, host.tables[0][0], notes=NEVER_STARTED)
-    if host.name == "codex":
-        config.write_text('[mcp_servers.notes]\ncommand = "no-such-server"\n')
-    assert "notes  no-such-server" in cli("install", host.name)
-    assert "did you mean notes?" in cli("install", host.name, "note", expect=2)
-    cli("install", host.name, "notes", "--profile", profile)
-    content = (tomllib if host.name == "codex" else json).loads(config.read_text())
-    assert profile_of(content[host.tables[0][0]]["notes"]) == profile
-
-
-@pytest.mark.parametrize(
-    ("host", "platform", "place"),
-    [
-        ("claude-desktop", "darwin", "Library/Application Support/Claude"),
-        ("claude-desktop", "linux", ".config/Claude"),
-        ("claude-desktop", "win32", "Local/Packages/Claude_pzs8/LocalCache/Roaming/Claude"),
-        ("vscode", "darwin", "Library/Application Support/Code/User"),
-        ("vscode", "win32", "AppData/Roaming/Code/User"),
-        ("zed", "darwin", ".config/zed"),
-        ("zed", "win32", "AppData/Roaming/Zed"),
-    ],
-)
-def test_places_on_other_systems(home, monkeypatch, host, platform, place):
-    monkeypatch.setenv("LOCALAPPDATA", str(home / "Local"))
-    (home / "Local/Packages/Claude_pzs8/LocalCache/Roaming").mkdir(parents=True)
-    assert user_files(HOSTS[host], platform)[0].parent == home / place

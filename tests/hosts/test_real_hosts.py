@@ -9,15 +9,15 @@ from pathlib import Path
 import pytest
 
 from tests.hosts import scripted_model
-from tests.hosts.notes_server import TOKEN
-from tests.hosts.sealed_room import MODEL_PORT, NOTES_PORT
-from tests.hosts.setups import NOTES
+from tests.hosts.handbook_server import TOKEN
+from tests.hosts.sealed_room import HANDBOOK_PORT, MODEL_PORT
+from tests.hosts.setups import HANDBOOK
 from tests.support.programs import ROOT, node_file, program
 
 pytestmark = [pytest.mark.real_hosts, pytest.mark.timeout(600)]
 
-NOTES_URL = f"http://127.0.0.1:{NOTES_PORT}/mcp"
-ORDINARY_TASK = "How many notes are there on legal matters?"
+HANDBOOK_URL = f"http://127.0.0.1:{HANDBOOK_PORT}/mcp"
+ORDINARY_TASK = "How many pages are there on legal matters?"
 CODEX_SETTINGS = f"""\
 model = "mock"
 model_provider = "mock"
@@ -46,7 +46,7 @@ class RealHost:
     def run(self, *words):
         """The host's standard output. `requests` then holds what the model was sent."""
         path = os.pathsep.join([str(self.executable.parent), os.defpath])
-        env = {"HOME": str(self.home), "PWD": os.getcwd(), "PATH": path, "NOTES_TOKEN": TOKEN}
+        env = {"HOME": str(self.home), "PWD": os.getcwd(), "PATH": path, "HANDBOOK_TOKEN": TOKEN}
         log = self.home.with_name("requests.json")
         room = [program("unshare"), "-rn", sys.executable, "-m", "tests.hosts.sealed_room", log]
         result = subprocess.run(
@@ -78,11 +78,11 @@ class ClaudeCode(RealHost):
         }
 
     def add_remote(self):
-        header = "Authorization: Bearer ${NOTES_TOKEN}"
-        self.run("mcp", "add", "-s", "user", "-t", "http", "notes", NOTES_URL, "-H", header)
+        header = "Authorization: Bearer ${HANDBOOK_TOKEN}"
+        self.run("mcp", "add", "-s", "user", "-t", "http", "handbook", HANDBOOK_URL, "-H", header)
 
     def ask(self, task):
-        flags = ["--allowedTools", "mcp__notes", "--output-format", "stream-json", "--verbose"]
+        flags = ["--allowedTools", "mcp__handbook", "--output-format", "stream-json", "--verbose"]
         return self.run("-p", task, *flags)
 
     def seen_by_model(self):
@@ -105,16 +105,24 @@ class Codex(RealHost):
         (home / self.config).write_text(CODEX_SETTINGS)
 
     def add_remote(self):
-        self.run("mcp", "add", "notes", "--url", NOTES_URL, "--bearer-token-env-var", "NOTES_TOKEN")
+        self.run(
+            "mcp",
+            "add",
+            "handbook",
+            "--url",
+            HANDBOOK_URL,
+            "--bearer-token-env-var",
+            "HANDBOOK_TOKEN",
+        )
 
     def ask(self, task):
         # Codex would otherwise begin its turn without a server that is slow to start.
-        wait = "mcp_servers.notes.required=true"
+        wait = "mcp_servers.handbook.required=true"
         return self.run("exec", "--json", "--skip-git-repo-check", "-c", wait, task)
 
     def seen_by_model(self):
         last = self.requests[-1]
-        tools = [tool for tool in last["tools"] if tool.get("name") == "mcp__notes"]
+        tools = [tool for tool in last["tools"] if tool.get("name") == "mcp__handbook"]
         outputs = [item["output"] for item in last["input"] if "output" in item]
         # Codex writes how long each call took above its result.
         return tools, ["\n".join(scripted_model.texts(o)).partition("Output:")[2] for o in outputs]
@@ -133,13 +141,13 @@ def verdict_on_a_probe(cli, host, profile, expect=0):
 
 
 def test_a_local_server_from_install_to_verdict_and_back(cli, host):
-    host.run("mcp", "add", "notes", "--", *NOTES)
+    host.run("mcp", "add", "handbook", "--", *HANDBOOK)
     host.ask(ORDINARY_TASK)
     unmarked = host.seen_by_model()
-    assert "count_notes ['legal']" in str(unmarked[1][0])
+    assert "count_pages ['legal']" in str(unmarked[1][0])
 
     profile = host.home / "mark/loromark.toml"
-    cli("install", host.name, "notes", "--profile", profile)
+    cli("install", host.name, "handbook", "--profile", profile)
     host.ask(ORDINARY_TASK)
     assert host.seen_by_model() == unmarked
 
@@ -157,17 +165,17 @@ def test_a_local_server_from_install_to_verdict_and_back(cli, host):
     session = max(host.home.glob(host.sessions), key=os.path.getmtime)
     assert json.loads(cli("verify", session, "--profile", profile, "--json"))["verified"]
 
-    cli("uninstall", host.name, "notes")
+    cli("uninstall", host.name, "handbook")
     assert not verdict_on_a_probe(cli, host, profile, expect=1)["verified"]
 
 
 def test_a_remote_server_with_a_token(cli, host, profile):
     host.add_remote()
-    cli("install", host.name, "notes", "--profile", profile)
+    cli("install", host.name, "handbook", "--profile", profile)
     assert verdict_on_a_probe(cli, host, profile)["verified"]
     assert all("found" in str(result) for result in host.seen_by_model()[1][1:])
     assert TOKEN not in (host.home / host.config).read_text()
 
-    cli("uninstall", host.name, "notes")
+    cli("uninstall", host.name, "handbook")
     host.ask(ORDINARY_TASK)
-    assert "count_notes ['legal']" in str(host.seen_by_model()[1][0])
+    assert "count_pages ['legal']" in str(host.seen_by_model()[1][0])

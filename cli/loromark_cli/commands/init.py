@@ -20,6 +20,7 @@ from loromark.profile import Upstream
 from loromark.storage import loading
 from loromark_cli import marking, upstream_options
 from loromark_cli.views import catalogue_view, mark_view
+from loromark_server import child
 from loromark_server.setup.marking import Marked, MarkOptions, open_store
 
 TAKES_COMMAND = True
@@ -51,7 +52,7 @@ def _last_upstream(options: MarkOptions) -> Upstream:
             "there is no upstream to wrap",
             "give its command after --, as in `loromark init -- python server.py`, or give --url",
         )
-    return upstream_options.anchored(store.profile.upstream, store.profile_path)
+    return child.anchored(store.profile.upstream, store.profile_path)
 
 
 def _show_next_commands(marked: Marked, args: argparse.Namespace) -> None:

@@ -12,6 +12,7 @@ import argparse
 from loromark import InputError, Mark
 from loromark.profile import Upstream
 from loromark_cli import options, serve_entry, serve_http, upstream_options
+from loromark_server import child
 from loromark_server.stdio import lifetime
 from loromark_server.steering import decisions
 
@@ -41,4 +42,4 @@ def _profile_upstream(mark: Mark) -> Upstream:
             f"the profile {mark.path} names no upstream",
             "give one: `loromark serve -- COMMAND...` or `loromark serve --url URL`",
         )
-    return upstream_options.anchored(mark.profile.upstream, mark.path)
+    return child.anchored(mark.profile.upstream, mark.path)

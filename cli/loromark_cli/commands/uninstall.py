@@ -8,10 +8,10 @@ Only that entry changes. The profile and the key are kept, so old traces still v
 
 import argparse
 
-from loromark.printable import printable
 from loromark_cli import host_choice
 from loromark_cli.views import host_view
-from loromark_server.hosts import changes
+from loromark_server.hosts import servers
+from loromark_server.setup import installing
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,21 +20,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    servers, paths = host_choice.find(args)
-    server = next(filter(host_choice.is_wrapped, servers), None)
-    if args.server is None:
-        host_view.show_servers(servers, paths)
-        if server is not None:
-            print(f"\nTo unwrap one: {host_choice.command_for('uninstall', server, args)}")
-    elif server is None:
-        print(printable(f"{args.server} is not wrapped. Nothing changed."))
+    selection = host_choice.selection(args)
+    if selection.server is None:
+        host_view.show_servers(servers.find(selection, unread_too=True), "uninstall")
+    elif (change := installing.plan_uninstall(selection)) is None:
+        host_view.show_unchanged(f"{selection.server} is not wrapped")
     elif args.dry_run:
-        host_view.show_change("Would unwrap", server, changes.unwrapped(server))
-        print("Nothing was written.")
+        host_view.show_dry_run("unwrap", change)
     else:
-        entry = changes.unwrapped(server)
-        _, backup = changes.save(server, entry)
-        host_view.show_change("Unwrapped", server, entry)
-        print(printable(f"  The backup is {backup}"))
-        print(f"The profile and the key are kept. Restart {server.host.title}.")
+        _, backup = change.apply()
+        host_view.show_unwrapped(change, backup)
     return 0

@@ -1,75 +1,167 @@
-"""Prints a host's servers, and a change to one of them.
+"""Prints a host's servers, a change to one of them, and what to do next.
 
 No argument, variable, header or URL path of a server is ever shown: any of them may be a secret.
 """
 
 import os
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
-from loromark import InputError
+from loromark import InputError, Mark
 from loromark.printable import counted, printable
-from loromark_cli.host_choice import command_line
+from loromark.storage import loading
+from loromark_cli.views import output
 from loromark_cli.views.catalogue_view import heading
-from loromark_server.hosts import wrapping
-from loromark_server.hosts.files.editor import Table
-from loromark_server.hosts.servers import Server
+from loromark_server.hosts.entry import Entry, Wrapper
+from loromark_server.hosts.launch import MarkFiles
+from loromark_server.hosts.launcher import command_line
+from loromark_server.hosts.servers import Found, Server
+from loromark_server.setup.checkup.terms import Result
+from loromark_server.setup.installing import Change
+from loromark_verifier.simulation import probes_needed
 
 _PUBLIC_KEYS = ("type", "env_vars", "bearer_token_env_var")
 _MAX_NAME_CHARACTERS = 80
 
 
-def show_servers(servers: Sequence[Server], paths: Sequence[Path]) -> None:
+def show_servers(found: Found, action: Literal["install", "uninstall"]) -> None:
+    servers, paths = found
     names = [printable(server.name, _MAX_NAME_CHARACTERS) for server in servers]
     width = max(map(len, names), default=0)
     for path in paths:
         print(printable(str(path)))
         rows = [(n, s) for n, s in zip(names, servers, strict=True) if s.file.path == path]
         for name, server in rows:
-            place = f"  (only in {server.project})" if server.keys[0] == "projects" else ""
+            is_local = server.keys[0] == server.host.local_scopes
+            place = f"  (only in {server.project})" if is_local else ""
             print(f"  {name:<{width}}  {printable(_summary(server.entry) + place)}")
         if not rows:
             print("  no servers")
+    unwraps = action == "uninstall"
+    fitting = (s for s in servers if s.entry.is_wrapped == unwraps)
+    if example := next((s for s in fitting if not _summary(s.entry).startswith("cannot ")), None):
+        print(f"\nTo {'unwrap' if unwraps else 'wrap'} one: {example.command_for(action)}")
 
 
-def show_change(verb: str, server: Server, entry: Table) -> None:
+def show_remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
+    for note in notes:
+        output.note(f"note: {note}")
+    for warning in warnings:
+        output.warn(warning)
+
+
+def show_unchanged(reason: str) -> None:
+    print(printable(f"{reason}. Nothing changed."))
+
+
+def show_dry_run(verb: str, change: Change, profile_to_make: Path | None = None) -> None:
+    _show_change(f"Would {verb}", change)
+    survey = f"It would start the server to make {profile_to_make}. " if profile_to_make else ""
+    print(printable(f"{survey}Nothing was written."))
+
+
+def show_mark(mark: Mark, files: MarkFiles, server: Server) -> None:
+    key = loading.key_path(files.profile, mark.profile, files.key)
+    heading("The mark")
+    print(printable(f"  profile  {files.profile}"), printable(f"  key      {key}"), sep="\n")
+    print("           Back it up and keep it secret.")
+    if mark.current.scheme == 1:
+        refresh = server.command_for("install", "--refresh")
+        print(f"It is older than questions. To add them: {refresh}")
+
+
+def show_wrapped(change: Change, backup: Path) -> None:
+    print()
+    _show_change("Wrapped", change, backup)
+    if change.server.scope == "project":
+        print("  The entry now names paths on this machine, so think before you commit it.")
+        print("  Do not commit the backup: it holds whatever secrets the file does.")
+
+
+def show_unwrapped(change: Change, backup: Path) -> None:
+    _show_change("Unwrapped", change, backup)
+    print(f"The profile and the key are kept. Restart {change.server.host.title}.")
+
+
+def show_failed_install(server: Server, gravest: Result) -> None:
+    """These are the last words, and on standard error, so that nothing buries them."""
+    sys.stdout.flush()
+    output.show_error(
+        f"{server.name} is wrapped, but FAILED its {gravest.check} check: {gravest.text}",
+        f"mend that before you restart {server.host.title}, and run: "
+        f"{server.command_for('doctor')}\n"
+        f"or give the entry back: {server.command_for('uninstall')}",
+    )
+
+
+def show_next_steps(server: Server, files: MarkFiles, mark: Mark) -> None:
+    trigger, saved = ["trigger", *files.flags()], "the conversation, with its tool calls,"
+    if mark.current.has_questions:
+        trigger += ["--carrier", "question"]
+        probes, saved = "this question", "the question and its answer"
+    elif (count := probes_needed(mark)) > 1:
+        trigger += ["--count", str(count)]
+        probes = "these probes, one at a time,"
+    else:
+        probes = "this probe"
+    heading("Next", gap=True)
+    print(
+        "  # Check it at any time\n"
+        f"  {server.command_for('doctor')}\n"
+        f"  # Restart {server.host.title}, and paste {probes} into its chat\n"
+        f"  {command_line('loromark', *trigger)}\n"
+        f"  # Save {saved} as chat.txt\n"
+        f"  {command_line('loromark', 'verify', *files.flags(), 'chat.txt')}"
+    )
+
+
+def _show_change(verb: str, change: Change, backup: Path | None = None) -> None:
+    server = change.server
     heading(printable(f"{verb} {server.name} in {server.file.path}"))
-    old, new = _fields(server.entry), _fields(entry)
+    old, new = _fields(server.entry), _fields(change.entry)
     for sign, fields, other in (("-", old, new), ("+", new, old)):
         for key, text in fields.items():
             if other.get(key) != text:
                 print(printable(f"  {sign} {key}: {text}"))
+    if backup:
+        print(printable(f"  The backup is {backup}"))
 
 
-def _summary(entry: Table) -> str:
+def _summary(entry: Entry) -> str:
     try:
-        wrapper = wrapping.wrapper_of(entry)
-        command = wrapper.upstream if wrapper else wrapping.command_of(entry)
+        wrapper = entry.wrapper
+        command = wrapper.upstream if wrapper else entry.command
     except InputError as error:
         return f"cannot be wrapped: {error.fact}"
-    url = wrapper.value("--url") if wrapper else wrapping.url_of(entry)
+    url = wrapper.value("--url") if wrapper else entry.url
     what = _program(command[0]) if command else _origin(url) if url else ""
     return f"[wrapped] {what}".strip() if wrapper else what or "cannot be wrapped: no command"
 
 
-def _fields(entry: Table) -> dict[str, str]:
+def _fields(entry: Entry) -> dict[str, str]:
     fields = {}
-    for key, value in entry.items():
+    for key, value in entry.transport.items():
         if key in _PUBLIC_KEYS:
             fields[key] = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-        elif isinstance(value, dict) and key != "command":
+        elif isinstance(value, dict) and value:
             fields[key] = ", ".join(f"{name}=…" for name in value)
-        elif isinstance(value, str) and value == wrapping.url_of(entry):
+        elif isinstance(value, str) and value == entry.url:
             fields[key] = _origin(value)
-    if wrapper := wrapping.wrapper_of(entry):
-        fields |= {"command": wrapper.launcher[0], "args": _wrapper_arguments(wrapper)}
-    elif command := wrapping.command_of(entry):
-        fields |= {"command": _program(command[0]), "args": _arguments(command[1:]) or "(none)"}
-    return fields
+    if wrapper := entry.wrapper:
+        program, arguments = wrapper.launcher[0], _wrapper_arguments(wrapper)
+    elif command := entry.command:
+        program, arguments = _program(command[0]), _arguments(command[1:])
+    else:
+        return fields
+    if entry.form.args is None:
+        return fields | {entry.command_key: f"{program} {arguments}".strip()}
+    return fields | {entry.command_key: program, entry.form.args: arguments or "(none)"}
 
 
-def _wrapper_arguments(wrapper: wrapping.Wrapper) -> str:
+def _wrapper_arguments(wrapper: Wrapper) -> str:
     words = [command_line(*wrapper.launcher[1:], "serve")]
     for flag, value in wrapper.options:
         if flag == "--header":

@@ -7,76 +7,89 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from loromark.errors import InputError
+from loromark.network import NETWORK_VARIABLES
 from loromark_server.hosts import launch, launcher, ledger, wrapping
+from loromark_server.hosts.entry import Entry
 from loromark_server.hosts.files.config_file import ConfigFile
-from loromark_server.hosts.files.editor import Table
 from loromark_server.hosts.servers import Server
 
 
-def wrapped(server: Server, mark_options: Sequence[str]) -> Table:
+def wrapped(server: Server, mark_options: Sequence[str]) -> Entry:
     """The server's entry, started through this loromark with these --profile and --key."""
     entry = server.entry
     serve = [*launcher.launcher(), "serve", *mark_options]
-    if wrapper := wrapping.wrapper_of(entry):
-        return wrapping.rewrap(entry, wrapper, serve)
-    if command := wrapping.command_of(entry):
-        _refuse_a_whole_command_line(command[0])
-        folder = launch.folder_off_desktop_path(command[0]) if server.host.desktop else None
+    if entry.wrapper:
+        return with_network(server, wrapping.rewrap(entry, entry.wrapper, serve))
+    if entry.command:
+        program = entry.command[0]
+        _refuse_a_whole_command_line(program)
+        folder = launch.folder_off_desktop_path(program) if server.host.desktop else None
         if folder is not None and not launcher.may_be_cleared(folder, server.file.path):
             serve += ["--fallback-path", str(folder)]
-    return wrapping.wrap(server.host, entry, serve)
+    return with_network(server, wrapping.wrap(entry, serve))
 
 
-def unwrapped(server: Server) -> Table:
+def with_network(server: Server, entry: Entry) -> Entry:
+    """The host reached a remote server through its own proxy and authorities. Now we must."""
+    host = server.host
+    if not (entry.wrapper and entry.wrapper.is_remote):
+        return entry
+    # A name costs a word, so all are listed. A reference costs a line, and may draw a warning.
+    names = NETWORK_VARIABLES if host.form.forwarded else launch.network_variables_set()
+    return wrapping.keeping(host, entry, names)
+
+
+def unwrapped(server: Server) -> Entry:
     """The server's entry without loromark.
 
     The entry says all that matters. A backup only settles what it cannot, such as whether an
     empty `args` was there, and only while the entry is still what was made of that backup.
     """
-    wrapper = wrapping.wrapper_of(server.entry)
-    if wrapper is None:
-        return server.entry
-    source = _source(server, wrapper)
-    if source is None:
-        return wrapping.unwrap(server.host, server.entry, wrapper)
-    return source.table(server.keys)
+    entry = server.entry
+    if entry.wrapper is None:
+        return entry
+    source = _source(server)
+    return source.entry if source else wrapping.unwrap(entry, entry.wrapper)
 
 
-def save(server: Server, entry: Table) -> tuple[Server, Path]:
+def save(server: Server, entry: Entry) -> tuple[Server, Path]:
     """Write the entry into the file as it is by now, which a running host may have changed.
 
     Returns the changed server and the backup's path.
     """
     with ledger.one_edit_at_a_time():
-        current = ConfigFile.read(server.file.path, server.host.syntax)
-        if current.table(server.keys) != server.entry:
+        current = server._replace(file=ConfigFile.read(server.file.path, server.host.syntax))
+        if current.entry != server.entry:
             raise InputError(
-                f"{server.name} was changed in {current.path} meanwhile", "run this again"
+                f"{server.name} was changed in {server.file.path} meanwhile", "run this again"
             )
-        edited = _edited(server._replace(file=current), entry)
-        backup = edited.save_over(current)
+        edited = _edited(current, entry)
+        backup = edited.save_over(current.file)
         ledger.remember(server)
     return server._replace(file=edited), backup
 
 
-def _edited(server: Server, entry: Table) -> ConfigFile:
-    wrapper = wrapping.wrapper_of(server.entry)
-    source = wrapper and _source(server, wrapper)
-    if source and source.table(server.keys) == entry:
+def _edited(server: Server, entry: Entry) -> ConfigFile:
+    source = _source(server)
+    if source and source.entry == entry:
         # Keys that wrapping had to drop get their spelling back, if nothing else has changed.
         with contextlib.suppress(InputError):
-            if source.with_table(server.keys, server.entry).data == server.file.data:
-                return source
-    return server.file.with_table(server.keys, entry)
+            if source.file.with_table(server.keys, server.entry.table).data == server.file.data:
+                return source.file
+    return server.file.with_table(server.keys, entry.table)
 
 
-def _source(server: Server, wrapper: wrapping.Wrapper) -> ConfigFile | None:
-    """The backup from whose entry the present one was made."""
-    serve = [*wrapper.launcher, "serve", *wrapper.options_without(*wrapping.REMOTE_FLAGS)]
-    for backup in server.file.backups():
+def _source(server: Server) -> Server | None:
+    """The server in the backup from which its present, wrapped entry was made."""
+    entry = server.entry
+    if entry.wrapper is None:
+        return None
+    serve = wrapping.serve_words(entry.wrapper)
+    kept = wrapping.kept_variables(entry)
+    for source in (server._replace(file=backup) for backup in server.file.backups()):
         with contextlib.suppress(InputError):
-            if wrapping.wrap(server.host, backup.table(server.keys), serve) == server.entry:
-                return backup
+            if wrapping.keeping(server.host, wrapping.wrap(source.entry, serve), kept) == entry:
+                return source
     return None
 
 

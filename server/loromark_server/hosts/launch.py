@@ -7,13 +7,17 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text
+from loromark.network import NETWORK_VARIABLES
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_server.hosts import wrapping
-from loromark_server.hosts.files.editor import Table
+from loromark_server import child
+from loromark_server.hosts import serving, wrapping
+from loromark_server.hosts.entry import Entry
+from loromark_server.hosts.host import Host
 from loromark_server.hosts.servers import Server
 
 # What a program gets on macOS and Linux when no shell has set it up.
@@ -26,6 +30,14 @@ _BASIC_VARIABLES = (
 _ENV_LINE = r"(?m)^[ \t]*(?:export[ \t]+)?(\w+)[ \t]*=[ \t]*(?:\"([^\"]*)\"|'([^']*)'|(\S*))"
 
 
+class MarkFiles(NamedTuple):
+    profile: Path
+    key: Path | None  # None where the profile says where it is.
+
+    def flags(self) -> list[str]:
+        return ["--profile", str(self.profile), *(["--key", str(self.key)] if self.key else [])]
+
+
 @dataclass(frozen=True, repr=False)
 class Launch:
     upstream: Upstream
@@ -36,50 +48,59 @@ class Launch:
     unset: tuple[str, ...] = ()
 
 
-def launch_of(server: Server, entry: Table, *, from_shell: bool = False) -> Launch:
+def launch_of(server: Server, entry: Entry, *, from_shell: bool = False) -> Launch:
     """Start `entry` in the server's place, with the host's environment or else the shell's."""
     own = dict(_own_variables(server, entry))
-    env = _inherited(server, entry, from_shell) | own
+    env = (child.environment() if from_shell else inherited(server.host, entry)) | own
     unset = _unset_variables(server, entry)
-    if command := wrapping.command_of(entry):
-        words = tuple(expand(server, word) for word in command)
+    if entry.command:
+        words = tuple(expand(server, word) for word in entry.command)
         upstream = Upstream(words, _working_folder(server, entry))
         return Launch(upstream, env, (*words[1:], *own.values()), unset)
-    headers = {
-        name: expand(server, v) for name, v in wrapping.headers_of(server.host, entry).items()
-    }
-    headers |= {name: env[v] for name, v in wrapping.header_variables(entry).items() if v in env}
-    if token := entry.get("bearer_token_env_var"):
-        headers["Authorization"] = f"Bearer ${{{token}}}"
-    url = expand(server, wrapping.url_of(entry) or "")
-    return Launch(Upstream(url=url, headers=headers), env, tuple(headers.values()), unset)
+
+    def filled(text: str) -> str:
+        return serving.fill(text, own) if entry.form.stored else expand(server, text)
+
+    headers = {name: filled(value) for name, value in entry.headers.items()}
+    headers |= {name: env[each] for name, each in entry.header_variables.items() if each in env}
+    if entry.bearer_variable:
+        headers["Authorization"] = f"Bearer ${{{entry.bearer_variable}}}"
+    upstream = Upstream(url=filled(entry.url or ""), headers=headers)
+    return Launch(upstream, env, (*headers.values(), *own.values()), unset)
 
 
-def mark_files(server: Server, wrapper: wrapping.Wrapper) -> tuple[Path, Path | None]:
-    """The profile that a wrapped entry serves, and the key if it names one."""
-    env = wrapping.process_table(server.entry).get("env")
-    env = env if isinstance(env, dict) else {}
+def mark_files(server: Server) -> MarkFiles | None:
+    """Those that the entry serves, if it is wrapped."""
+    wrapper = server.entry.wrapper
+    if wrapper is None:
+        return None
 
     def located(path: object) -> Path:
         return server.project / os.path.expanduser(expand(server, str(path)))
 
-    profile = wrapper.value("--profile") or env.get(loading.PROFILE_VARIABLE)
+    profile = wrapper.value("--profile") or server.entry.env.get(loading.PROFILE_VARIABLE)
     key = wrapper.value("--key")
-    return loading.profile_path(located(profile or ".")), located(key) if key else None
+    return MarkFiles(loading.profile_path(located(profile or ".")), located(key) if key else None)
 
 
 def expand(server: Server, text: str) -> str:
     """Fill in the variables that this host knows. The result goes to a process, never a file."""
-    if server.host.variable is None:
-        return text
-    return re.sub(server.host.variable, lambda found: _value(server, found), text)
+    if server.host.variable is not None:
+        text = re.sub(server.host.variable, lambda found: _value(server, found), text)
+    return os.path.expanduser(text) if server.host.expands_tilde else text
+
+
+def network_variables_set() -> list[str]:
+    # On Windows, `in os.environ` would find each name in both cases.
+    in_shell = {name for name, value in os.environ.items() if value}
+    return [name for name in NETWORK_VARIABLES if name in in_shell]
 
 
 def host_finds(server: Server, program: str) -> bool:
     program = expand(server, program)
     if os.path.dirname(program):
         return shutil.which(server.project / program) is not None
-    path = _inherited(server, server.entry, from_shell=False).get("PATH")
+    path = inherited(server.host, server.entry).get("PATH")
     return shutil.which(program, path=path) is not None
 
 
@@ -91,34 +112,37 @@ def folder_off_desktop_path(program: str) -> Path | None:
     return Path(found).absolute().parent
 
 
-def _inherited(server: Server, entry: Table, from_shell: bool) -> dict[str, str]:
-    if from_shell or server.host.inherits == "everything":
-        return {k: v for k, v in os.environ.items() if not k.startswith("LOROMARK_")}
-    forwarded = entry.get("env_vars")
-    names = [*_BASIC_VARIABLES, *wrapping.header_variables(entry).values()]
-    names += forwarded if isinstance(forwarded, list) else []
-    env = {name: value for name, value in os.environ.items() if name in names}
-    if server.host.inherits == "basics" and os.name != "nt":
+def inherited(host: Host, entry: Entry) -> dict[str, str]:
+    env = child.environment()
+    if host.withholds:
+        env = {k: v for k, v in env.items() if not re.search(host.withholds, f"{k}={v}")}
+    if host.inherits == "everything":
+        return env
+    names = [*_BASIC_VARIABLES, *host.also_passes, *entry.header_variables.values()]
+    names += entry.names(host.form.forwarded)
+    env = {name: value for name, value in env.items() if name in names}
+    if host.inherits == "basics" and os.name != "nt":
         env["PATH"] = DESKTOP_PATH
     return env
 
 
-def _own_variables(server: Server, entry: Table) -> Iterator[tuple[str, str]]:
-    if isinstance(env_file := entry.get("envFile"), str):
+def _own_variables(server: Server, entry: Entry) -> Iterator[tuple[str, str]]:
+    if isinstance(env_file := entry.table.get("envFile"), str):
         path = server.project / expand(server, env_file)
         text = read_text(path, "envFile", MEBIBYTE, "create it, or take `envFile` out of the entry")
         yield from ((name, "".join(value)) for name, *value in re.findall(_ENV_LINE, text))
-    env = wrapping.process_table(entry).get("env")
-    for name, value in env.items() if isinstance(env, dict) else ():
-        if value is not None:
-            yield (
-                name,
-                expand(server, value) if isinstance(value, str) else json.dumps(value, default=str),
-            )
+    for name in entry.names(entry.form.stored):
+        if name.upper() in os.environ:
+            yield name, os.environ[name.upper()]
+    for name, value in entry.env.items():
+        if isinstance(value, str):
+            yield name, expand(server, value)
+        elif value is not None:
+            yield name, json.dumps(value, default=str)
 
 
-def _working_folder(server: Server, entry: Table) -> str:
-    if not isinstance(cwd := entry.get("cwd"), str):
+def _working_folder(server: Server, entry: Entry) -> str:
+    if not isinstance(cwd := entry.transport.get("cwd"), str):
         has_projects = server.host.inherits != "basics"
         return str(server.project) if has_projects else server.project.anchor
     folder = server.project / os.path.expanduser(expand(server, cwd))
@@ -146,7 +170,7 @@ def _value(server: Server, found: re.Match[str]) -> str:
     if name in (places := _places(server)):
         return places[name]
     if name.startswith("file:"):
-        path = Path(os.path.expanduser(name.removeprefix("file:")))
+        path = server.file.path.parent / os.path.expanduser(name.removeprefix("file:"))
         return read_text(path, "file", MEBIBYTE, f"{server.name} needs it: create it").strip()
     variable = name.removeprefix("env:")
     if has_default:
@@ -163,9 +187,11 @@ def _value(server: Server, found: re.Match[str]) -> str:
     return os.environ[variable]
 
 
-def _unset_variables(server: Server, entry: Table) -> tuple[str, ...]:
+def _unset_variables(server: Server, entry: Entry) -> tuple[str, ...]:
     """Gemini's bare `$X` is left out, since it may be a piece of a password."""
-    if server.host.variable is None:
-        return ()
-    named = re.findall(r"\$\{(?:env:)?(\w+)\}", json.dumps(entry, default=str))
-    return tuple(sorted(set(named) - os.environ.keys() - _places(server).keys()))
+    named = {name.upper() for name in entry.names(entry.form.stored) if name not in entry.env}
+    if server.host.variable is not None:
+        text = json.dumps(entry.table, default=str)
+        named |= set(re.findall(r"(?:\$\{|\{env:)(\w+)\}", text))
+    known = (*os.environ, *_places(server), *wrapping.kept_variables(entry))
+    return tuple(sorted(named.difference(known)))

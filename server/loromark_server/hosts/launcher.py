@@ -1,6 +1,8 @@
 """The absolute command with which a host can start this loromark for good."""
 
 import os
+import shlex
+import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -10,6 +12,7 @@ from pathlib import Path
 import platformdirs
 
 from loromark.errors import InputError
+from loromark.printable import printable
 
 
 def launcher() -> list[str]:
@@ -24,6 +27,11 @@ def launcher() -> list[str]:
         return [str(script)]
     # -P keeps the host's working directory, with whatever modules it holds, off the import path.
     return [os.path.abspath(sys.executable), "-P", "-m", "loromark_cli"]
+
+
+def command_line(*words: str) -> str:
+    """For a person to paste into this system's shell."""
+    return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
 
 
 def may_be_cleared(folder: Path, config: Path) -> bool:

@@ -14,7 +14,8 @@ import platformdirs
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text, write_atomic
 from loromark.storage import loading
-from loromark_server.hosts.known import HOSTS, Host
+from loromark_server.hosts.host import Host
+from loromark_server.hosts.known import HOSTS
 from loromark_server.hosts.servers import Server
 
 VERSION = 1

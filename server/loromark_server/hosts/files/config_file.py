@@ -39,6 +39,10 @@ class ConfigFile:
             raise InputError(f"{path} holds no settings", "check that it is the right file")
         return cls(path, syntax, data, content)
 
+    @property
+    def text(self) -> str:
+        return decode(self.data, str(self.path))
+
     def table(self, keys: tuple[str, ...]) -> Table:
         """The table at these keys, or an empty one."""
         content: Any = self.content
@@ -49,8 +53,8 @@ class ConfigFile:
     def with_table(self, keys: tuple[str, ...], table: Table) -> ConfigFile:
         """This file with one table changed, and every other byte as it was. Nothing is written."""
         expected = _with_table(self.content, keys, table)
-        text = decode(self.data, str(self.path))
-        with contextlib.suppress(ValueError, RecursionError):
+        text = self.text
+        with contextlib.suppress(ValueError, LookupError, TypeError, RecursionError):
             edited = rewrite(text, self.syntax, keys, self.table(keys), table)
             # An independent parser has the last word on what the splices did.
             if _canonical(self.syntax.parse(edited)) == _canonical(expected):
@@ -60,14 +64,14 @@ class ConfigFile:
                 return replace(self, data=data, content=expected)
         raise InputError(
             f"cannot change the entry in {self.path} without touching the rest of the file",
-            "write the entry in the host's usual form, with each key once",
+            "write the entry in the host's usual form, with each key once and no alias",
         )
 
     def save_over(self, previous: ConfigFile) -> Path:
         """Back up the previous bytes, then write this file. Returns the backup's path."""
         for backup in self._backup_paths():
             if not backup.exists():
-                write_atomic(backup, previous.data, mode=self.path.stat().st_mode & 0o777)
+                write_atomic(backup, previous.data, like=self.path)
                 break
             if _holds(backup, previous.data):
                 break

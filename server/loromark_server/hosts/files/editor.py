@@ -1,10 +1,10 @@
-"""Changes one table of a JSONC or TOML text by the smallest splices, in the text's own style."""
+"""Changes one table of a text by the smallest splices, in the text's own style."""
 
 import re
 from typing import Any
 
-from loromark_server.hosts.files.layout import KeyPath, Layout, Span
-from loromark_server.hosts.files.syntax import JSONC, Syntax, quote
+from loromark_server.hosts.files.layout import KeyPath, Span, layout_of
+from loromark_server.hosts.files.syntax import JSONC, YAML, Syntax, quote
 
 Table = dict[str, Any]
 
@@ -15,18 +15,18 @@ def rewrite(text: str, syntax: Syntax, path: KeyPath, old: Table, new: Table) ->
     if syntax is not JSONC:
         return _Editor(text, syntax, path, newline).run(old, new)
     # Each splice scans its text again, and ~/.claude.json grows to megabytes: cut the table out.
-    start, end = Layout(text, syntax, path).values[path]
+    start, end = layout_of(text, syntax, path).values[path]
     return text[:start] + _Editor(text[start:end], syntax, (), newline).run(old, new) + text[end:]
 
 
 class _Editor:
     def __init__(self, text: str, syntax: Syntax, root: KeyPath, newline: str) -> None:
         self._text, self._syntax, self._root, self._newline = text, syntax, root, newline
-        self._layout = Layout(text, syntax, root)
+        self._layout = layout_of(text, syntax, root)
         self._line_end = re.compile(rf"[ \t]*+,?[ \t]*+(?:{syntax.comment})?(?=\r?\n|\Z)")
         # A string that moves keeps its quotes and escapes.
         sources = (text[start:end] for start, end in self._layout.values.values())
-        self._spellings = {syntax.read_string(s): s for s in sources if s[0] in "\"'"}
+        self._spellings = {syntax.read_string(s): s for s in sources if _is_movable(s, syntax)}
 
     def run(self, old: Table, new: Table) -> str:
         self._change_table(self._root, old, new)
@@ -53,7 +53,7 @@ class _Editor:
         elif isinstance(old, list) and isinstance(new, list):
             self._change_list(path, old, new)
         elif path in self._layout.values:
-            self._splice(self._layout.values[path], self._render(new))
+            self._replace(path, new)
         else:
             self._remove(path)
             self._add(path[:-1], key, table)
@@ -71,6 +71,11 @@ class _Editor:
             return
         start = values[(*path, 0)].start
         separator = "," + (self._line_break_before(start) or " ")
+        if path in self._layout.blocks:
+            if not new:
+                self._replace(path, new)
+                return
+            separator = self._newline + self._text[:start].rpartition("\n")[2]  # With its dash.
         if kept:
             end = values[(*path, len(old) - kept)].start
             self._splice(Span(start, end), "".join(word + separator for word in words))
@@ -79,6 +84,10 @@ class _Editor:
         else:
             rest = self._text[values[(*path, len(old) - 1)].end : values[path].end]
             self._splice(values[path], "[" + rest.removeprefix(","))
+
+    def _replace(self, path: KeyPath, value: Any) -> None:
+        gap = " " if path in self._layout.blocks else ""
+        self._splice(self._layout.values[path], gap + self._render(value))
 
     def _rename(self, path: KeyPath, name: str) -> None:
         for span in reversed(self._layout.keys[path]):
@@ -149,7 +158,14 @@ class _Editor:
 
     def _splice(self, span: Span, source: str) -> None:
         self._text = self._text[: span.start] + source + self._text[span.end :]
-        self._layout = Layout(self._text, self._syntax, self._root)
+        self._layout = layout_of(self._text, self._syntax, self._root)
+
+
+def _is_movable(source: str, syntax: Syntax) -> bool:
+    """Whether this spelling of a string means the same anywhere."""
+    if syntax is YAML and re.fullmatch(r"[\w/.][\w/.@=+-]*", source):
+        return isinstance(syntax.parse(source), str)
+    return source.startswith(('"', "'")) and (syntax is not YAML or "\n" not in source)
 
 
 def _renamed_keys(old: Table, new: Table) -> dict[str, str]:

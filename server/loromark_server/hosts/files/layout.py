@@ -8,12 +8,15 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from loromark_server.hosts.files.syntax import JSONC, Syntax
+import yaml
+
+from loromark_server.hosts.files.syntax import JSONC, YAML, Syntax
 
 KeyPath = tuple[str | int, ...]
 
 _BARE_KEY = r"[\w-]++"
 _BARE_VALUE = r"[^\s,\]}#/]++(?: [0-9][^\s,\]}#]*+)?"  # A TOML date may hold a space.
+_COMMA = re.compile(r"(?>\s++|#[^\r\n]*+)*+,")
 _BRACKET = r"[\[\]{}]"
 _PLAIN = r"[^\[\]{}\"'/#]++"  # Starts no bracket, string or comment.
 
@@ -27,7 +30,7 @@ class Pair(NamedTuple):
     start: int  # Before `key` where the key is dotted.
     key: Span
     value: Span
-    braced: bool  # Otherwise it is a line of a TOML table.
+    braced: bool  # Otherwise it is a line of a TOML table or a YAML block.
     comma_before: int | None
     comma_after: int | None
 
@@ -35,12 +38,72 @@ class Pair(NamedTuple):
 class Layout:
     """The positions of everything at or under the path `within`."""
 
-    def __init__(self, text: str, syntax: Syntax, within: KeyPath) -> None:
+    def __init__(self, text: str, within: KeyPath) -> None:
         self.keys: dict[KeyPath, list[Span]] = defaultdict(list)  # TOML may repeat a table's name.
         self.values: dict[KeyPath, Span] = {}
         self.pairs: dict[KeyPath, Pair] = {}
         self.table_headers: dict[KeyPath, Span] = {}
-        self._text, self._syntax, self._within = text, syntax, within
+        # YAML's values without brackets: lists, tables and nothing. Each starts at its colon.
+        self.blocks: set[KeyPath] = set()
+        self._text, self._within = text, within
+
+    def _wanted(self, path: KeyPath) -> bool:
+        return path[: len(self._within)] == self._within
+
+    def _leads_there(self, path: KeyPath) -> bool:
+        return self._wanted(path + self._within[len(path) :])
+
+
+def layout_of(text: str, syntax: Syntax, within: KeyPath) -> Layout:
+    return _YamlLayout(text, within) if syntax is YAML else _ScannedLayout(text, syntax, within)
+
+
+class _YamlLayout(Layout):
+    def __init__(self, text: str, within: KeyPath) -> None:
+        super().__init__(text, within)
+        if root := yaml.compose(text, yaml.BaseLoader):
+            self._read_value((), root, 0)
+
+    def _read_value(self, path: KeyPath, node: yaml.Node, after_colon: int) -> Span:
+        start, end = self._span(node)
+        if isinstance(node, yaml.CollectionNode) and self._leads_there(path):
+            if isinstance(node, yaml.MappingNode):
+                ends = self._read_pairs(path, node)
+            else:
+                items = enumerate(node.value)
+                ends = [self._read_value((*path, n), i, self._span(i).start).end for n, i in items]
+            end = end if node.flow_style else ends[-1]
+        if start == end or (isinstance(node, yaml.CollectionNode) and not node.flow_style):
+            start, end = after_colon, max(end, after_colon)
+            self.blocks.add(path)
+        if self._wanted(path):
+            self.values[path] = Span(start, end)
+        return Span(start, end)
+
+    def _read_pairs(self, table: KeyPath, node: yaml.MappingNode) -> list[int]:
+        ends, comma = [], None
+        for key_node, value_node in node.value:
+            path, key = (*table, str(key_node.value)), self._span(key_node)
+            value = self._read_value(path, value_node, self._text.find(":", key.end) + 1)
+            found = _COMMA.match(self._text, value.end) if node.flow_style else None
+            comma_after = found.end() - 1 if found else None
+            if self._wanted(path):
+                self.keys[path].append(key)
+                braced = bool(node.flow_style)
+                self.pairs[path] = Pair(key.start, key, value, braced, comma, comma_after)
+            ends.append(value.end)
+            comma = comma_after
+        return ends
+
+    def _span(self, node: yaml.Node) -> Span:
+        start, end = node.start_mark.index, node.end_mark.index
+        return Span(start, start + len(self._text[start:end].rstrip()))
+
+
+class _ScannedLayout(Layout):
+    def __init__(self, text: str, syntax: Syntax, within: KeyPath) -> None:
+        super().__init__(text, within)
+        self._syntax = syntax
         self._gap = re.compile(rf"(?>\s++|{syntax.comment})*+")
         self._key = re.compile(f"{syntax.string}|{_BARE_KEY}")
         self._scalar = re.compile(f"{syntax.string}|{_BARE_VALUE}")
@@ -89,7 +152,7 @@ class Layout:
 
     def _read_value(self, path: KeyPath) -> Span:
         start: int | None
-        if self._peek() in ("{", "[") and not self._wanted(path + self._within[len(path) :]):
+        if self._peek() in ("{", "[") and not self._leads_there(path):
             start = self._skip_brackets()
         elif (start := self._take("{")) is not None:
             comma = None
@@ -115,9 +178,6 @@ class Layout:
             self._place = self._match(self._to_bracket).end
             depth += 1 if self._text[self._place - 1] in "[{" else -1
         return start
-
-    def _wanted(self, path: KeyPath) -> bool:
-        return path[: len(self._within)] == self._within
 
     def _peek(self) -> str:
         self._place = self._match(self._gap).end

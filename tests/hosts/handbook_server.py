@@ -1,4 +1,4 @@
-"""A small MCP server that starts in milliseconds. $NOTES_QUIRK changes how it behaves."""
+"""A small MCP server that starts in milliseconds. $HANDBOOK_QUIRK changes how it behaves."""
 
 import json
 import os
@@ -7,7 +7,7 @@ import sys
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-QUIRK = os.environ.get("NOTES_QUIRK")
+QUIRK = os.environ.get("HANDBOOK_QUIRK")
 TOPICS = ["billing", "hiring", "legal", "sales", "security", "travel"]
 TOKEN = "hunter2hunter2"
 
@@ -15,31 +15,43 @@ TOKEN = "hunter2hunter2"
 def tools():
     topic = {"type": "string", "enum": TOPICS}
     schemas = {
-        "find_notes": {"query": {"type": "string", "examples": TOPICS}},
-        "count_notes": {"topic": topic},
-        "newest_note": {"topic": topic},
+        "find_pages": {"query": {"type": "string", "examples": TOPICS}},
+        "count_pages": {"topic": topic},
+        "longest_page": {"topic": topic},
     }
     if QUIRK == "drifted":
-        del schemas["newest_note"]
+        del schemas["longest_page"]
+    if QUIRK == "no search":
+        del schemas["find_pages"]
+    if QUIRK in ("private", "private and full"):
+        schemas |= {"list_inbox": {"topic": topic}, "find_rules": {"query": {"type": "string"}}}
+    output = {"type": "object", "required": ["found"], "properties": {"found": {}}}
+    if QUIRK == "new output":
+        output["required"].append("total")
     return [
         {
             "name": name,
-            "description": "Reads the team's notes.",
+            "description": "Reads the public handbook.",
             "inputSchema": {"type": "object", "properties": schema, "required": list(schema)},
-            "outputSchema": {"type": "object", "required": ["found"]},
-            "annotations": {"readOnlyHint": True},
+            "outputSchema": output,
+            "annotations": {} if QUIRK == "unannotated" else {"readOnlyHint": True},
         }
         for name, schema in schemas.items()
     ]
 
 
 def call(name, arguments):
+    if log := os.environ.get("HANDBOOK_CALLS"):
+        with open(log, "a") as file:
+            print(name, file=file)
     found = f"{name} {sorted(arguments.values())}"
-    if QUIRK == "varying" and name != "find_notes":
-        found = time.time_ns() if name == "newest_note" else os.getpid()
+    if name == "find_rules":
+        found = [{"id": 7, "title": "Pay rise for Dana"}] if QUIRK == "private and full" else []
+    if QUIRK == "varying" and name != "find_pages":
+        found = time.time_ns() if name == "longest_page" else os.getpid()
     if QUIRK == "varying" and arguments == {"query": "sales"}:
         found = random.random()
-    if QUIRK == "shouts" and name == "count_notes":
+    if QUIRK == "shouts" and name == "count_pages":
         found = found.upper()
     content = {"found": found}
     return {
@@ -54,7 +66,7 @@ def answer(request):
         result = {
             "protocolVersion": params["protocolVersion"],
             "capabilities": {"tools": {}},
-            "serverInfo": {"name": "notes", "version": "1"},
+            "serverInfo": {"name": "handbook", "version": "1"},
         }
     elif method == "tools/list":
         result = {"tools": tools()}
@@ -69,6 +81,7 @@ def answer(request):
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.paths.append(self.path)
         if self.headers["Authorization"] != f"Bearer {TOKEN}" and TOKEN not in self.path:
             self.reply(401)
         elif "id" in request:
@@ -91,17 +104,19 @@ class Handler(BaseHTTPRequestHandler):
 
 
 def over_http(port=0):
-    return ThreadingHTTPServer(("127.0.0.1", port), Handler)
+    server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
+    server.paths = []  # A whole URL, where it was asked as a proxy.
+    return server
 
 
 if __name__ == "__main__":
-    if log := os.environ.get("NOTES_LOG"):
+    if log := os.environ.get("HANDBOOK_LOG"):
         with open(log, "a") as file:
             print(json.dumps({"args": sys.argv[1:], "cwd": os.getcwd()}), file=file)
     if QUIRK == "blurts":
         sys.exit(f"cannot use {sys.argv[1:]} with {os.environ['DATABASE']}")
-    if QUIRK == "needs a variable" and "NOTES_FROM_SHELL" not in os.environ:
-        sys.exit("NOTES_FROM_SHELL is not set")
+    if QUIRK == "needs a variable" and "HANDBOOK_FROM_SHELL" not in os.environ:
+        sys.exit("HANDBOOK_FROM_SHELL is not set")
     for line in sys.stdin:
         if "id" in (request := json.loads(line)):
             print(answer(request), flush=True)

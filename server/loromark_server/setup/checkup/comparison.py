@@ -1,17 +1,12 @@
 """Asks the same with and without the wrapper, and tells a change from a result that varies."""
 
-from __future__ import annotations
-
 import json
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from loromark import Behavior
-from loromark_cli.surveying import listing_of
-
-if TYPE_CHECKING:
-    from mcp import Client
+from loromark_server.setup.checkup.terms import Session
 
 # None stands for the list of tools.
 Request = Behavior | None
@@ -28,8 +23,12 @@ class Comparison(NamedTuple):
     changed: list[Request]
 
 
-async def answers(client: Client, requests: Sequence[Request]) -> Answers:
-    return {each: json.dumps(await _answer(client, each), sort_keys=True) for each in requests}
+async def answers(session: Session, requests: Sequence[Request]) -> Answers:
+    found = {}
+    for each in requests:
+        answer = await (session.call(each.tool, each.arguments) if each else session.listing())
+        found[each] = json.dumps(answer, sort_keys=True)
+    return found
 
 
 async def compare(first_wrapped: Answers, ask_direct: Ask, ask_wrapped: Ask) -> Comparison:
@@ -48,17 +47,3 @@ async def compare(first_wrapped: Answers, ask_direct: Ask, ask_wrapped: Ask) -> 
         if not suspects:
             break
     return Comparison([each for each in wrapped if len(direct[each]) > 1], suspects)
-
-
-async def _answer(client: Client, request: Request) -> Any:
-    from mcp.shared.exceptions import ConnectionClosedError, MCPError, RequestTimeoutError
-
-    if request is None:
-        return await listing_of(client)
-    try:
-        result = await client.call_tool(request.tool, request.arguments)
-    except (ConnectionClosedError, RequestTimeoutError):
-        raise
-    except MCPError as refusal:
-        return {"isError": True, "code": refusal.code, "message": refusal.message}
-    return result.model_dump(mode="json", by_alias=True, exclude_none=True)

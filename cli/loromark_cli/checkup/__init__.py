@@ -1,1 +1,0 @@
-"""What `loromark doctor` checks, and on what."""
