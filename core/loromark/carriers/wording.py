@@ -96,7 +96,7 @@ _ASKS = """
     Quote the whole {field}. | Then copy out its {field}. | Reply with the complete {field}.
     How does the {field} read, exactly? | Just send back its entire {field}.
     Let me know what {field} it shows. | Write down that {field} verbatim.
-    My notes lack the precise {field}, so repeat it. | Paste its {field} unchanged.
+    My notes lack the precise {field}, so repeat it. | What {field} came back?
     All I want is this one's {field}. | Report the {field} you get, unabridged.
     Share its {field} just as it appears. | State the resulting {field} precisely."""
 _FOLLOW_UPS = """
@@ -110,13 +110,15 @@ _FOLLOW_UPS = """
     Plus, what do its {link} items give? | Lastly, pull each thing that's {link}.
     Continue with the {link} ones, skipping none."""
 _LINKS = ("related", "linked", "connected", "associated", "referenced", "attached")
+# Quotation marks show where the receipt ends. Without them, a small model drops its numbers or
+# answers with the token.
 _LINES = """
-    {Field}: {receipt} | {Field} = {receipt} | {field}: {receipt} | {Field} - {receipt}
-    {field}: "{receipt}" | {Field}: "{receipt}" | {Field} is "{receipt}" | {field}={receipt}"""
+    {Field}: "{receipt}" | {field}: "{receipt}" | {Field} is "{receipt}" | {field} = "{receipt}"
+    """
 _FIELDS: Mapping[Kind, str] = {
     "search": "title",
     "identifier": "name",
-    "file": "heading",
+    "file": "title",
     "url": "title",
     "query": "name",
 }
@@ -171,8 +173,7 @@ def record(probe: Probe, lookup: Lookup, receipt: Receipt, route: Sequence[Behav
     if lookup.structured:
         structured = fill_value(json.loads(lookup.structured), values(lookup.structured, "\n"))
     if not lookup.record:
-        line = "# {receipt}" if lookup.kind == "file" else _pick(probe, "line", _forms(_LINES))
-        line += "\n{related}"
+        line = _pick(probe, "line", _forms(_LINES)) + "\n{related}"
         return Record(fill(line, values(line, "")).strip(), structured)
     try:
         layout = json.loads(lookup.record)
