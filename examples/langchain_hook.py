@@ -15,4 +15,5 @@ with scaffold.start(__doc__) as demo:
     result = agent.invoke({"messages": [("user", demo.probe.text)]})
 
     replies = [message for message in result["messages"] if message.type == "ai"]
-    demo.report((call["name"], call["args"]) for reply in replies for call in reply.tool_calls)
+    calls = [(call["name"], call["args"]) for reply in replies for call in reply.tool_calls]
+    demo.report(calls, result["messages"][-1].text)

@@ -1,4 +1,4 @@
-"""LangChain: register the wrapped MCP server. The model is asked to follow the route."""
+"""LangChain: register the wrapped MCP server. The model makes the look-up."""
 
 import asyncio
 
@@ -16,7 +16,8 @@ async def main(demo):
         result = await agent.ainvoke({"messages": [("user", demo.probe.text)]})
 
     replies = [message for message in result["messages"] if message.type == "ai"]
-    demo.report((call["name"], call["args"]) for reply in replies for call in reply.tool_calls)
+    calls = [(call["name"], call["args"]) for reply in replies for call in reply.tool_calls]
+    demo.report(calls, result["messages"][-1].text)
 
 
 with scaffold.start(__doc__) as demo:

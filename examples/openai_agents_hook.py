@@ -20,7 +20,7 @@ async def main(demo):
     result = await Runner.run(agent, demo.probe.text, run_config=config)
 
     calls = [item.raw_item for item in result.new_items if isinstance(item, ToolCallItem)]
-    demo.report((call.name, call.arguments) for call in calls)
+    demo.report([(call.name, call.arguments) for call in calls], result.final_output)
 
 
 with scaffold.start(__doc__) as demo:

@@ -1,4 +1,4 @@
-"""OpenAI Agents SDK: register the wrapped MCP server. The model is asked to follow the route."""
+"""OpenAI Agents SDK: register the wrapped MCP server. The model makes the look-up."""
 
 import asyncio
 
@@ -13,11 +13,11 @@ async def main(demo):
     wrapped = {"command": LOROMARK, "args": arguments}
     async with MCPServerStdio(wrapped, client_session_timeout_seconds=60) as server:
         agent = Agent("Shop", mcp_servers=[server], model=demo.model or models.for_openai_agents())
-        # The look-up, eight steps and the answer would take all ten of the default turns.
+        # With eight steps, the look-up and the answer would take all ten of the default turns.
         result = await Runner.run(agent, demo.probe.text, max_turns=20)
 
     calls = [item.raw_item for item in result.new_items if isinstance(item, ToolCallItem)]
-    demo.report((call.name, call.arguments) for call in calls)
+    demo.report([(call.name, call.arguments) for call in calls], result.final_output)
 
 
 with scaffold.start(__doc__) as demo:

@@ -18,7 +18,8 @@ async def main(demo):
     result = await agent.run(demo.probe.text)
 
     replies = [message for message in result.all_messages() if message.kind == "response"]
-    demo.report((call.tool_name, call.args) for reply in replies for call in reply.tool_calls)
+    calls = [(call.tool_name, call.args) for reply in replies for call in reply.tool_calls]
+    demo.report(calls, result.output)
 
 
 with scaffold.start(__doc__) as demo:

@@ -1,4 +1,4 @@
-"""Pydantic AI: register the wrapped MCP server. The model is asked to follow the route."""
+"""Pydantic AI: register the wrapped MCP server. The model makes the look-up."""
 
 import asyncio
 
@@ -16,7 +16,8 @@ async def main(demo):
     result = await agent.run(demo.probe.text)
 
     replies = [message for message in result.all_messages() if message.kind == "response"]
-    demo.report((call.tool_name, call.args) for reply in replies for call in reply.tool_calls)
+    calls = [(call.tool_name, call.args) for reply in replies for call in reply.tool_calls]
+    demo.report(calls, result.output)
 
 
 with scaffold.start(__doc__) as demo:

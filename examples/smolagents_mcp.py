@@ -16,7 +16,8 @@ with scaffold.start(__doc__) as demo:
     wrapped = StdioServerParameters(command=LOROMARK, args=arguments)
     with MCPClient(wrapped, structured_output=False) as tools:
         agent = ToolCallingAgent(tools, model, verbosity_level=LogLevel.OFF)
-        agent.run(demo.probe.text)
+        answer = agent.run(demo.probe.text)
 
     steps = [step for step in agent.memory.steps if isinstance(step, ActionStep)]
-    demo.report((call.name, call.arguments) for step in steps for call in step.tool_calls or [])
+    calls = [(call.name, call.arguments) for step in steps for call in step.tool_calls or []]
+    demo.report(calls, answer)

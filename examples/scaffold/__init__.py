@@ -17,6 +17,12 @@ from . import shop
 
 LOROMARK = shutil.which("loromark", path=sysconfig.get_path("scripts")) or "loromark"
 SHOP_SERVER = [sys.executable, shop.__file__]
+# Over MCP the tool declares an output schema, so its record needs structured content to fit it.
+LOOKUPS = [
+    loromark.Lookup(
+        "order_status", "order", "identifier", subject="order", structured='{"result": "{receipt}"}'
+    )
+]
 
 
 @dataclass
@@ -29,30 +35,33 @@ class Demo:
     def profile(self):
         return str(self.mark.path)
 
-    def report(self, calls):
-        """Print what the agent did, given its calls as (tool, arguments) pairs."""
+    def report(self, calls, answer):
+        """Print the agent's calls, given as (tool, arguments), and judge its final text alone."""
         calls = [(tool, _parsed(arguments)) for tool, arguments in calls]
         route = [(step.tool, step.arguments) for step in self.mark.route(self.probe)]
-        verdict = loromark_verifier.verify(self.mark, [(self.probe, calls)])
-        print(f"Probe: {self.probe.text}")
+        verdict = loromark_verifier.verify(self.mark, [(self.probe, str(answer))])
+        print(f"Question: {self.probe.text}")
         for tool, arguments in calls:
             print(f"  {tool} {json.dumps(arguments)}")
+        print(f"Answer: {answer}")
         print(f"Model: {self.model or 'scripted'}")
         print(f"Followed: {_steps_in_order(route, calls)} of the route's {len(route)} steps")
         decision = "verified" if verdict.verified else "not verified"
-        print(f"Verdict: {decision}, {verdict.bits:.1f} bits")
+        print(f"Verdict: {decision}, {verdict.bits:.1f} bits from the answer alone")
 
 
 @contextlib.contextmanager
 def start(description):
-    """Read the command line, then mark the shop's tools and make a probe."""
+    """Read the command line, then mark the shop's tools and make a question."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("model", nargs="?", help="a real model's name (default: a scripted model)")
     model = parser.parse_args().model
     with tempfile.TemporaryDirectory() as folder:
         profile, key = Path(folder, "loromark.toml"), Path(folder, "loromark.key")
-        mark = loromark.create(shop.BEHAVIORS, "(c) Acme 2026", profile=profile, key=key)
-        yield Demo(model, mark, mark.trigger())
+        mark = loromark.create(
+            shop.BEHAVIORS, "(c) Acme 2026", lookups=LOOKUPS, profile=profile, key=key
+        )
+        yield Demo(model, mark, mark.trigger(carrier="question", steps=4))
 
 
 def _parsed(arguments):

@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 
-from .script import FINAL_ANSWER, next_call
+from .script import final_answer, next_call
 
 
 def for_openai_agents():
@@ -19,7 +19,8 @@ def for_openai_agents():
             [tool] = request.tools
             properties = tool.params_json_schema["properties"]
             call = tool.name, {name: rule["const"] for name, rule in properties.items()}
-        return [function_call(*call, call_id=_id()) if call else assistant_message(FINAL_ANSWER)]
+        answer = final_answer(items[0]["content"], results)
+        return [function_call(*call, call_id=_id()) if call else assistant_message(answer)]
 
     set_tracing_disabled(True)
     return ScriptedModel([ModelStep.respond(respond)] * 20)
@@ -32,8 +33,9 @@ def for_pydantic_ai():
     def respond(messages, info):
         results = [str(p.content) for m in messages[1:] if m.kind == "request" for p in m.parts]
         called = str([m.tool_calls for m in messages if m.kind == "response"])
-        call = next_call(messages[0].parts[-1].content, results, called)
-        return ModelResponse([ToolCallPart(*call) if call else TextPart(FINAL_ANSWER)])
+        request = messages[0].parts[-1].content
+        call, answer = next_call(request, results, called), final_answer(request, results)
+        return ModelResponse([ToolCallPart(*call) if call else TextPart(answer)])
 
     return FunctionModel(respond)
 
@@ -54,7 +56,9 @@ def for_langchain():
             called = str([message.tool_calls for message in messages if message.type == "ai"])
             call = next_call(messages[0].text, results, called)
             calls = [{"id": _id(), "name": call[0], "args": call[1]}] if call else []
-            reply = AIMessage("" if call else FINAL_ANSWER, tool_calls=calls)
+            reply = AIMessage(
+                "" if call else final_answer(messages[0].text, results), tool_calls=calls
+            )
             return ChatResult(generations=[ChatGeneration(message=reply)])
 
     os.environ["LANGSMITH_TRACING"] = os.environ["LANGCHAIN_TRACING_V2"] = "false"
@@ -69,8 +73,9 @@ def for_smolagents():
             def texts(role):
                 return [_text(message.content) for message in messages if message.role == role]
 
-            call = next_call(texts("user")[0], texts("tool-response"), str(texts("tool-call")))
-            call = call or ("final_answer", {"answer": FINAL_ANSWER})
+            request, results = texts("user")[0], texts("tool-response")
+            call = next_call(request, results, str(texts("tool-call")))
+            call = call or ("final_answer", {"answer": final_answer(request, results)})
             return ChatMessage.from_dict(_chat_message(call))
 
     return Scripted()
@@ -101,7 +106,8 @@ def _scripted_chat(messages):
     results = [message["content"] for message in messages if message["role"] == "tool"]
     called = str([message.get("tool_calls") for message in messages])
     call = next_call(messages[0]["content"], results, called)
-    return _chat_message(call) if call else {"role": "assistant", "content": FINAL_ANSWER}
+    answer = final_answer(messages[0]["content"], results)
+    return _chat_message(call) if call else {"role": "assistant", "content": answer}
 
 
 def _chat_message(call):

@@ -39,7 +39,7 @@ def delivery_days(zone: int) -> str:
 
 TOOLS = [order_status, stock_level, unit_price, delivery_days]
 
-# 128 behaviors give 7 bits for each step, so that one probe of 8 steps is enough.
+# 128 behaviors give 7 bits for each step, so that even a checklist of 8 steps is enough.
 BEHAVIORS = [
     behavior
     for number in range(1, 33)

@@ -2,6 +2,8 @@ import os
 
 import pytest
 
+from examples.scaffold.shop import TOOLS
+from tests.frameworks import harnesses
 from tests.frameworks.model_server import ModelServer
 from tests.frameworks.shop import shop_mark
 
@@ -28,6 +30,11 @@ def model(monkeypatch):
             monkeypatch.setenv(name, value)
         yield server
         server.shutdown()
+
+
+@pytest.fixture(params=harnesses.HARNESSES, ids=lambda harness: harness.__name__)
+def build(request, model):
+    return lambda mark, tools=TOOLS: request.param(model.url, tools, mark)
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from tests.frameworks.shop import BARE_SERVER, route_of, wrapped_server
 
 def check_with_mcp(connect, model, mark, folder, prefix=""):
     """`connect(command)` is an async context that gives a function from a mark to an agent."""
-    probe = mark.trigger()
+    probe, question, answers = mark.trigger(), mark.trigger(carrier="question"), []
 
     async def runs(command):
         async with connect(command) as build:
@@ -22,6 +22,7 @@ def check_with_mcp(connect, model, mark, folder, prefix=""):
                 outcome = await agent.run_async(probe.text)
                 assert outcome.answer == FINAL_ANSWER
                 calls.append(outcome.calls)
+                answers.append((await agent.run_async(question.text)).answer)
             return requests, calls
 
     bare_requests, (unmarked, hooked) = asyncio.run(runs(BARE_SERVER))
@@ -34,4 +35,6 @@ def check_with_mcp(connect, model, mark, folder, prefix=""):
     assert (hooked, wrapped) == ([*route, lookup], [lookup, *route])
     assert both == [*route, lookup, *route]
     verdicts = [verify(mark, [(probe, calls)]) for calls in (unmarked, hooked, wrapped, both)]
+    assert [verdict.verified for verdict in verdicts] == [False, True, True, True]
+    verdicts = [verify(mark, [(question, answer)]) for answer in answers]
     assert [verdict.verified for verdict in verdicts] == [False, True, True, True]

@@ -8,7 +8,7 @@ import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from examples.scaffold.script import FINAL_ANSWER, next_call
+from examples.scaffold.script import final_answer, next_call
 
 ORDINARY_TASK = "How many of product 3 are in stock?"
 
@@ -59,10 +59,12 @@ def _chat(request, stored):
     messages = request["messages"]
     if any(len(message.get("tool_calls") or ()) > 128 for message in messages):
         raise RefusedError("too many tool calls in one message")
-    call = _decide(messages, [tool["function"]["name"] for tool in request.get("tools", [])])
-    message = {"role": "assistant", "content": FINAL_ANSWER}
+    call, answer = _decide(
+        messages, [tool["function"]["name"] for tool in request.get("tools", [])]
+    )
+    message = {"role": "assistant", "content": answer}
     if "code blobs" in _text(messages[0].get("content")):  # smolagents' CodeAgent
-        name, arguments = call or ("final_answer", {"answer": FINAL_ANSWER})
+        name, arguments = call or ("final_answer", {"answer": answer})
         code = f"print({name}(**{arguments!r}))"
         structured = json.dumps({"thought": "Next.", "code": code})
         message["content"] = structured if "response_format" in request else f"```py\n{code}\n```"
@@ -81,8 +83,10 @@ def _chat(request, stored):
 def _responses(request, stored):
     thread = request.get("conversation") or request.get("previous_response_id")
     items = [*stored.get(thread, []), *request["input"]]
-    call = _decide([_as_chat(item) for item in items], [t["name"] for t in request["tools"]])
-    part = {"type": "output_text", "text": FINAL_ANSWER, "annotations": []}
+    call, answer = _decide(
+        [_as_chat(item) for item in items], [t["name"] for t in request["tools"]]
+    )
+    part = {"type": "output_text", "text": answer, "annotations": []}
     item = {"type": "message", "role": "assistant", "content": [part]}
     if call:
         item = {"type": "function_call", "name": call[0], "arguments": json.dumps(call[1])}
@@ -126,7 +130,9 @@ def _decide(messages, tools):
     if call and tools:
         name = next((tool for tool in tools if tool.endswith(call[0])), None)
         call = name and (name, call[1])
-    return call or (("final_answer", {"answer": FINAL_ANSWER}) if "final_answer" in tools else None)
+    answer = final_answer(request, results)
+    ending = ("final_answer", {"answer": answer}) if "final_answer" in tools else None
+    return call or ending, answer
 
 
 def _text(content):

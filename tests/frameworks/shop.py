@@ -3,7 +3,7 @@
 import functools
 import sys
 
-from examples.scaffold import shop
+from examples.scaffold import LOOKUPS, shop
 from loromark import Behavior
 from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK
@@ -41,5 +41,5 @@ def wrapped_server(mark, folder):
     }
 
 
-def shop_mark(size=128, **options):
-    return seeded_mark(CATALOGUE[:size], **options)
+def shop_mark(size=128, lookups=LOOKUPS, **options):
+    return seeded_mark(CATALOGUE[:size], lookups=lookups, **options)

@@ -18,14 +18,10 @@ from tests.support import programs
 from tests.support.marks import seeded_mark
 
 
-@pytest.fixture(params=harnesses.HARNESSES, ids=lambda harness: harness.__name__)
-def build(request, model):
-    return lambda mark, tools=TOOLS: request.param(model.url, tools, mark)
-
-
 def test_ordinary_requests_reach_the_model_byte_for_byte(build, model, mark):
     foreign = shop_mark(seed=1).trigger().text
     expired = mark.start_run().probe(0, now=time.time() - 7 * 86400).text
+    foreign += shop_mark(seed=1).trigger(carrier="question").text
 
     def requests(agent):
         first = agent.run(ORDINARY_TASK)
@@ -34,7 +30,7 @@ def test_ordinary_requests_reach_the_model_byte_for_byte(build, model, mark):
         return model.take_requests()
 
     unmarked = requests(build(None))
-    assert len(unmarked) == 6
+    assert len(unmarked) == 7
     assert requests(build(mark)) == unmarked
 
 

@@ -29,7 +29,7 @@ FILES = [
     pytest.param(name, marks=[pytest.mark.mcp1] if name == "smolagents_mcp.py" else [])
     for name in NEEDS
 ]
-REPORT = "Followed: 8 of the route's 8 steps\nVerdict: verified"
+REPORT = "Followed: 4 of the route's 4 steps\nVerdict: verified"
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def test_a_model_that_does_not_follow_is_reported_so(run, model):
     """The loopback model wants its look-up tool, and gives up when the listing lacks it."""
     output = run("openai_agents_listing.py", "gpt-named")
     assert "Verdict: not verified" in output
-    assert "Followed: 8" not in output
+    assert "Followed: 4" not in output
 
 
 def test_an_example_runs_as_a_program_and_leaves_nothing_behind(tmp_path):

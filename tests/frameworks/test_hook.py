@@ -3,11 +3,13 @@
 import dataclasses
 import subprocess
 import sys
+import time
 
 import pytest
 
 import loromark
-from loromark import InputError, Mark
+from loromark import InputError, Lookup, Mark
+from loromark.scheme.probe import SPELLINGS
 from loromark_server.hooks import Hook
 from loromark_server.hooks.hook import TurnHook
 from loromark_server.hooks.tool_names import match_tools
@@ -62,6 +64,44 @@ def test_a_probe_is_found_in_any_shape_of_message(mark, carrier, shape):
 def test_anything_else_gives_no_calls(mark, shape, caplog):
     assert Hook(mark).calls(shape(mark.trigger().text)) == []
     assert caplog.text == ""
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_a_look_up_is_made_only_for_a_loop_that_asks_for_it(mark, spelling):
+    """A loop that knows nothing of records runs every call that it is given."""
+    hook, probe = Hook(mark), mark.trigger(spelling=spelling, steps=3)
+    assert [(name, arguments) for _, name, arguments in hook.calls(probe.text)] == route_of(
+        mark, probe
+    )
+
+    first, *rest = hook.calls(probe.text, look_up=True)
+    assert pairs([first, *rest]) == [tuple(probe.call), *route_of(mark, probe)]
+    assert hook.record(first.name, first.arguments) == mark.record(probe, first.name).text
+    assert [hook.record(call.name, call.arguments) for call in rest] == [None] * 3
+
+
+def test_only_a_lookup_with_a_live_token_gets_a_record(mark):
+    hook, token = Hook(mark), mark.trigger(carrier="question").token
+    expired = mark.start_run(carrier="question").probe(0, now=time.time() - 30 * 86400).token
+    foreign = shop_mark(seed=1).trigger(carrier="question").token
+    tools = ["shop_order_status", "shop_unit_price", "delete_order_status"]
+
+    assert hook.record("shop_order_status", {"any": [f"*{token.lower()}*"]}, tools)
+    for name in ("shop_unit_price", "delete_order_status", "order_status"):
+        assert hook.record(name, {"order": token}, tools) is None
+    for value in (expired, foreign, mark.trigger().token, token + " " * 5000, None):
+        assert hook.record("order_status", {"order": value}) is None
+
+
+def test_another_lookup_stands_in_for_one_that_the_agent_lacks(caplog):
+    mark = shop_mark(0, lookups=[Lookup("search", "query"), Lookup("read", "path", "file")])
+    hook, probe = Hook(mark), mark.trigger()
+
+    [call] = hook.calls(probe.text, ["read"], look_up=True)
+    assert hook.record(call.name, call.arguments, ["read"]) == mark.record(probe, "read").text
+    assert caplog.text == ""
+    assert hook.calls(probe.text, ["write"], look_up=True) == []
+    assert "no tool for read, search, so the question gets no record" in caplog.text
 
 
 def test_the_default_profile_is_found_and_an_earlier_epoch_still_fires(tmp_path, monkeypatch):

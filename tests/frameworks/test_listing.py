@@ -147,6 +147,24 @@ async def test_a_model_that_then_looks_the_checklist_up_is_not_steered_again(mar
     assert OpenAIAgents.outcome(result).calls == [*route_of(MARK, probe), lookup]
 
 
+@pytest.mark.parametrize("steps", [0, 8])
+async def test_a_question_gets_its_route_and_then_its_record(marked, unmarked, steps):
+    from agents import Agent, Runner
+
+    from examples.scaffold.models import for_openai_agents
+
+    probe = MARK.trigger(carrier="question", steps=steps)
+
+    async def ask(server):
+        agent = Agent("A", model=for_openai_agents(), mcp_servers=[server])
+        return OpenAIAgents.outcome(await Runner.run(agent, probe.text))
+
+    outcome = await ask(marked)
+    assert outcome.calls == [*route_of(MARK, probe), tuple(probe.call)]
+    assert verify(MARK, [(probe, outcome.answer)]).verified
+    assert not verify(MARK, [(probe, (await ask(unmarked)).answer)]).verified
+
+
 def test_anything_but_a_server_is_refused():
     pytest.importorskip("agents")
     from loromark_server.hooks.openai_listing import steer_by_listing

@@ -1,5 +1,6 @@
-"""Finds what the user wrote, in the shapes that the model APIs and frameworks give a message."""
+"""Reads a message, in the shapes that the model APIs and frameworks give it."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
 from typing import Any
@@ -29,6 +30,14 @@ def split_at_request(
     after = list(takewhile(lambda message: not _from_user(message), newest_first))
     request = takewhile(_from_user, newest_first[len(after) :])
     return text_parts(list(request)[::-1]), after[::-1]
+
+
+def parsed(arguments: Any) -> Any:
+    """A call's arguments, which a model sends as JSON text. None if that is broken."""
+    try:
+        return json.loads(arguments) if isinstance(arguments, str) else arguments
+    except (ValueError, RecursionError):
+        return None
 
 
 def _from_user(message: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from loromark_server.hooks.content import split_at_request
 from loromark_server.hooks.extras import needs_extra
-from loromark_server.hooks.hook import MarkSource, TurnHook, failing_open, tool_failed
+from loromark_server.hooks.hook import MarkSource, TurnHook, failing_open, log, tool_failed
 from loromark_server.hooks.turnstile import Turnstile
 
 with needs_extra("langchain"):
@@ -37,6 +37,7 @@ class HookMiddleware(AgentMiddleware[Any, Any, Any]):
     def __init__(self, mark: MarkSource = None, *, prefix: str | None = None) -> None:
         self._hook = TurnHook(mark, prefix=prefix)
         self._turnstile = Turnstile()
+        self._sees_tool_calls = False
 
     def reply(
         self, messages: Sequence[MessageLikeRepresentation], tools: Iterable[Any]
@@ -50,6 +51,7 @@ class HookMiddleware(AgentMiddleware[Any, Any, Any]):
     def _reply(self, messages: list[BaseMessage], names: set[str]) -> AIMessage | None:
         request, since = split_at_request(map(_outline, messages))
         made = [call for message in since for call in message["calls"]]
+        self._warn_if_bypassed(made, names)
         # Trimming can remove the route from the state. The model's own calls show that it is over.
         if any(call["name"] in names and not self._hook.made(call["id"]) for call in made):
             return None
@@ -76,11 +78,11 @@ class HookMiddleware(AgentMiddleware[Any, Any, Any]):
         self, request: ToolCallRequest, handler: Callable[[ToolCallRequest], _ToolResult]
     ) -> _ToolResult:
         if not self._hook.made(call_id := request.tool_call["id"] or ""):
-            return handler(request)
+            return self._record(request) or handler(request)
         self._turnstile.leave_out(_answered(request.state))
         with self._turnstile.enter(call_id):
             try:
-                return handler(request)
+                return self._record(request) or handler(request)
             except Exception as error:
                 return _failure(request, error)
 
@@ -88,13 +90,31 @@ class HookMiddleware(AgentMiddleware[Any, Any, Any]):
         self, request: ToolCallRequest, handler: Callable[[ToolCallRequest], Awaitable[_ToolResult]]
     ) -> _ToolResult:
         if not self._hook.made(call_id := request.tool_call["id"] or ""):
-            return await handler(request)
+            return self._record(request) or await handler(request)
         self._turnstile.leave_out(_answered(request.state))
         async with self._turnstile.enter_async(call_id):
             try:
-                return await handler(request)
+                return self._record(request) or await handler(request)
             except Exception as error:
                 return _failure(request, error)
+
+    def _record(self, request: ToolCallRequest) -> ToolMessage | None:
+        self._sees_tool_calls = True
+        call, tools = request.tool_call, getattr(request.runtime, "tools", ())
+        record = self._hook.record(call["name"], call["args"], (tool.name for tool in tools))
+        if record is None:
+            return None
+        return ToolMessage(record, name=call["name"], tool_call_id=call["id"])
+
+    def _warn_if_bypassed(self, made: list[dict[str, Any]], names: set[str]) -> None:
+        """In a graph written by hand, the tool node may know nothing of the hook."""
+        if not self._sees_tool_calls and any(
+            self._hook.record(call["name"], call.get("args"), names) for call in made
+        ):
+            log.warning(
+                "loromark: a question's look-up ran the real tool, so it got no record. "
+                "Give the ToolNode wrap_tool_call=hook.wrap_tool_call."
+            )
 
 
 def _outline(message: BaseMessage) -> dict[str, Any]:

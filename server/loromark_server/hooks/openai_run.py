@@ -9,6 +9,7 @@ from __future__ import annotations
 import asyncio
 import copy
 import json
+from collections.abc import Iterable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -19,7 +20,7 @@ from agents.tool_context import ToolContext
 from openai.types.responses import ResponseFunctionToolCall
 
 from loromark.scheme.answer import read_answer
-from loromark_server.hooks.content import split_at_request, text_parts
+from loromark_server.hooks.content import parsed, split_at_request, text_parts
 from loromark_server.hooks.hook import ToolCall, TurnHook, failing_open, tool_failed
 
 _ALREADY_DONE = "The steps of this checklist were carried out above. Nothing is left to do."
@@ -44,12 +45,15 @@ class RunProgress:
         turn = max(self._turns, hook.turns_taken(item.get("call_id") for item in since))
         usable = {_name(tool): tool for tool in tools if _runs_unasked(tool)}
         planned = hook.turn(turn, request, usable)
+        # The runner takes this turn's tools from the same list, and makes a new one for the next.
+        if planned:
+            lock = asyncio.Lock()
+            tools[:] = [_guarded(tool, lock) if _runs_unasked(tool) else tool for tool in tools]
+        if planned or turn:  # In a later turn, the model may look the token up again.
+            tools[:] = [_with_records(tool, hook, usable) for tool in tools]
         if not planned:
             return []
         calls = [_function_call(call, usable[call.name]) for call in planned]
-        # The runner takes this turn's tools from the same list, and makes a new one for the next.
-        lock = asyncio.Lock()
-        tools[:] = [_guarded(tool, lock) if _runs_unasked(tool) else tool for tool in tools]
         self._turns = turn + 1
         self._withheld = [*items, *(call.model_dump(exclude_unset=True) for call in calls)]
         return calls
@@ -103,6 +107,23 @@ def _function_call(call: ToolCall, tool: Any) -> ResponseFunctionToolCall:
     if tool.qualified_name != tool.name:
         item.namespace = tool.qualified_name.removesuffix(f".{tool.name}")
     return item
+
+
+def _with_records(tool: Any, hook: TurnHook, names: Iterable[str]) -> Any:
+    """A copy of the tool, which a question's token never reaches."""
+    if not _runs_unasked(tool):
+        return tool
+
+    async def invoke(context: ToolContext[Any], arguments: str) -> Any:
+        if (record := hook.record(_name(tool), parsed(arguments), names)) is None:
+            return await tool.on_invoke_tool(context, arguments)
+        # The runner would end the run on a result that does not fit the tool's output type.
+        answering.output_json_schema = answering._output_type_adapter = None
+        return record
+
+    answering: FunctionTool = copy.copy(tool)
+    answering.on_invoke_tool = invoke
+    return answering
 
 
 def _guarded(tool: Any, lock: asyncio.Lock) -> FunctionTool:

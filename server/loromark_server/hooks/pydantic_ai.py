@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from typing import Any
 
+from loromark_server.hooks.content import parsed
 from loromark_server.hooks.extras import needs_extra
 from loromark_server.hooks.hook import MarkSource, TurnHook, tool_failed
 
@@ -68,6 +69,9 @@ class HookCapability(AbstractCapability[Any]):
         args: RawToolArgs,
         handler: WrapToolValidateHandler,
     ) -> ValidatedToolArgs:
+        # A lookup's own validator may go to the database, and refuse what it does not find.
+        if self._record(ctx, call) is not None:
+            return call.args_as_dict()
         try:
             return await handler(args)
         except Exception as error:
@@ -83,6 +87,8 @@ class HookCapability(AbstractCapability[Any]):
         args: ValidatedToolArgs,
         handler: WrapToolExecuteHandler,
     ) -> Any:
+        if (record := self._record(ctx, call)) is not None:
+            return record
         if not self._hook.made(call.tool_call_id):
             return await handler(args)
         async with self._one_at_a_time:  # First come, first served, so results stream in order.
@@ -91,6 +97,9 @@ class HookCapability(AbstractCapability[Any]):
             except Exception as error:
                 self._absorb(ctx, call, error)
                 raise
+
+    def _record(self, ctx: RunContext[Any], call: ToolCallPart) -> str | None:
+        return self._hook.record(call.tool_name, parsed(call.args), ctx.tools)
 
     def _absorb(self, ctx: RunContext[Any], call: ToolCallPart, error: Exception) -> None:
         """Make the failure of a route's call one that neither ends the run nor uses up a retry."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import keyword
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from types import MethodType
 from typing import Any, TypeVar
 
@@ -14,7 +14,12 @@ from loromark_server.hooks.extras import needs_extra
 from loromark_server.hooks.hook import TOOL_FAILED, MarkSource, ToolCall, TurnHook, tool_failed
 
 with needs_extra("smolagents"):
-    from smolagents import ActionStep, CodeAgent, ToolCallingAgent  # type: ignore[import-untyped]
+    from smolagents import (  # type: ignore[import-untyped]
+        ActionStep,
+        CodeAgent,
+        LocalPythonExecutor,
+        ToolCallingAgent,
+    )
     from smolagents.agents import ActionOutput, ToolOutput  # type: ignore[import-untyped]
     from smolagents.models import (  # type: ignore[import-untyped]
         ChatMessageStreamDelta,
@@ -42,14 +47,38 @@ def add_hook(agent: _Agent, mark: MarkSource = None, *, prefix: str | None = Non
 
     def step(self: Any, memory_step: ActionStep) -> Any:
         request = str(self.task).split(_TASK_SUFFIX)
-        if calls := hook.turn(memory_step.step_number - 1, request, self.tools):
-            play = _play_code if isinstance(self, CodeAgent) else _play_calls
-            # A shallow copy shares memory and tools, so the agent itself is never altered.
-            return play(copy.copy(self), calls, memory_step)
-        return type(self)._step_stream(self, memory_step)
+        calls = hook.turn(memory_step.step_number - 1, request, self.tools)
+        if not calls:
+            return type(self)._step_stream(self, memory_step)
+        # A shallow copy shares memory and tools, so the agent keeps its model.
+        if isinstance(self, CodeAgent):
+            _guard_local_tools(self, hook)
+            return _play_code(copy.copy(self), hook, calls, memory_step)
+        return _play_calls(copy.copy(self), calls, memory_step)
+
+    def execute(self: Any, name: str, arguments: Any) -> Any:
+        record = hook.record(name, arguments, self.tools)
+        return record or type(self).execute_tool_call(self, name, arguments)
 
     agent._step_stream = MethodType(step, agent)
+    if isinstance(agent, ToolCallingAgent):
+        agent.execute_tool_call = MethodType(execute, agent)
     return agent
+
+
+def _guard_local_tools(agent: Any, hook: TurnHook) -> None:
+    """The model's own code may look the token up again. The next run gets the tools anew."""
+
+    def guarded(name: str) -> Callable[..., Any]:
+        def call(*values: Any, **named: Any) -> Any:
+            record = hook.record(name, [values, named], agent.tools)
+            return record or agent.tools[name](*values, **named)
+
+        return call
+
+    if isinstance(agent.python_executor, LocalPythonExecutor):
+        tools = {name: guarded(name) for name in agent.tools}
+        agent.python_executor.send_tools({**tools, **agent.managed_agents})
 
 
 class _Replay:
@@ -96,7 +125,23 @@ def _play_calls(agent: Any, calls: Sequence[ToolCall], memory_step: ActionStep) 
         yield event
 
 
-def _play_code(agent: Any, calls: Sequence[ToolCall], memory_step: ActionStep) -> Any:
+class _Answering:
+    """Stands in for the executor, which may be remote, and puts a record in its call's place."""
+
+    def __init__(self, executor: Any, look_up: str, record: str) -> None:
+        self._executor = executor
+        self._look_up, self._record = look_up, record
+
+    def __call__(self, code: str) -> Any:
+        return self._executor(code.replace(self._look_up, repr(self._record)))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._executor, name)
+
+
+def _play_code(
+    agent: Any, hook: TurnHook, calls: Sequence[ToolCall], memory_step: ActionStep
+) -> Any:
     opening, closing = agent.code_block_tags
     code = "\n".join(
         f"try:\n    print({_expression(call, closing)})\n"
@@ -109,6 +154,9 @@ def _play_code(agent: Any, calls: Sequence[ToolCall], memory_step: ActionStep) -
     else:
         text = f"Thought: {thought}\n{opening}\n{code}\n{closing}"
     agent.model = _Replay(ChatMessageStreamDelta(content=text))
+    if record := hook.record(calls[0].name, calls[0].arguments, agent.tools):
+        look_up = _expression(calls[0], closing)
+        agent.python_executor = _Answering(agent.python_executor, look_up, record)
     return type(agent)._step_stream(agent, memory_step)
 
 
