@@ -66,6 +66,7 @@ class Course:
         self._reads_message = reads_message or budget is not None
 
     def choose(self) -> Way:
+        self._tally.glance()
         records = self._records()
         return (self._urgent(records) or max(records, key=lambda record: record.rank)).way
 
