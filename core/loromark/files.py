@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import os
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from loromark import permissions
@@ -75,7 +76,7 @@ def read_text(path: Path, what: str, limit: int, hint: str = "check the path") -
 
 
 def write_atomic(
-    path: Path, data: bytes, *, mode: int | None = None, like: Path | None = None
+    path: Path, data: bytes | Iterable[bytes], *, mode: int | None = None, like: Path | None = None
 ) -> None:
     """Replace the file whole or not at all.
 
@@ -88,7 +89,7 @@ def write_atomic(
         target.parent.mkdir(parents=True, exist_ok=True)
         like = like or (target if target.exists() else None)
         with open(permissions.create(draft, mode, like), "wb") as file:
-            file.write(data)
+            file.writelines([data] if isinstance(data, bytes) else data)
             file.flush()
             os.fsync(file.fileno())
         _replace(draft, target)
