@@ -86,6 +86,7 @@ def test_rotation_keeps_old_traces_and_names_stale_copies(cli):
     assert loromark.load("../acme").detect(cli("trigger").out) is not None
     listed = json.loads(cli("licensee", "list", "--json").out)["licensees"]
     assert listed == [{"name": "acme", "epoch": 2, "hosted": False}]
+    assert "still probe: 1." in cli("licensee", "add", "globex", "--out", "../globex").out
 
 
 def test_a_disclosed_epoch_gives_no_new_bound(cli):

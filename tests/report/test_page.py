@@ -64,7 +64,7 @@ def questioned(aside="", name="chat.example", self_test=False, **answered):
         Exchange(ANSWERED, raw, 7200, request=request, sent=7190)._replace(**answered),
     ]
     heard = (Heard(exchanges[0], Testimony()), Heard(exchanges[1], Testimony(said=said)))
-    inquiry = Inquiry(heard, Suspect(name, self_test), f"Dana {aside}".strip())
+    inquiry = Inquiry(heard, Suspect(name, self_test), f"Umpire Ltd {aside}".strip())
     return Dossier(inquiry.verdict(MARK, 40), inquiry, "0123", Signed(SIGNER, by_owner=False))
 
 
@@ -74,7 +74,13 @@ def test_the_first_screen_says_who_was_asked_what_and_what_follows(show):
     box = page.locator("header").bounding_box()
     assert box["y"] + box["height"] <= 720
     text = page.inner_text("header")
-    for words in ("chat.example", "00:01 UTC to 1970-01-01 02:00", "Dana", SIGNER, ANSWERED.text):
+    for words in (
+        "chat.example",
+        "00:01 UTC to 1970-01-01 02:00",
+        "Umpire Ltd",
+        SIGNER,
+        ANSWERED.text,
+    ):
         assert words in text
     assert "1 failed" in text
     assert "does not show" in text
@@ -84,9 +90,12 @@ def test_the_first_screen_says_who_was_asked_what_and_what_follows(show):
 
 
 def test_a_call_to_a_tool_server_is_not_said_to_have_been_the_question(show):
-    call = json.dumps({"name": "search", "arguments": {"query": ANSWERED.token}})
-    text = show(questioned(request=call)).inner_text("body")
-    assert text.count(call) == 2
+    params = {"name": "search", "arguments": {"query": ANSWERED.token}}
+    call = json.dumps({"jsonrpc": "2.0", "method": "tools/call", "params": params})
+    page = show(questioned(request=f"POST /mcp\n\n{call}"))
+    assert f'search({{"query": "{ANSWERED.token}"}})' in page.inner_text("header")
+    text = page.inner_text("body")
+    assert call in text
     assert ANSWERED.text not in text
 
 

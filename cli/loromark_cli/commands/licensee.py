@@ -58,6 +58,9 @@ def _add(args: argparse.Namespace) -> None:
         print("Restart your hosted server, after `loromark key export server` if it has that key.")
     if name not in mark.keys.licensees:
         print("Certificates list the licensees: publish a new one with `loromark certificate`.")
+        retired = (n for n in mark.epochs if n != mark.current.number and not mark.disclosed(n))
+        if numbers := ", ".join(map(str, retired)):
+            print(f"Do so with --epoch for each earlier one that you may still probe: {numbers}.")
 
 
 def _credential(mark_id: str, variable: str | None) -> str | None:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
-import math
 from typing import NamedTuple
 
 from loromark_verifier.inquiry import Heard
 from loromark_verifier.reply import Exchange
-from loromark_verifier.report import excerpts
+from loromark_verifier.report import excerpts, phrases
 from loromark_verifier.report.dossier import Dossier
 from loromark_verifier.report.excerpts import Piece
 from loromark_verifier.verdict import ProbeEvidence
@@ -43,7 +43,7 @@ def exhibits(dossier: Dossier) -> list[Exhibit]:
     heard = {each.exchange.probe: each for each in dossier.inquiry.first_replies().heard}
     found: list[Exhibit] = []
     shown_at: dict[str, int] = {}
-    room, before = MAX_QUOTED_IN_ALL, -math.log2(dossier.verdict.copies_tried)
+    room, gains = MAX_QUOTED_IN_ALL, phrases.gains(dossier.verdict)
     for number, evidence in enumerate(dossier.verdict.probes, 1):
         exchange, words = heard[evidence.probe].exchange, _words(heard[evidence.probe], evidence)
         limit = max(min(MAX_QUOTED, room), _LEAST_QUOTED)
@@ -53,7 +53,7 @@ def exhibits(dossier: Dossier) -> list[Exhibit]:
         if raw_at == number and not is_all:
             raw = _quote(exchange.raw, limit)
         room -= len(request.text) + len(raw.text if raw else "")
-        gain, before = evidence.total_bits - before, evidence.total_bits
+        gain = gains[number - 1]
         found.append(Exhibit(number, exchange, evidence, gain, request, words, raw, raw_at))
     return found
 
@@ -62,8 +62,18 @@ def asked(exchange: Exchange) -> str:
     """The probe's text, unless it was not sent: a tool server gets only a call with the token."""
     text = exchange.probe.text
     spellings = (text, *(json.dumps(text, ensure_ascii=each)[1:-1] for each in (True, False)))
-    was_sent = not exchange.request or any(each in exchange.request for each in spellings)
-    return text if was_sent else exchange.request
+    if not exchange.request or any(each in exchange.request for each in spellings):
+        return text
+    calls = filter(None, map(_tool_call, exchange.request.splitlines()))
+    return ", then ".join(calls) or exchange.request
+
+
+def _tool_call(line: str) -> str | None:
+    with contextlib.suppress(ValueError, RecursionError):
+        match json.loads(line):
+            case {"method": "tools/call", "params": {"name": str(name), "arguments": arguments}}:
+                return f"{name}({json.dumps(arguments, ensure_ascii=False)})"
+    return None
 
 
 def _words(heard: Heard, evidence: ProbeEvidence) -> list[Piece]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from itertools import pairwise
 
 from loromark import Behavior, Call
 from loromark.printable import counted, dated, printable
@@ -103,7 +104,9 @@ def facts(verdict: Verdict) -> list[tuple[str, str]]:
             whose = printable(verdict.licensee or "no licensee's", _MAX_NAME)
             rows.append(("copy", f"{whose} (of {verdict.copies_tried:,} tried)"))
         rows += [("read from", READINGS[verdict.reading]), ("editing", verdict.editing)]
-    if not any(each.probe.steps for each in verdict.probes):
+    by_receipt = any(each.receipt and each.receipt.matched for each in verdict.probes)
+    routed = any(each.probe.steps for each in verdict.probes)
+    if not routed or (by_receipt and verdict.paper_rule == "too few steps"):
         return rows  # The paper's rule knows only routes.
     overruled = verdict.verified and verdict.paper_rule == "rejected"
     aside = " (it bears little editing, and does not decide)" if overruled else ""
@@ -115,6 +118,12 @@ def score(verdict: Verdict) -> str:
         f"{bits_text(verdict.bits)} bits of evidence from {counted(len(verdict.probes), 'probe')}; "
         f"the threshold is {verdict.threshold:g}"
     )
+
+
+def gains(verdict: Verdict) -> list[float]:
+    """The bits that each probe added."""
+    totals = [-math.log2(verdict.copies_tried), *(each.total_bits for each in verdict.probes)]
+    return [after - before for before, after in pairwise(totals)]
 
 
 def bits_text(bits: float) -> str:

@@ -44,14 +44,16 @@ def _picture(verdict: Verdict, console: Console, asked: Mapping[Probe, str]) -> 
     """The first receipt and the first route that showed, and then a line for each probe."""
     probes, inner = verdict.probes, console.width - len(_INDENT)
     answered = next((e for e in probes if e.receipt and e.receipt.matched), None)
-    walked = next((e for e in probes if any(step.shown for step in e.steps)), None)
+    telling = [e for e, gain in zip(probes, phrases.gains(verdict), strict=True) if gain > 1]
+    walked = next((e for e in telling or probes if any(step.shown for step in e.steps)), None)
     if answered and answered.receipt:
         question = asked.get(answered.probe, answered.probe.text)
         yield from _labelled(_exchange(question, answered.receipt), console, 10)
         yield Text()
     rows = [*_route_against_trace(walked.steps, inner), Text()] if walked else []
+    routed = any(e.steps for e in probes)
     if walked or (answered and len(probes) > 1):
-        rows += [*_probes(probes, inner), *([_legend()] if walked else []), Text()]
+        rows += [*_probes(probes, inner), *([_legend()] if routed else []), Text()]
     for row in rows:
         line = Text.assemble(_INDENT, row)
         line.truncate(console.width, overflow="ellipsis")  # Some characters are two cells wide.
