@@ -6,9 +6,10 @@ from pathlib import Path
 
 from loromark_server.setup.cataloguing.leaks import Private
 from loromark_server.setup.cataloguing.plan import plan
-from loromark_server.setup.cataloguing.survey import Survey
+from loromark_server.setup.cataloguing.survey import Finding, Survey
 from loromark_server.setup.cataloguing.tools import read_tools
 from loromark_server.setup.cataloguing.wishes import Wishes
+from loromark_server.setup.lookups.choosing import choose_lookups
 
 TEXT = {"type": "string"}
 NUMBER = {"type": "integer"}
@@ -24,7 +25,7 @@ def tool(name, required=None, optional=None, *, read_only=True, description="", 
     return {"name": name, "description": description, "inputSchema": schema, **hints, **extra}
 
 
-SEARCH = tool("search", {"query": TEXT}, description="Search the notes. Best match first.")
+SEARCH = tool("search", {"query": TEXT}, description="Search the handbook. Best match first.")
 CLOCK = tool("clock", {"timezone": TEXT})
 
 
@@ -36,11 +37,22 @@ def planned(entry, folders=(), **wishes):
     return plan(read_tools([entry]), Wishes(**wishes), folders)[0]
 
 
+def described(text, **schema):
+    return {"type": "string", "description": text, **schema}
+
+
+def chosen(*listing, body=None, **wishes):
+    """The lookups for these tools, each of whose trials returned `body`."""
+    plans = plan(read_tools(listing), Wishes(**wishes), ())
+    findings = [Finding(each, (), each.reason, (body,) if body else ()) for each in plans]
+    return choose_lookups(findings, Wishes(**wishes))
+
+
 def candidates(entry, folders=(), **wishes):
     return [behavior.arguments for behavior in planned(entry, folders, **wishes).candidates]
 
 
-def surveyed(listing, answer=lambda behavior: text_result("fine"), private=None, **wishes):
+def surveyed(listing, answer=lambda behavior: text_result("No results."), private=None, **wishes):
     """The findings by tool name."""
     survey = Survey(plan(read_tools(listing), Wishes(**wishes), ()), private or Private())
     while behavior := survey.next():

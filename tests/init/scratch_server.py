@@ -1,6 +1,6 @@
 """An MCP server that replays a `tools/list` result: `python scratch_server.py FILE [WORD]...`.
 
-A tool's `does` says what a call does; by default it echoes. Calls are logged to FILE.calls.
+A tool `says` a text, or `does` an action; by default it echoes. Calls are logged to FILE.calls.
 With a first WORD of `--http` it serves on a free port, which it prints, for `Bearer $TOKEN`.
 """
 
@@ -27,8 +27,9 @@ ACTIONS = {
 def call(name, arguments):
     with open(f"{LISTING}.calls", "a", encoding="utf-8") as log:
         print(json.dumps([name, arguments]), file=log)
-    does = next(tool.get("does", "echo") for tool in TOOLS if tool["name"] == name)
-    return {"content": [{"type": "text", "text": ACTIONS[does](arguments)}]}
+    tool = next(tool for tool in TOOLS if tool["name"] == name)
+    text = tool.get("says") or ACTIONS[tool.get("does", "echo")](arguments)
+    return {"content": [{"type": "text", "text": text}]}
 
 
 def respond(request):

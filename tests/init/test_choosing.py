@@ -3,14 +3,9 @@
 import pytest
 
 from loromark import InputError
-from loromark.scheme.lookup import Lookup
-from loromark_server.setup.cataloguing.lookup import choose_lookup
 from loromark_server.setup.cataloguing.tools import read_tools
-from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, candidates, planned, tool
-
-
-def described(text, **schema):
-    return {"type": "string", "description": text, **schema}
+from loromark_server.setup.cataloguing.wishes import Wishes
+from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, candidates, described, planned, tool
 
 
 @pytest.mark.parametrize(
@@ -29,6 +24,26 @@ def described(text, **schema):
         (tool("everything", description="Read the entire graph."), "all that the server holds"),
         (tool("wait_for"), "waits"),
         (tool("old", description="DEPRECATED: use new."), "deprecated"),
+        (tool("search_inbox"), "your mail"),
+        (tool("latest", description="Returns the newest e-mails."), "your mail"),
+        (tool("get_recent_tool_calls"), "your history"),
+        (tool("git_log"), "your history"),
+        (tool("readClipboard"), "your clipboard"),
+        (tool("browser_snapshot"), "your screen"),
+        (tool("get_config"), "your settings"),
+        (tool("list_processes"), "your processes"),
+        (tool("search_nodes", description="Search the knowledge graph."), "your notes"),
+        (tool("today", description="Upcoming meetings."), "your calendar"),
+        (tool("whoami"), "your account"),
+        (tool("top", description="The best ten. Includes private ones."), "your private data"),
+        (tool("ls_folder"), "your folders"),
+        (tool("list_invoices"), "your account"),
+        (tool("list_tickets"), "lists what the server holds"),
+        (tool("tavily-extract"), "cost money"),
+        (tool("quote", description="A share's price. Costs 2 credits."), "cost money"),
+        (tool("quote", description="A share's price, at $0.01 a call."), "cost money"),
+        (tool("find", description="Search the web."), "cost money"),
+        (tool("quote", annotations={"readOnlyHint": True, "openWorldHint": True}), "cost money"),
     ],
 )
 def test_a_doubtful_tool_is_tried_only_when_allowed(entry, reason):
@@ -41,8 +56,9 @@ def test_a_doubtful_tool_is_tried_only_when_allowed(entry, reason):
     "entry",
     [
         tool("get_file_info", description="Metadata, without reading the file contents."),
-        tool("ls", description="List the contents of a directory."),
-        tool("search_files"),
+        tool("price", description="An item's price in cents."),
+        tool("shipping_cost", description="What a parcel costs to send."),
+        tool("list_timezones"),
         tool("get_country_code"),
         tool("get_commit_count"),
     ],
@@ -69,7 +85,7 @@ def test_a_tool_that_only_sounds_doubtful_is_tried(entry):
     ],
 )
 def test_a_value_that_could_do_harm_is_never_guessed(name, schema):
-    found = planned(tool("get", {name: schema}), ["/srv/data"])
+    found = planned(tool("get", {name: schema}), ["/srv/data"], allow=["get"])
     assert (found.candidates, found.reason) == ((), f"needs a value for {name}")
 
 
@@ -84,7 +100,7 @@ def test_only_optional_arguments_that_shape_the_answer_are_varied():
         "limit": {"type": "integer", "default": 2, "maximum": 3},
         "verbose": {"type": "boolean"},
     }
-    assert candidates(tool("report", {}, optional), ["/srv/data"]) == [
+    assert candidates(tool("report", {}, optional), ["/srv/data"], allow=["report"]) == [
         {},
         {"mode": "brief"},
         {"limit": 1},
@@ -110,7 +126,7 @@ def test_values_come_from_the_schema(schema, values):
 
 
 def test_folders_come_from_the_command_line():
-    assert candidates(tool("ls", {"repo_path": TEXT}), ["/a", "/b"]) == [
+    assert candidates(tool("ls", {"repo_path": TEXT}), ["/a", "/b"], allow=["ls"]) == [
         {"repo_path": "/a"},
         {"repo_path": "/b"},
     ]
@@ -172,14 +188,19 @@ def test_an_allowed_tool_that_writes_gets_no_guesses():
 )
 def test_a_typo_is_an_error_with_a_suggestion(wishes, hint):
     with pytest.raises(InputError) as raised:
-        planned(SEARCH, **wishes)
+        Wishes(**wishes).check(read_tools([SEARCH]))
     assert raised.value.hint == hint
 
 
-def test_the_lookup_is_where_an_identifier_looks_at_home():
-    branches = tool("branches", {"branch_type": TEXT}, {"contains": described("A commit sha")})
-    unfit = tool("shot", {"size": {"enum": ["s"]}}, {"filename": described("Save it here")})
-    assert choose_lookup(read_tools([CLOCK, branches, SEARCH])) == Lookup("search", "query")
-    assert choose_lookup(read_tools([CLOCK, branches])) == Lookup("branches", "contains")
-    assert choose_lookup(read_tools([unfit, CLOCK])) == Lookup("clock", "timezone")
-    assert choose_lookup(read_tools([unfit])) is None
+def test_a_folder_is_shown_only_on_the_owners_word():
+    entry = tool("tree", {"path": TEXT})
+    assert "your folders" in planned(entry, ["/home/me"]).reason
+    assert candidates(entry, ["/home/me"], arguments=[("path", "/pub")]) == [{"path": "/pub"}]
+
+
+def test_later_wishes_overrule_earlier_ones_and_keep_the_rest():
+    earlier = Wishes(["search", "gone"], ["clock", "away"], [("query", "a"), ("timezone", "UTC")])
+    now = Wishes(["clock"], ["search"], [("query", "b")]).after(
+        earlier, read_tools([SEARCH, CLOCK])
+    )
+    assert now.choices == (("clock",), ("away", "search"), ("timezone=UTC", "query=b"))

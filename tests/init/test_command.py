@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -9,10 +10,11 @@ import sys
 import pytest
 
 import loromark
+import loromark_verifier
 from loromark.scheme.lookup import Lookup
 from loromark_cli import surveying
 from tests.init.helpers import CLOCK, SEARCH, TEXT, Scratch, tool
-from tests.support.programs import program
+from tests.support.programs import LOROMARK, program
 
 TOKEN = "s3cr3t-t0ken-0123456789"
 
@@ -33,18 +35,65 @@ def test_it_saves_a_mark_and_explains_it(cli, tmp_path, project):
     assert (run.code, mark.message) == (0, "Acme")
     assert server.called == {b.tool for b in mark.catalogue} == {"search", "status"}
     assert mark.current.lookup == Lookup("search", "query")
-    assert mark.current.descriptions["search"] == "Search the notes."
+    assert mark.current.descriptions["search"] == "Search the handbook."
     assert (project / "loromark.key").stat().st_mode & 0o777 == 0o600
     shown = " ".join(run.out.split())
-    for text in ('-> {"query": "overview"}', "denied clock", "read-only rm", "takes 2 probes"):
+    for text in ('-> {"query": "overview"}', "denied clock", "read-only rm", "takes 1 question"):
         assert text in shown
 
 
-def test_git_ignores_the_key(cli, server):
+def test_a_server_with_no_annotations_is_marked_without_a_call(cli, tmp_path):
+    order = tool("get_order", {"order_id": TEXT}, read_only=False)
+    server = Scratch(tmp_path, tool("add_note", {"text": TEXT}, read_only=False), order)
+    run = cli("init", "--", *server.command)
+    mark = loromark.load()
+    assert (run.code, run.err, server.called, mark.catalogue) == (0, "", set(), ())
+    assert mark.current.lookups == (Lookup("get_order", "order_id", "identifier", "order"),)
+    rows = dict(line.split(None, 1) for line in run.out.splitlines() if line.count(" ") > 4)
+    assert loromark_verifier.verify(mark, [(rows["question"], rows["record"])]).verified
+    assert mark.detect(rows["question"]) is None
+
+
+def test_a_poor_lookup_is_used_with_a_warning(cli, tmp_path):
+    run = cli("init", "--", *Scratch(tmp_path, CLOCK).command)
+    assert "is a poor one: its `timezone` is meant for a time zone" in run.err
+    assert loromark.load().trigger(carrier="question").call.tool == "clock"
+
+
+def test_what_a_search_found_lends_its_layout_and_is_never_shown(cli, tmp_path, project):
+    hits = json.dumps({"results": [{"id": 4711, "title": "Salaries"}]})
+    server = Scratch(tmp_path, {**SEARCH, "says": hits}, tool("search_mail", {"query": TEXT}))
+    run = cli("init", "--", *server.command)
+    mark = loromark.load()
+    assert (mark.catalogue, server.called) == ((), {"search"})
+    assert mark.current.lookups[0].record == '{"results": [{"title": "{receipt}"}]}'
+    assert "Salaries" not in run.out + run.err + (project / "loromark.toml").read_text()
+    [advice] = [line for line in run.out.splitlines() if line.startswith("  --")]
+    cli("init", *shlex.split(advice))
+    assert len(loromark.load().catalogue) == 16
+
+
+@pytest.mark.parametrize(
+    ("entry", "flags"),
+    [
+        (SEARCH, ["--message", "(c) The Acme Tea Company"]),
+        (tool("stock", {"item": {"enum": list("abcdefgh")}}), []),
+    ],
+)
+def test_the_promised_number_of_probes_is_the_real_one(entry, flags, cli, tmp_path):
+    run = cli("init", *flags, "--", *Scratch(tmp_path, entry).command)
+    promise = re.search(r"takes (\d+) .*, and (\d+) to read the message", run.out)
+    probes = json.loads(cli("probe", "--json", "--", *LOROMARK, "serve").out)["probes"]
+    short = sum(each["total_bits"] < 40 for each in probes)
+    assert (short + 1, len(probes)) == (int(promise[1]), int(promise[2]))
+
+
+def test_git_ignores_the_key(cli, server, project):
     subprocess.run([program("git"), "init", "-q"], check=True)
     cli("init", "--", *server.command)
     listed = subprocess.check_output(["git", "ls-files", "-o", "--exclude-standard"], text=True)
     assert listed.split() == [".gitignore", "loromark.toml"]
+    assert sorted(each.name for each in project.glob("*loro*")) == ["loromark.key", "loromark.toml"]
 
 
 def test_the_printed_command_verifies(cli, server, tmp_path, monkeypatch):
@@ -86,10 +135,11 @@ def test_an_allowed_reader_still_never_shows_the_key(cli, tmp_path, project):
     assert json.loads((project / "loromark.key").read_text())["master"][:12] not in run.out
 
 
-def test_with_too_few_it_writes_nothing_and_its_advice_works(cli, tmp_path, project):
-    server = Scratch(tmp_path, tool("find_note", {"query": TEXT}, read_only=False))
+def test_with_nothing_to_use_it_writes_nothing_and_its_advice_works(cli, tmp_path, project):
+    server = Scratch(tmp_path, tool("oracle", {"query": TEXT}, read_only=False))
     run = cli("init", "--", *server.command)
     assert (run.code, list(project.iterdir()), server.called) == (2, [], set())
+    assert "search(query)" in run.err
     [advice] = [line for line in run.err.splitlines() if line.startswith("  --")]
     assert cli("init", *shlex.split(advice), "--", *server.command).code == 0
 

@@ -1,16 +1,17 @@
 """init with no flags, serve and probe, on servers that others wrote."""
 
 import json
+import os
 import subprocess
 import sys
 
 import anyio
 import pytest
+from mcp import Client, StdioServerParameters
 
 import loromark
-from loromark.profile import Upstream
+import loromark_verifier
 from loromark.storage import key_file
-from loromark_verifier.targets.mcp.connection import connect
 from tests.support.programs import LOROMARK, node_file, program
 
 CONTENT = "Nobody outside may read this line."
@@ -47,9 +48,11 @@ def snapshot(folder):
     return {path: path.read_bytes() for path in files}
 
 
-async def all_results(command, catalogue):
-    async with connect(Upstream(tuple(command))) as client:
-        return [await client.call_tool(each.tool, each.arguments) for each in catalogue]
+async def all_results(command, calls):
+    """The SDK's client checks each against the tool's output schema."""
+    server = StdioServerParameters(command=command[0], args=command[1:], env=dict(os.environ))
+    async with Client(server) as client:
+        return [await client.call_tool(each.tool, each.arguments) for each in calls]
 
 
 @pytest.mark.parametrize("name", SERVERS)
@@ -61,23 +64,28 @@ def test_only_the_wrapped_server_verifies_and_nothing_leaks(name, cli, project, 
     made = cli("init", "--", *command)
     assert made.code == 0, made.err
     mark = loromark.load()
-    assert len(mark.catalogue) >= 8
-    assert "takes 2 probes" in made.out
+    assert (len(mark.catalogue) >= 8) == ("." not in command)
+    assert "takes 1 question" in made.out
     before = snapshot(project)
 
     wrapped = cli("probe", "--json", "--", *LOROMARK, "serve")
     assert wrapped.code == 0, wrapped.err
     assert json.loads(wrapped.out)["message"] == mark.message
-    assert cli("probe", "--", *command).code == 1
+    assert cli("probe", "--budget", 4, "--", *command).code == 1
     other = project.parent / "other" / "loromark.toml"
-    loromark.create(mark.catalogue, mark.message, profile=other)
-    assert cli("probe", "--", *LOROMARK, "serve", "--profile", other, "--", *command).code == 1
+    loromark.create(mark.catalogue, mark.message, lookups=mark.current.lookups, profile=other)
+    foreign = [*LOROMARK, "serve", "--profile", other, "--", *command]
+    assert cli("probe", "--budget", 4, "--", *foreign).code == 1
 
-    # An agent may be sent to any behavior, so all of them are made.
-    results = anyio.run(all_results, [*LOROMARK, "serve"], mark.catalogue)
+    # An agent may be sent to any behavior, and asked for any lookup, so all of them are made.
+    questions = [mark.start_run(lookup=each).probe(0) for each in mark.current.lookups]
+    calls = [*mark.catalogue, *(each.call for each in questions)]
+    results = anyio.run(all_results, [*LOROMARK, "serve"], calls)
+    for question, result in zip(questions, results[len(mark.catalogue) :], strict=True):
+        assert loromark_verifier.verify(mark, [(question, result.content[0].text)]).verified
     assert not any(result.is_error for result in results)
     shown = made.out + "".join(result.model_dump_json() for result in results)
-    for private in (CONTENT, VARIABLE, mark.keys.master.hex()):
+    for private in (CONTENT, "notes.txt", VARIABLE, mark.keys.master.hex()):
         assert private not in shown
     after = snapshot(project)
     if "." in command:

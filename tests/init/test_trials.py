@@ -1,4 +1,4 @@
-"""Which results are kept, how the tools are weighted, and what is advised."""
+"""Which results are kept, and how the tools are weighted."""
 
 import base64
 import json
@@ -6,12 +6,12 @@ import json
 import pytest
 
 from loromark import Behavior
+from loromark.profile import Choices
 from loromark.storage import key_file
-from loromark_server.setup.cataloguing.advice import remedies
-from loromark_server.setup.cataloguing.drift import drift
+from loromark_server.setup.cataloguing.drift import doubts, drift
 from loromark_server.setup.cataloguing.leaks import Private, opening_lines
 from loromark_server.setup.cataloguing.trials import judge
-from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, surveyed, text_result, tool
+from tests.init.helpers import CLOCK, NUMBER, SEARCH, TEXT, planned, surveyed, text_result, tool
 from tests.support.marks import seeded_mark
 
 ENVIRONMENT = {
@@ -27,7 +27,8 @@ PRIVATE = Private(ENVIRONMENT, ["from-a-header"], folders=["/home/margaret/teash
 
 
 def fault(result, private=PRIVATE, allowed=False):
-    return judge(Behavior("get"), result, private, allowed).fault
+    plan = planned(tool("get"), allow=["get"] * allowed)
+    return judge(Behavior("get"), result, private, plan).fault
 
 
 def counts(findings):
@@ -64,10 +65,72 @@ def test_a_result_is_dropped_and_the_reason_gives_nothing_away(result, reason):
         "Author: margaret",
         '{"error": null, "hidden": false}',
         "errors.log",
+        '{"success": true, "errors": [], "status": 200}',
+        "Late orders: 4",
     ],
 )
 def test_an_honest_result_is_kept(text):
-    assert fault(text_result(text)) is None
+    assert fault(text_result(text), allowed=True) is None
+
+
+@pytest.mark.parametrize("text", ["By Ann <ann@teashop.org>", "/Users/ann/a", r'"C:\\Users\\ann"'])
+def test_what_names_a_person_is_kept_only_if_allowed(text):
+    assert fault(text_result(text)).startswith("shows a")
+    assert fault(text_result(text), allowed=True) is None
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"success": False, "error": "no such table"},
+        {"ok": False},
+        {"status": "error", "data": []},
+        {"statusCode": 401},
+        {"errors": [{"message": "denied"}]},
+        {"result": json.dumps({"success": False})},
+        [{"error": "no key"}],
+        "An error occurred while searching",
+        "### Error\nNo browser",
+        "Request failed with status 500",
+        "Unable to connect",
+        "KeyError: 'x'",
+        "401 Unauthorized",
+        "{'success': False}",
+    ],
+)
+def test_a_failure_in_the_body_is_a_failure(body):
+    text = body if isinstance(body, str) else json.dumps(body)
+    assert fault(text_result(text)).startswith("failed")
+    assert fault(text_result("See the data", structuredContent={"result": text})).startswith("fail")
+
+
+@pytest.mark.parametrize(
+    ("text", "is_a_hit"),
+    [
+        ("No results found for 'overview'. Try fewer words.", False),
+        ('{"query": "overview", "hits": [], "total": 0}', False),
+        ("search for overview: 3", False),
+        ("[]", False),
+        ('{"hits": [{"title": "Dentist"}]}', True),
+        ('{"ids": [17]}', True),
+        ('{"hits": [{"title": "Overview"}]}', True),
+        ("1. Salaries overview", True),
+        ("No exact match. Closest:\nSalaries", True),
+        ("工资", True),
+    ],
+)
+def test_a_search_that_finds_records_is_kept_only_on_the_owners_word(text, is_a_hit):
+    calls = []
+
+    def found(**wishes):
+        return surveyed([SEARCH], lambda b: calls.append(b) or text_result(text), **wishes)[
+            "search"
+        ]
+
+    assert found().reason == ("finds real records with stock words" if is_a_hit else None)
+    assert len(calls) == (1 if is_a_hit else 16)
+    assert found(allow=["search"]).kept
+    assert found(arguments=[("query", "tea")]).kept
 
 
 def test_file_contents_are_caught_whatever_the_tool_is_called(tmp_path):
@@ -82,7 +145,7 @@ def test_file_contents_are_caught_whatever_the_tool_is_called(tmp_path):
 
 def test_one_leak_removes_the_whole_tool():
     def answer(behavior):
-        return text_result("hunter2" if behavior.arguments.get("query") == "notes" else "fine")
+        return text_result("hunter2" if behavior.arguments.get("query") == "notes" else "[]")
 
     assert counts(surveyed([SEARCH, CLOCK], answer, PRIVATE)) == {"search": 0, "clock": 16}
 
@@ -106,33 +169,6 @@ def test_a_large_server_gives_64_behaviors():
 
 
 @pytest.mark.parametrize(
-    ("listing", "flags"),
-    [
-        ([tool("fetch", {"url": TEXT})], ["--arg url=URL"]),
-        (
-            [tool("a", {"sha": TEXT}), tool("b", {"path": TEXT}), tool("c", {"path": TEXT})],
-            ["--arg path=FOLDER", "--arg sha=ID"],
-        ),
-        (
-            [tool(n, {"id": TEXT}, read_only=False) for n in ("get_a", "list_b", "delete_list")],
-            ["--allow get_a --allow list_b --arg id=ID"],
-        ),
-        (
-            [tool(name, read_only=False) for name in ("status", "weather", "uptime", "wipe")],
-            ["--allow status", "--allow weather --allow uptime"],
-        ),
-        ([tool("nuke", annotations={"destructiveHint": True})], []),
-        ([tool("git_checkout", annotations={"readOnlyHint": False})], []),
-        ([tool("read_file", {"file": TEXT})], ["--allow read_file --arg file=FILE"]),
-        ([tool("log", {}, {"since": TEXT})], ["--arg log.since=A --arg log.since=B"]),
-        ([tool("drop_table", read_only=False), tool("get_env")], []),
-    ],
-)
-def test_advice_names_the_flags_that_would_help(listing, flags):
-    assert [remedy.flags for remedy in remedies(list(surveyed(listing).values()))] == flags
-
-
-@pytest.mark.parametrize(
     ("today", "problem", "breaks_routes"),
     [
         (CLOCK, "is no longer listed", True),
@@ -148,3 +184,10 @@ def test_drift_is_reported_once_for_a_tool(today, problem, breaks_routes):
     [found] = drift(catalogue, [today])
     assert (found.tool, found.breaks_routes) == ("search", breaks_routes)
     assert problem in found.problem
+
+
+def test_a_catalogue_from_laxer_rules_is_doubted_unless_allowed():
+    listing = [CLOCK, tool("get_config"), tool("web_search")]
+    catalogue = tuple(Behavior(each["name"]) for each in listing)
+    found = doubts(catalogue, listing, Choices(allow=("web_search",)))
+    assert found == [("get_config", "may show your settings", False)]

@@ -9,20 +9,20 @@ from typing import NamedTuple
 from loromark.printable import printable
 from loromark.scheme.catalogue import MIN_BEHAVIORS
 from loromark_server.setup.cataloguing.kinds import Kind, kind_of
-from loromark_server.setup.cataloguing.plan import DENIED, Plan, plan
+from loromark_server.setup.cataloguing.plan import Plan, plan
 from loromark_server.setup.cataloguing.screening import (
     LISTS_RECORDS,
     NOT_READ_ONLY,
     SHOWS_FOLDERS,
     doubt,
-    writes_by_name,
 )
 from loromark_server.setup.cataloguing.survey import Finding
-from loromark_server.setup.cataloguing.tools import Parameter, Tool
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
 from loromark_server.setup.cataloguing.trials import FINDS_RECORDS
+from loromark_server.setup.cataloguing.values import is_a_mere_guess
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.lookups.choosing import choose_lookups
-from loromark_server.setup.lookups.reading import only_reads
+from loromark_server.setup.lookups.reading import acts, only_reads
 
 _MAX_REMEDIES = 3
 _TOOLS_IN_ONE_REMEDY = 6
@@ -40,8 +40,7 @@ def lines(remedies: Sequence[Remedy]) -> str:
 
 def for_lookups(findings: Sequence[Finding], wishes: Wishes) -> list[Remedy]:
     """Tools that would be lookups on the owner's word that they only read."""
-    offered = [each for each in findings if not writes_by_name(each.plan.tool)]
-    offered = [each for each in offered if not each.plan.tool.admits_writing]
+    offered = [each for each in findings if not acts(each.plan.tool)]
     names = [each.plan.tool.name for each in offered]
     return [
         Remedy(_allow_flag(choice.lookup.tool), "if it only reads, questions can ask for it")
@@ -52,62 +51,86 @@ def for_lookups(findings: Sequence[Finding], wishes: Wishes) -> list[Remedy]:
 def for_catalogue(
     findings: Sequence[Finding], wishes: Wishes, folders: Sequence[str]
 ) -> list[Remedy]:
-    """Safest first. None names a tool that looks private, paid or as if it wrote."""
-    kept = sum(len(finding.kept) for finding in findings)
-    wanted = max(MIN_BEHAVIORS - kept, 1)
-    remedies = (
+    """Safest first. None names a tool that looks as if it wrote, cost money or showed its user."""
+    wanted = max(MIN_BEHAVIORS - sum(len(finding.kept) for finding in findings), 1)
+    remedies = [
         Remedy(flags, effect)
-        for plans, effect in _groups([f for f in findings if not f.kept], wishes)
-        if plans and (flags := _flags(plans[:_TOOLS_IN_ONE_REMEDY], wishes, folders, wanted))
-    )
-    return list(dict.fromkeys([*remedies, *_more_values(findings)]))[:_MAX_REMEDIES]
+        for group, effect in _groups([each for each in findings if not each.kept], wishes)
+        if (flags := _flags(group, wishes, folders, wanted))
+    ]
+    return [*remedies, *_more_values(findings)][:_MAX_REMEDIES]
 
 
-def _groups(left_out: Sequence[Finding], wishes: Wishes) -> Iterator[tuple[list[Plan], str]]:
-    plans = [each.plan for each in left_out if each.reason != DENIED]
-    for each in plans:
-        if each.missing and not each.needs_allowing:
-            yield [each], f"lets it try {each.tool.name}; each value gives a behavior"
+def _groups(left_out: Sequence[Finding], wishes: Wishes) -> Iterator[tuple[list[Finding], str]]:
     unmarked = [
         each
-        for each in plans
+        for each in left_out
         if each.reason == NOT_READ_ONLY
-        and not (each.tool.admits_writing or doubt(each.tool, wishes))
+        and not (acts(each.plan.tool) or doubt(each.plan.tool, wishes))
     ]
-    readers = [each for each in unmarked if only_reads(each.tool, allowed=False)]
-    yield _simplest(readers), "if they only read, and a suspect may see what they return"
-    others = [each for each in unmarked if each not in readers]
-    yield _simplest(others), "leave out any that is not harmless to call"
-    searches = [each.plan for each in left_out if each.reason == FINDS_RECORDS]
-    yield searches, "if a suspect may see what everyday words find"
+    readers = [each for each in unmarked if only_reads(each.plan.tool, allowed=False)]
+    yield readers, "if it only reads, and a suspect may see what it returns"
+    valueless = [
+        f for f in left_out if _failed(f) or (f.plan.missing and not f.plan.needs_allowing)
+    ]
+    yield valueless, "with values that work, if a suspect may see what they return"
     for reason, effect in (
+        (FINDS_RECORDS, "if a suspect may see what everyday words find"),
         (LISTS_RECORDS, "if a suspect may see those lists"),
         (SHOWS_FOLDERS, "if a suspect may see the names in your folders"),
     ):
-        yield _simplest([each for each in plans if each.reason == reason]), effect
+        yield [each for each in left_out if each.reason == reason], effect
+    others = [each for each in unmarked if each not in readers]
+    yield others, "only if a call changes nothing, and a suspect may see what it returns"
 
 
-def _simplest(plans: Sequence[Plan]) -> list[Plan]:
-    """Those that need no value from the owner, or else the one that needs fewest."""
-    ready = [each for each in plans if not each.missing]
-    return ready or sorted(plans, key=lambda each: len(each.missing))[:1]
+def _failed(finding: Finding) -> bool:
+    return (finding.reason or "").startswith(("failed", "its schema"))
 
 
-def _flags(plans: Sequence[Plan], wishes: Wishes, folders: Sequence[str], wanted: int) -> str:
+def _flags(group: Sequence[Finding], wishes: Wishes, folders: Sequence[str], wanted: int) -> str:
     """Flags with which these tools give at least `wanted` calls to try, or nothing."""
-    names = [each.tool.name for each in plans if each.needs_allowing or each.candidates]
-    again = plan([p.tool for p in plans], wishes._replace(allow=[*wishes.allow, *names]), folders)
-    useful = [each for each in again if each.candidates or each.missing]
-    flags = [_allow_flag(each.tool.name) for each in useful if each.tool.name in names]
-    lacking = [(each.tool, parameter) for each in useful for parameter in each.missing]
-    if any(kind_of(p, tool.description) in (Kind.SECRET, Kind.OUTPUT) for tool, p in lacking):
+    tools = [each.plan.tool for each in group]
+    again = plan(tools, wishes._replace(allow=[tool.name for tool in tools]), folders)
+    needs = [
+        (each, _needed(each, wishes, failed=_failed(finding)))
+        for finding, each in zip(group, again, strict=True)
+    ]
+    hopeless = {each.plan.tool.name for each in group if _failed(each)}
+    ready = [
+        each
+        for each, needed in needs
+        if each.candidates and not needed and each.tool.name not in hopeless
+    ][:_TOOLS_IN_ONE_REMEDY]
+    if sum(len(each.candidates) for each in ready) >= wanted:
+        return " ".join(_allow_flag(each.tool.name) for each in ready)
+    givable = [(p.tool, ps) for p, ps in needs if ps and all(_may_be_given(p.tool, x) for x in ps)]
+    if not givable:
         return ""
-    if not lacking and sum(len(each.candidates) for each in useful) < wanted:
-        return ""
-    for place, (tool, parameter) in enumerate(lacking):
-        numbers = ("1", "2") if place == 0 and wanted > 1 else ("",)
-        flags += [_arg_flag(tool, parameter, _placeholder(tool, parameter) + n) for n in numbers]
-    return " ".join(flags)
+    tool, (first, *rest) = min(givable, key=lambda pair: len(pair[1]))
+    numbers = ("1", "2") if wanted > 1 else ("",)
+    flags = [_arg_flag(tool, first, _placeholder(tool, first) + number) for number in numbers]
+    flags += [_arg_flag(tool, each, _placeholder(tool, each)) for each in rest]
+    return " ".join([_allow_flag(tool.name), *flags])
+
+
+def _needed(again: Plan, wishes: Wishes, *, failed: bool) -> list[Parameter]:
+    """What has no value, and beside it what has only a stock word, such as a sheet's name."""
+    tool = again.tool
+    guessed = [
+        each
+        for each in tool.parameters
+        if each.required
+        and not (each.choices or each.fields or each in again.missing or wishes.values(tool, each))
+        and (failed or (again.missing and is_a_mere_guess(each, tool)))
+    ]
+    return [*again.missing, *guessed]
+
+
+def _may_be_given(tool: Tool, parameter: Parameter) -> bool:
+    """A value is public and frozen, so it can be no credential and no passing handle."""
+    is_passing = {"cursor", "pid", "session"}.intersection(words(parameter.name))
+    return not is_passing and kind_of(parameter, tool.description) not in (Kind.SECRET, Kind.OUTPUT)
 
 
 def _more_values(findings: Sequence[Finding]) -> list[Remedy]:
@@ -120,7 +143,7 @@ def _more_values(findings: Sequence[Finding]) -> list[Remedy]:
         for parameter in sorted(each.tool.parameters, key=lambda p: not p.required)
         if 0 < len(kept) < MIN_BEHAVIORS
         and not (parameter.choices or parameter.type == "boolean")
-        and kind_of(parameter, each.tool.description) not in (Kind.OUTPUT, Kind.SECRET)
+        and _may_be_given(each.tool, parameter)
     ][:1]
 
 

@@ -22,7 +22,7 @@ from loromark.storage.profile_reader import read_profile
 from loromark.storage.store import Store, editing, keep_out_of_git
 from loromark_server.setup import advice
 from loromark_server.setup.advice import Remedy
-from loromark_server.setup.cataloguing.leaks import Private, names_a_secret, opening_lines
+from loromark_server.setup.cataloguing.leaks import Private, opening_lines
 from loromark_server.setup.cataloguing.paths import named_paths
 from loromark_server.setup.cataloguing.plan import plan
 from loromark_server.setup.cataloguing.survey import ENOUGH, Finding, Survey, catalogue_of
@@ -33,6 +33,7 @@ from loromark_server.setup.lookups.choosing import Choice, choose_lookups, for_c
 from loromark_server.setup.lookups.keeping import carried
 
 _DESCRIPTION_CHARACTERS = 120
+_SECRET_ARGUMENT = re.compile(r"(?i)(api|access|auth|private).?(key|token)|^token$|passw|secret")
 _BARE_TOKEN = re.compile(r"[\w-]*(?=[A-Za-z]*[0-9])(?=[0-9]*[A-Za-z])[A-Za-z0-9]{20}[\w-]*")
 # What follows a flag such as --auth or --max-tokens is not always a credential.
 _PLAIN_SETTING = re.compile(r"(?i)|-.*|none|true|false|on|off|[0-9]{1,5}")
@@ -125,13 +126,14 @@ def examine(options: MarkOptions, contact: Contact) -> Examination:
     findings = contact.survey(begin)
     tools = [finding.plan.tool for finding in findings]
     wishes, withheld = _without_secrets(given.after(remembered, tools), private)
+    stale = _forgotten(remembered, given.after(remembered, tools))
     earlier = store.mark.current.lookups if store.profile else ()
     lookups, changes = carried(earlier, choose_lookups(findings, wishes), tools, wishes, given)
     remedies = [] if lookups else advice.for_lookups(findings, wishes)
     if len(catalogue_of(findings)) < ENOUGH:
         more = advice.for_catalogue(findings, wishes, folders)
         remedies += [each for each in more if each.flags not in dict(remedies)]
-    warnings = [*withheld, *changes]
+    warnings = [*withheld, *stale, *changes]
     return Examination(options, contact, findings, lookups, wishes.choices, remedies, warnings)
 
 
@@ -165,11 +167,18 @@ def _without_secrets(wishes: Wishes, private: Private) -> tuple[Wishes, list[str
     secret = {
         name
         for name, value in wishes.arguments
-        if names_a_secret(name) or private.secret_in(value, value)
+        if _SECRET_ARGUMENT.search(name.rpartition(".")[2]) or private.secret_in(value, value)
     }
     public = [pair for pair in wishes.arguments if pair[0] not in secret]
     warnings = [f"--arg {name} may hold a credential, so it is not remembered" for name in secret]
     return wishes._replace(arguments=public), sorted(warnings)
+
+
+def _forgotten(remembered: Wishes, now: Wishes) -> list[str]:
+    flags = [f"--allow {name}" for name in remembered.allow if name not in {*now.allow, *now.deny}]
+    names = dict(remembered.arguments).keys() - dict(now.arguments).keys()
+    flags += [f"--arg {name}" for name in sorted(names)]
+    return [f"the remembered {flag} fits no tool any more, and is forgotten" for flag in flags]
 
 
 def _require_enough(examination: Examination) -> None:

@@ -44,7 +44,7 @@ def personal_in(text: str, arguments_json: str) -> str | None:
     return None
 
 
-def names_a_secret(name: str) -> bool:
+def _names_a_secret(name: str) -> bool:
     found = words(name)
     return bool(SECRET_WORDS.intersection(found) or {"key", "token", "pass"} & set(found[-1:]))
 
@@ -75,7 +75,7 @@ class Private:
 def _shows(text: str, public: str, name: str, value: str) -> bool:
     if not value or not _holds(text, value):
         return False
-    if names_a_secret(name) and len(value) >= _MIN_SECRET and not os.path.exists(value):
+    if _names_a_secret(name) and len(value) >= _MIN_SECRET and not os.path.exists(value):
         return True
     if re.search(rf"\b{re.escape(name)}\b[\s\\\"':=]{{1,8}}{re.escape(value[:_MIN_VALUE])}", text):
         return True

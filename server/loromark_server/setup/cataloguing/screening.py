@@ -68,6 +68,14 @@ _OWN_STATE = {
         "account balance billing invoice me my payment portfolio profile transaction wallet whoami",
         r"(authenticated|current|logged.in|signed.in) (\w+ )?(user|account)|(the|a) user|your|my",
     ),
+    "computer": (
+        "battery device disk gps hardware hostname ip network system wifi",
+        r"(this|the) (computer|machine|device)|system info\w*",
+    ),
+    "documents": (
+        "album download drive favorite gist library photo playlist saved starred",
+        r"photos|playlists|downloads|saved \w+s",
+    ),
     "data": (
         "collection column database db schema sheet table workbook workspace",
         r"databases?|tables|workbooks?|spreadsheets?|workspaces?",
@@ -78,15 +86,18 @@ _REFERENCE_DATA = vocabulary(
     "categories cities codes colors colours countries currencies elements formats holidays "
     "languages locales planets supported timezones types units zones"
 )
+_PRIVATE_TEXT = re.compile(
+    r"(?i)\b(user['\u2019]s|private|personal|confidential|sensitive|inbox|clipboard|browsing)\b"
+)
 _PAID_NAMES = vocabulary(
     "ask brave buy crawl exa firecrawl generate google kagi llm openai paid perplexity premium "
     "purchase research scrape serp serpapi serper tavily websearch"
 )
 _PAID_TEXT = re.compile(
-    r"\b(credits|billed|billable|billing|charged|charges|metered|quota|fees?|subscription)\b"
+    r"\b(credits|billed|billable|billing|charged|charges|metered|pricing|quota|fees?|subscription)\b"
     r"|\b(paid|premium) (\w+ )?(api|call|plan|search|service|tool)|\bis paid\b|\(paid\)"
     r"|\b(costs?|consumes?|uses|spends?) (\w+ )?(money|\d|one\b|credit|token)|[$€£] ?\d"
-    r"|\bper.(call|request|query|search|use|lookup)\b|\bapi.key\b|\bincurs?\b"
+    r"|\bper.(call|request|query|search|use|lookup)\b|\bapi.key\b|\b(incurs?|pay.(per|as))\b"
     r"|\b(web|internet|online|google|bing) search|\bsearch(es)? (the )?(web|internet|online)\b",
     re.I,
 )
@@ -120,7 +131,7 @@ def doubt(tool: Tool, wishes: Wishes) -> str | None:
         return SHOWS_FOLDERS
     if {"list", "all"}.intersection(name) and _REFERENCE_DATA.isdisjoint(name):
         return LISTS_RECORDS
-    if _PAID_NAMES.intersection(name) or {"web", "search"} <= {*name} or _says_paid(tool):
+    if _looks_paid(tool):
         return COSTS_MONEY
     return "calls an outside service, which may cost money" if tool.reaches_out else None
 
@@ -166,7 +177,8 @@ def _own_state(tool: Tool) -> str | None:
         for state, (_, phrases) in _OWN_STATE.items()
         if re.search(rf"(?i)\b({phrases})\b", tool.summary)
     )
-    return next(by_name, None) or next(by_text, None)
+    admitted = "private data" if _PRIVATE_TEXT.search(tool.description) else None
+    return next(by_name, None) or next(by_text, admitted)
 
 
 def _shows_folders(tool: Tool, wishes: Wishes) -> bool:
@@ -178,5 +190,8 @@ def _shows_folders(tool: Tool, wishes: Wishes) -> bool:
     return bool(places or about_folders.intersection(words(tool.name)))
 
 
-def _says_paid(tool: Tool) -> bool:
-    return bool(_PAID_TEXT.search(_DENIAL.sub("", tool.description)))
+def _looks_paid(tool: Tool) -> bool:
+    name = set(words(tool.name))
+    return bool(
+        name & _PAID_NAMES or {"web", "search"} <= name or _PAID_TEXT.search(tool.description)
+    )

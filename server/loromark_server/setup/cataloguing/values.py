@@ -71,6 +71,12 @@ def values_for(parameter: Parameter, tool: Tool, folders: Sequence[str]) -> list
     return list({json.dumps(value): value for value in found}.values())[:MAX_VALUES]
 
 
+def is_a_mere_guess(parameter: Parameter, tool: Tool) -> bool:
+    """Whether nothing is known of it, so that it would get a word that names nothing."""
+    best = values_for(parameter, tool, ())[:1]
+    return kind_of(parameter, tool.description) is Kind.OTHER and best == _WORDS.split()[:1]
+
+
 def _harmless_choice(choice: Any) -> bool:
     """Words such as `delete` or `get_diff` select an action. `New York` is only a name."""
     text = str(choice)

@@ -20,17 +20,21 @@ _WORDS = (min(word_list.WORDS, key=len), max(word_list.WORDS, key=len))
 _RECEIPTS = [Receipt((word,) * WORD_PART.places, (999,) * NUMBER_PART.places) for word in _WORDS]
 
 
-def lookup_drift(lookups: Sequence[Lookup], listing: Iterable[Mapping[str, Any]]) -> list[Drift]:
+def lookup_drift(
+    lookups: Sequence[Lookup], listing: Iterable[Mapping[str, Any]], allowed: Sequence[str] = ()
+) -> list[Drift]:
     """The lookups that no longer work. `listing` holds the tools as on the wire."""
     tools = {tool.name: tool for tool in read_tools(listing)}
-    problems = {lookup.tool: problem(lookup, tools.get(lookup.tool)) for lookup in lookups}
+    problems = {lookup.tool: problem(lookup, tools.get(lookup.tool), allowed) for lookup in lookups}
     return [Drift(name, text, breaks_routes=True) for name, text in problems.items() if text]
 
 
-def problem(lookup: Lookup, tool: Tool | None) -> str | None:
+def problem(lookup: Lookup, tool: Tool | None, allowed: Sequence[str]) -> str | None:
     """What keeps the lookup from working, in words that follow its tool's name."""
     if tool is None:
         return "is no longer listed"
+    if tool.admits_writing and tool.name not in allowed:
+        return "says that it writes, and was not allowed by name"
     refusals = [refusal(lookup, tool, spelling) for spelling in lookup.suited_spellings]
     return refusals[0] if all(refusals) else record_problem(lookup, tool)
 

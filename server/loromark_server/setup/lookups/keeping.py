@@ -30,9 +30,7 @@ def carried(
         tool, choice = listed.get(old.tool), new.get(old.tool)
         if old.tool in wishes.deny:
             continue
-        fault = problem(old, tool)
-        if tool and tool.admits_writing and tool.name not in wishes.allow:
-            fault = "now says that it writes"
+        fault = problem(old, tool, wishes.allow)
         if tool and choice and fault:
             kept.append(choice._replace(lookup=_mended(old, choice.lookup, tool)))
             changes.append(f"the lookup {old.tool} was made anew, since it {fault}")

@@ -33,7 +33,7 @@ _ORDERS = WRITING_WORDS - {"commit"} | vocabulary(
     "import mark post record run start stop store sync"
 )
 _JOINS = vocabulary("also and or then")
-_HIDDEN_ACTS = re.compile(r"\bcheck_(in|out)\b|_next$")
+_HIDDEN_ACTS = re.compile(r"(^|_)check_(in|out)($|_)|_next($|_)|^return_")
 _SIDE_EFFECT = re.compile(
     r"(\b(and|then|also|will|or)|[,;.]) (?:also |automatically )?(append|archive|cancel|charge"
     r"|consume|creat|delet|insert|mark|mov|overwrit|remov|replac|reserv|sav|send|stor|updat|writ)"
@@ -52,20 +52,23 @@ def only_reads(tool: Tool, *, allowed: bool) -> bool:
         return False
     if tool.read_only or allowed:
         return not _acts(name, WRITING_WORDS - {"execute"})
-    if tool.admits_writing or _SHELLS.intersection(name) or _SIDE_EFFECT.search(tool.description):
-        return False
-    if only_selects(tool):
-        return not _acts(name, _ACTING_VERBS - {"execute", "run"})
-    if _acts(name, _ACTING_VERBS) or _HIDDEN_ACTS.search("_".join(name)):
-        return False
-    opening = _verb(next(iter(words(tool.summary)), ""))
-    if opening in _ACTING_VERBS - _ALSO_NOUNS - {"execute", "download"}:
-        return False
-    if any(_offers_to_act(parameter) for parameter in tool.parameters):
-        return False
-    tells = _TELLING.match(tool.summary) and "return" not in name
+    tells = _TELLING.match(tool.summary) or only_selects(tool)
     finds = _FINDS_BY_NAME.search("_".join(name)) or _converts_a_page(tool)
-    return bool(READING_VERBS.intersection([*name, opening]) or tells or finds)
+    return not acts(tool) and bool(READING_VERBS & {*name, _opening(tool)} or tells or finds)
+
+
+def acts(tool: Tool) -> bool:
+    """Whether anything that a tool says of itself suggests that a call changes something."""
+    name = words(tool.name)
+    if tool.admits_writing or _SHELLS.intersection(name) or _SIDE_EFFECT.search(tool.description):
+        return True
+    verbs = _ACTING_VERBS - {"execute", "run"} if only_selects(tool) else _ACTING_VERBS
+    return bool(
+        _acts(name, verbs)
+        or _HIDDEN_ACTS.search("_".join(name))
+        or _opening(tool) in verbs - {"download"}
+        or any(map(_offers_to_act, tool.parameters))
+    )
 
 
 def only_selects(tool: Tool) -> bool:
@@ -76,8 +79,8 @@ def only_selects(tool: Tool) -> bool:
 def _offers_to_act(parameter: Parameter) -> bool:
     """A model picks the action itself, whatever a lookup's `arguments` say."""
     is_action = {"action", "command", "method", "op", "operation"} & {*words(parameter.name)}
-    acts = (_acts(words(str(choice)), _ACTING_VERBS) for choice in parameter.choices)
-    return bool(is_action) and (not parameter.choices or any(acts))
+    acting = (_acts(words(str(choice)), _ACTING_VERBS) for choice in parameter.choices)
+    return bool(is_action) and (not parameter.choices or any(acting))
 
 
 def _acts(name: list[str], verbs: frozenset[str]) -> bool:
@@ -96,7 +99,11 @@ def _reads_it(before: list[str], word: str, after: list[str]) -> bool:
     return word not in _ORDERS and bool(READING_VERBS.intersection(after[-1:]))
 
 
-def _verb(word: str) -> str:
+def _opening(tool: Tool) -> str:
+    """The verb with which its description starts. In "Order status by ID" there is none."""
+    word, second, *_ = [*words(tool.summary), "", ""]
+    if word in _ALSO_NOUNS and second in READING_VERBS:
+        return second
     forms = (word, word.removesuffix("s"), word.removesuffix("es"), word.replace("ies", "y"))
     return next((form for form in forms if form in READING_VERBS | _ACTING_VERBS), word)
 
