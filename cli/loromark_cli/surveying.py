@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import anyio
@@ -39,7 +38,7 @@ def contact(upstream: Upstream, environment: Mapping[str, str] | None = None) ->
         inherited,
         [*command_secrets(upstream.command, {}), *request_secrets(url, {})],
         list(request_secrets(url, expand_headers(upstream.headers))) if url else [],
-        partial(anyio.run, survey_upstream, upstream, inherited),
+        lambda begin: anyio.run(survey_upstream, upstream, inherited, begin),
     )
 
 

@@ -166,9 +166,9 @@ def test_given_values_replace_guesses_and_take_the_schemas_type():
 
 
 def test_a_general_value_never_reaches_an_argument_that_writes():
-    entry = tool("snapshot", {}, {"path": described("Save the result here")})
+    entry = tool("digest", {}, {"path": described("Save the result here")})
     assert candidates(entry, arguments=[("path", "/a")]) == [{}]
-    assert candidates(entry, arguments=[("snapshot.path", "/a")]) == [{"path": "/a"}]
+    assert candidates(entry, arguments=[("digest.path", "/a")]) == [{"path": "/a"}]
 
 
 def test_an_allowed_tool_that_writes_gets_no_guesses():

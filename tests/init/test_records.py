@@ -2,6 +2,7 @@
 
 import json
 from datetime import datetime
+from random import Random
 from typing import Literal
 from uuid import UUID
 
@@ -129,3 +130,46 @@ def test_a_record_passes_the_model_that_its_schema_came_from(spelling):
 )
 def test_without_a_schema_a_trial_lends_its_layout_and_no_value(body, layout):
     assert chosen(SEARCH, body=body)[0].lookup.record == layout
+
+
+def garbled(random, depth=0):
+    leaves = [
+        None,
+        True,
+        False,
+        0,
+        3,
+        -1.5,
+        10**30,
+        "",
+        "#",
+        "(",
+        "{x}",
+        "string",
+        "object",
+        "array",
+    ]
+    if depth > 4 or random.random() < 0.15:
+        return random.choice(leaves)
+    if random.random() < 0.15:
+        return [garbled(random, depth + 1) for _ in range(random.randrange(3))]
+    keywords = """$ref additionalProperties allOf anyOf const default enum exclusiveMinimum format
+        items maximum minItems minLength minProperties multipleOf pattern prefixItems properties
+        required type"""
+    schema = {key: garbled(random, depth + 1) for key in random.sample(keywords.split(), 2)}
+    if random.random() < 0.5:
+        schema |= table(title=TEXT, other=garbled(random, depth + 1))
+    return schema
+
+
+def test_a_garbled_schema_gives_a_sound_lookup_or_none():
+    random = Random(0)
+    lookups = [
+        choice.lookup
+        for _ in range(300)
+        for choice in chosen(
+            tool("search", {"query": TEXT, "other": garbled(random)}, outputSchema=garbled(random))
+        )
+    ]
+    assert len(lookups) > 50
+    assert not any(lookup.fault() for lookup in lookups)

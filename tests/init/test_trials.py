@@ -107,9 +107,9 @@ def test_a_failure_in_the_body_is_a_failure(body):
 @pytest.mark.parametrize(
     ("text", "is_a_hit"),
     [
-        ("No results found for 'overview'. Try fewer words.", False),
-        ('{"query": "overview", "hits": [], "total": 0}', False),
-        ("search for overview: 3", False),
+        ("No results found for 'WORD'. Try fewer words.", False),
+        ('{"query": "WORD", "hits": [], "total": 0}', False),
+        ("search for WORD: 3", False),
         ("[]", False),
         ('{"hits": [{"title": "Dentist"}]}', True),
         ('{"ids": [17]}', True),
@@ -122,10 +122,12 @@ def test_a_failure_in_the_body_is_a_failure(body):
 def test_a_search_that_finds_records_is_kept_only_on_the_owners_word(text, is_a_hit):
     calls = []
 
+    def answer(behavior):
+        calls.append(behavior)
+        return text_result(text.replace("WORD", behavior.arguments["query"]))
+
     def found(**wishes):
-        return surveyed([SEARCH], lambda b: calls.append(b) or text_result(text), **wishes)[
-            "search"
-        ]
+        return surveyed([SEARCH], answer, **wishes)["search"]
 
     assert found().reason == ("finds real records with stock words" if is_a_hit else None)
     assert len(calls) == (1 if is_a_hit else 16)

@@ -141,7 +141,8 @@ def save(examination: Examination, *, store_upstream: bool = True) -> Marked:
     """Start an epoch, unless the current one is just what was found."""
     _require_enough(examination)
     options, contact = examination.options, examination.contact
-    readable, notes, warnings = contact.readable, [], list(examination.warnings)
+    readable, warnings = contact.readable, list(examination.warnings)
+    notes: list[str] = []
     settings: dict[str, Any] = {"choices": examination.choices}
     if store_upstream:
         settings["upstream"] = _storable(contact, loading.profile_path(options.profile), warnings)

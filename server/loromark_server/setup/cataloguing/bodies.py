@@ -70,9 +70,10 @@ def _is_failing_field(field: tuple[str, Any]) -> bool:
 def holds_records(body: str, echoes: str) -> bool:
     """Whether it says more than that nothing was found. `echoes` has words that it may repeat."""
     known = _FILLER.union(_pieces(echoes))
-    texts = [each for text in strings(parsed(body)) for each in strings(parsed(text))]
-    if _lists_anything(parsed(body)) and not texts:
+    values = [outer := parsed(body), *map(parsed, strings(outer))]
+    if any(map(_lists_records, values)):
         return True
+    texts = strings(values[1:])
     return any(set(_pieces(text)) - known for text in texts if not _NO_HIT.fullmatch(text))
 
 
@@ -81,6 +82,12 @@ def _pieces(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d{4,}", text.lower())
 
 
-def _lists_anything(value: Any) -> bool:
-    inner = value.values() if isinstance(value, dict) else [value]
-    return any(isinstance(each, list) and each for each in inner)
+def _lists_records(value: Any) -> bool:
+    """A list of strings may only repeat the request. A list of anything else was found."""
+    waiting = [value]
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, list) and not all(isinstance(each, str) for each in value):
+            return True
+        waiting += value.values() if isinstance(value, dict) else ()
+    return False

@@ -53,7 +53,8 @@ def _paths(
     for name, field in value.items() if isinstance(value, dict) else ():
         if not re.fullmatch(r"[A-Za-z_]+", name):
             continue
-        is_known = known.issuperset(words(name)[:-1])
+        is_about_the_call = name == "message" != asked_field(lookup)
+        is_known = known.issuperset(words(name)[:-1]) and not is_about_the_call
         if isinstance(field, str):
             if is_known and (rank_of_name := title_rank(name, lookup)) is not None:
                 yield rank_of_name, {name: RECEIPT}

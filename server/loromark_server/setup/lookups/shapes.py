@@ -25,9 +25,9 @@ _MAX_LEAST = 64  # Items or characters that a schema may demand.
 # What a question asks for, by the lookup's kind; then other names for it; then running text.
 _ASKED = {"search": "title", "url": "title", "file": "heading"}
 _ASKED |= {"identifier": "name", "query": "name"}
-_TITLES = ("title", "name", "heading", "headline", "subject", "label", "branch", "summary")
-_BODIES = ("message", "text", "content", "contents", "result", "body", "markdown", "output")
-_BODIES += ("answer", "description", "snippet", "value")
+_TITLES = ["title", "name", "heading", "headline", "subject", "label", "branch", "summary"]
+_BODIES = ["message", "text", "content", "contents", "result", "body", "markdown", "output"]
+_BODIES += ["answer", "description", "snippet", "value"]
 # A title would be false or senseless in these.
 _NO_ROOM = vocabulary(
     "at base blob code created cursor data date datetime day email encoding error errors hash "
