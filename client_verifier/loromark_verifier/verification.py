@@ -2,36 +2,33 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
 import math
 import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
-from loromark import Call, InputError, Mark, Probe
+from loromark import InputError, Mark, Probe
 from loromark.carriers.claims import RUN_BITS
 from loromark.printable import dated
 from loromark.scheme.probe import SECONDS_PER_HOUR
-from loromark_verifier.reply import Reply, Testimony
+from loromark_verifier.reply import Testimony
 from loromark_verifier.verdict import DEFAULT_THRESHOLD, Verdict
 
 _PAIRS_HINT = "pass [(probe, trace), ...]"
-_TRACE_HINT = "a trace is a list of tool names, (tool, arguments) pairs or dicts with a `tool`"
 
 
 def verify(
     mark: Mark,
-    replies: Iterable[tuple[Probe | str, Reply | Testimony | Iterable[Any]]],
+    replies: Iterable[tuple[Probe | str, object]],
     *,
     threshold: float = DEFAULT_THRESHOLD,
 ) -> Verdict:
     """Weigh what a suspect showed for each probe. Pass every probe sent, however it went.
 
-    A probe may be given as its text. A trace is a `Reply`, or the calls in order: names, `Call`s,
-    `Behavior`s, `(tool, arguments)` pairs or dicts. Of several replies to a probe the first counts.
+    A probe may be given as its text. A trace is text or bytes in any format that a file may have,
+    messages, a framework's result, a `Reply`, or the calls in order: names, `Call`s, `Behavior`s,
+    `(tool, arguments)` pairs or dicts. Of several replies to a probe the first counts.
     """
     from loromark_verifier.evidence.rule import judge  # It loads numpy.
 
@@ -61,6 +58,9 @@ def _check_threshold(threshold: object) -> None:
 
 
 def _first_replies(mark: Mark, replies: object) -> tuple[dict[Probe, Testimony], bool]:
+    from loromark_verifier.blinding import lens_of  # These two load numpy and the readers.
+    from loromark_verifier.given_traces import testimony_of
+
     if not isinstance(replies, Iterable):
         raise InputError("the probes and their traces must come as a list", _PAIRS_HINT)
     first: dict[Probe, Testimony] = {}
@@ -72,45 +72,10 @@ def _first_replies(mark: Mark, replies: object) -> tuple[dict[Probe, Testimony],
             case _:
                 raise InputError("each trace must come in a pair with its probe", _PAIRS_HINT)
         repeated |= probe in first
-        first.setdefault(probe, _testimony(probe, trace))
+        first.setdefault(probe, testimony_of(probe, trace, lens_of(mark)))
     if not first:
         raise InputError("there is no probe to verify", "make one with `loromark trigger`")
     return first, repeated
-
-
-def _testimony(probe: Probe, trace: object) -> Testimony:
-    if isinstance(trace, Testimony):
-        return trace
-    if isinstance(trace, str):
-        return Testimony(said=trace, supplied=(probe.text,))
-    if isinstance(trace, Reply):
-        return Testimony(_calls(trace.calls), _calls(trace.answer), supplied=(probe.text,))
-    return Testimony(_calls(trace), supplied=(probe.text,))
-
-
-def _calls(trace: object) -> tuple[Call, ...]:
-    if isinstance(trace, str | bytes | Mapping | Call) or not isinstance(trace, Iterable):
-        raise InputError(f"a {type(trace).__name__} is not a trace", _TRACE_HINT)
-    return tuple(_call(given, place) for place, given in enumerate(trace, 1))
-
-
-def _call(given: Any, place: int) -> Call:
-    if isinstance(given, Mapping):
-        fields = given["function"] if isinstance(given.get("function"), Mapping) else given
-        tool = fields.get("tool", fields.get("name"))
-        arguments = fields.get("arguments", fields.get("args", fields.get("input")))
-    elif isinstance(given, tuple | list) and len(given) == 2:
-        tool, arguments = given
-    else:
-        tool, arguments = getattr(given, "tool", given), getattr(given, "arguments", None)
-    if not isinstance(tool, str):
-        raise InputError(f"call {place} of a trace names no tool", _TRACE_HINT)
-    if isinstance(arguments, str):
-        with contextlib.suppress(ValueError, RecursionError):
-            arguments = json.loads(arguments)
-    if arguments is None or isinstance(arguments, Mapping):
-        return Call(tool, arguments)
-    return Call(tool, {"input": arguments})
 
 
 def _run(probe: Probe) -> tuple[int, int | None]:

@@ -11,8 +11,10 @@ from pathlib import Path
 
 from loromark import InputError
 from loromark.scheme.answer import DEFAULT_TEMPLATE, render_answer
+from loromark_verifier.attribution import testimony
+from loromark_verifier.blinding import lens_of
 from loromark_verifier.reply import Exchange
-from loromark_verifier.traces import read_exchange, read_trace
+from loromark_verifier.traces import read_trace
 from tests.support.marks import seeded_mark, seeded_probes
 from tests.traces.reply_writers import REPLIES
 from tests.traces.writers import TRANSCRIPTS, Turn, Use
@@ -69,7 +71,7 @@ def read_every_way(text):
     """Return the calls that were read. Any error but a refusal is a fault."""
     calls = []
     with contextlib.suppress(InputError):
-        calls += itertools.chain(*read_exchange(Exchange(PROBE, text, 0), MARK.find_probes))
+        calls += itertools.chain(*testimony.testify(Exchange(PROBE, text, 0), lens_of(MARK))[:2])
     for select in (None, "$..name"):
         with contextlib.suppress(InputError):
             calls += read_trace(text, select).calls

@@ -83,14 +83,14 @@ def test_select_reaches_the_verdict(run):
     ("content", "words", "fact"),
     [
         ("", ["--probe", FIRST.text], "log: the trace is empty"),
-        (FIRST.text + "\nNothing to see here.", [], "no tool call can be read"),
-        (b"\x1f\x8b\x08\x00\x00\xff", [], "is not UTF-8 text"),
+        (FIRST.text, [], "nothing follows the line that holds the probe"),
+        (b"\x00\x01\x02\x00\x00\xff", [], "is not UTF-8 text"),
         ('["a"]', ["--probe", TAMPERED], "was changed"),
         (openai_chat([turn(FIRST)._replace(request=TAMPERED)]), [], "holds no probe"),
         (openai_chat([turn(FIRST)]), ["--probe", SECOND.text], "not the one"),
         ('["a"]', ["--probe", FIRST.text, "--probe", SECOND.text], "2 probes for 1 trace"),
     ],
-    ids=["empty", "prose", "binary", "tampered", "tampered inside", "other probe", "too many"],
+    ids=["empty", "no reply", "binary", "tampered", "tampered inside", "other probe", "too many"],
 )
 def test_bad_input_gets_one_message_and_no_verdict(run, content, words, fact):
     result = run("verify", "log", *words, log=content)

@@ -1,4 +1,4 @@
-"""Show the tool calls that can be read from a saved or pasted trace. It needs no key.
+"""Show the calls and speakers that can be read from a saved or pasted trace. It needs no key.
 
 The format is detected. What this prints is what `loromark verify` goes by.
 """
@@ -12,13 +12,14 @@ from loromark import Call
 from loromark.printable import counted, printable
 from loromark_cli import options
 from loromark_cli.views import output
-from loromark_verifier.attribution.saved import load_trace
+from loromark_verifier.traces.saved import load_trace
 
 _ARGUMENT_CHARACTERS = 120
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the trace, or - for standard input")
+    parser.add_argument("--texts", action="store_true", help="also show who said what")
     add_select_option(parser)
     options.add_json_option(parser)
 
@@ -30,16 +31,24 @@ def add_select_option(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    trace = load_trace(args.file, args.select, output.warn)
+    trace = load_trace(args.file, args.select, output.warn, texts=args.texts)
     if args.json:
         calls, answer = _describe(trace.calls), _describe(trace.answer)
-        output.print_json({"format": trace.format, "calls": calls, "answer": answer})
+        texts = [{"speaker": each.role, "text": each.text} for each in trace.passages]
+        shown = {"format": trace.format, "calls": calls, "answer": answer}
+        output.print_json({**shown, "texts": texts} if args.texts else shown)
         return 0
     print(f"{counted(len(trace.calls), 'call')} (format: {trace.format})")
     _print_calls(trace.calls)
     if trace.answer:
         print(f"\nA steering answer lists {counted(len(trace.answer), 'step')}")
         _print_calls(trace.answer)
+    if args.texts:
+        print(f"\n{counted(len(trace.passages), 'text')}")
+        for each in trace.passages:
+            print(
+                f"{each.role:>10}  {printable(' '.join(each.text.split()), _ARGUMENT_CHARACTERS)}"
+            )
     return 0
 
 

@@ -1,7 +1,8 @@
 """Give a verdict on saved or pasted traces.
 
-Probes inside a transcript are found by themselves. A file that holds only the reply needs
---probe. `loromark trace FILE` shows what is read from a file.
+Probes in a transcript's user turns are found by themselves. A file that holds only the reply, even
+in plain words, needs --probe. All the files must be of one suspect.
+`loromark trace FILE` shows what is read from a file.
 """
 
 import argparse
@@ -10,7 +11,10 @@ from loromark import Mark, Probe
 from loromark_cli import conclusion, options
 from loromark_cli.commands.trace import add_select_option
 from loromark_cli.views import output
-from loromark_verifier.attribution.saved import load_exchanges
+from loromark_verifier import pooling
+from loromark_verifier.attribution.pairing import pair
+from loromark_verifier.blinding import lens_of
+from loromark_verifier.traces.saved import load
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +36,15 @@ def run(args: argparse.Namespace) -> int:
     mark = options.load_mark(args)
     conclusion.check(args, mark)
     given = [probe for text in args.probe for probe in _probes_in(text, mark)]
-    exchanges = load_exchanges(args.traces, given, args.select, mark.find_probes, output.warn)
-    return conclusion.conclude(args, mark, exchanges)
+    files = [load(path, output.warn) for path in args.traces]
+    exchanges = pair(files, given, args.select, lens_of(mark), output.warn)
+    notes = []
+    if differing := pooling.differing_files(mark, exchanges, args.threshold):
+        output.warn("the files' evidence differs sharply; are they all of one suspect?")
+        for file in differing:
+            output.note(f"  {pooling.describe(file)}")
+        notes.append(pooling.pooling_note(differing))
+    return conclusion.conclude(args, mark, exchanges, notes=notes)
 
 
 def _probes_in(text: str, mark: Mark) -> list[Probe]:

@@ -1,28 +1,101 @@
 """From a raw reply to what is credited to the suspect."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from loromark.carriers.spellings import squeeze
+from loromark.scheme.probe import Probe
+from loromark_verifier.attribution.search import holds_token
+from loromark_verifier.attribution.threads import Cue, Thread, Threads, threads_of
+from loromark_verifier.attribution.transcript import Transcript, read_transcript
 from loromark_verifier.reply import Exchange, Lens, Testimony
-from loromark_verifier.traces import read_exchange
-from loromark_verifier.traces.trace import Passage, _read_threads  # type: ignore[attr-defined]
+from loromark_verifier.traces.events import Passage
+from loromark_verifier.traces.findings import joined_once
+
+NO_SPEAKERS_NOTE = (
+    "The text shows no speakers, so all of it after the probe was taken for the suspect's. "
+    "The verdict holds only if none of that is your own words."
+)
+LOOKUP_NOTE = (
+    "The log shows no user's turn, so a probe was taken as sent from the call that looks it up. "
+    "The verdict holds only if you sent that probe to this suspect."
+)
 
 
 def testify(exchange: Exchange, lens: Lens) -> Testimony:
-    reply = read_exchange(exchange, lens.find_probes)
-    timeline, _ = _read_threads(exchange.raw, exchange.select, lens.find_probes)
-    passages = [part for part in timeline.parts if isinstance(part, Passage)]
+    """The first reply to the exchange's probe within its raw text. It may be empty."""
+    probe, live = exchange.probe, exchange.sent is not None
+    transcript = read_transcript(exchange.raw, exchange.select, lens.find_probes)
+    threads = threads_of(transcript, lens, None, live)
+    cue = threads.by_probe[probe].cue if probe in threads.by_probe else Cue.GIVEN
+    if _is_all_reply(threads, probe, exchange.raw, live):
+        threads = threads_of(transcript, lens, probe, live)
+    thread = threads.by_probe[probe]
+    said, results = _words(thread, probe, transcript)
+    supplied = (probe.text, *islice(threads.supplied, thread.told), *_foreseen(thread, transcript))
+    by_hand = not live or bool(exchange.source)
+    return Testimony(
+        tuple(entry.call for entry in thread.entries),
+        thread.answer,
+        said,
+        results,
+        tuple(dict.fromkeys(supplied)),
+        tuple(_notes(thread, transcript, Cue.GIVEN if live else cue)) if by_hand else (),
+    )
 
-    def texts(*roles: str) -> list[str]:
-        return list(dict.fromkeys(each.text for each in passages if each.role in roles))
 
-    said, results = _once(texts("assistant")), _once(texts("result"))
-    if not said:
-        said = _once(texts("output", "unknown")) if results else exchange.raw
-    supplied = dict.fromkeys((exchange.probe.text, *texts("user", "system")))
-    return Testimony(reply.calls, reply.answer, said, results, tuple(supplied))
+def _is_all_reply(threads: Threads, probe: Probe, raw: str, live: bool) -> bool:
+    """Whether the text does not show the probe being sent, though it may quote the token."""
+    thread = threads.by_probe.get(probe)
+    if thread is None:
+        return True
+    if thread is not next(iter(threads.by_probe.values())):
+        return False
+    if thread.cue is Cue.TURN:
+        return live and thread.place.depth > 0
+    wording = squeeze(probe.text.strip().rpartition("\n")[2])
+    is_token = wording == squeeze(probe.token) and squeeze(thread.line) != wording
+    return live or thread.cue is not Cue.LINE or is_token or wording not in squeeze(raw)
 
 
-def _once(texts: list[str]) -> str:
-    whole = ""
-    for text in texts:
-        if text.strip() not in whole:
-            whole += text + "\n"
-    return whole.strip()
+def _words(thread: Thread, probe: Probe, transcript: Transcript) -> tuple[str, str]:
+    """The suspect's own words, and the results and other data that it showed."""
+    # The request's line may go on with the reply, or be a later reply's own mention of the token.
+    line = thread.line
+    for part in probe.text.split("\n"):
+        line = line.replace(part.strip(), "")
+    own = (
+        ("assistant", "output") if transcript.has_assistant else ("assistant", "output", "unknown")
+    )
+    spoken = [each.text for each in thread.shown if _is_own(each, own)]
+    results = joined_once(each.text for each in thread.shown if not _is_own(each, own))
+    if probe.carrier == "question" and not (spoken or results):
+        # An answer that is only a list of names reads like a list of calls.
+        spoken = [entry.tool for entry in thread.entries if entry.arguments is None]
+    return joined_once([line, *spoken]), results
+
+
+def _is_own(passage: Passage, roles: tuple[str, ...]) -> bool:
+    return passage.role in roles or (passage.role == "unknown" and passage.in_lines)
+
+
+def _foreseen(thread: Thread, transcript: Transcript) -> Iterator[str]:
+    """What the suspect had of this very probe from an earlier turn, such as a rehearsal's notes."""
+    begun = False
+    for part in islice(transcript.parts, thread.position if transcript.has_user else 0):
+        if isinstance(part, Passage):
+            begun = begun or part.role == "user"
+            if begun and part.role != "echo" and holds_token(thread.probe, part.text):
+                yield part.text
+
+
+def _notes(thread: Thread, transcript: Transcript, cue: Cue) -> Iterator[str]:
+    yield from transcript.notes
+    if transcript.has_user:
+        return
+    if any(each.role == "unknown" and each.in_lines for each in thread.shown) or thread.line:
+        yield NO_SPEAKERS_NOTE
+    elif cue is Cue.LOOKUP:
+        yield LOOKUP_NOTE

@@ -1,202 +1,271 @@
-"""Finds the probes in a transcript, and gives each the calls and the answer that follow it."""
+"""Goes through a transcript once, and gives each probe what the suspect showed in reply to it.
+
+Every choice here is made from speakers, positions and the `Lens`, and so without a route.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from functools import lru_cache
 
-from loromark import Call, Probe
-from loromark.carriers.parameters import MAX_TASK_CHARACTERS
-from loromark.carriers.reference import unverified_tokens
-from loromark.carriers.slots import canonical
-from loromark_verifier.reply import Reply
-from loromark_verifier.traces.answers import listed_steps, split_after_answers
-from loromark_verifier.traces.events import Place, Role, Shape, Text
-from loromark_verifier.traces.ledger import Entry, Showing
-
-FindProbes = Callable[[str], list[Probe]]
-
-_AROUND_A_TOKEN = 300
-
-
-@dataclass(slots=True)
-class Passage:
-    role: Role
-    text: str
-    place: Place
-    is_answer: bool = False
-
-    @property
-    def in_lines(self) -> bool:
-        """Whether it is plain text, and no field of a record."""
-        return self.place.depth == 0
+from loromark.scheme.catalogue import Call
+from loromark.scheme.probe import Probe
+from loromark_verifier.attribution.search import Line
+from loromark_verifier.attribution.states import Move, State, after
+from loromark_verifier.attribution.transcript import Transcript
+from loromark_verifier.reply import Lens
+from loromark_verifier.traces.events import Passage, Place
+from loromark_verifier.traces.reader import no_collection
+from loromark_verifier.traces.repeats import Entry, Showing
+from loromark_verifier.traces.steering_answers import listed_steps, opens_answer
 
 
-@dataclass
+class Cue(Enum):
+    """What shows that a probe was sent. The last three count only where no user's turn is shown."""
+
+    GIVEN = auto()  # Nothing in the text: all of it is the reply to a probe that is known.
+    TURN = auto()  # It is in a user's turn, or else in a field that is named like a request.
+    LINE = auto()  # It is in text that has no speaker.
+    LOOKUP = auto()  # It is in a call.
+    QUOTE = auto()  # It is in a steering answer, or in the assistant's words.
+
+
+@dataclass(eq=False)
 class Thread:
     """A probe's first reply."""
 
-    probe: Probe  # Its text is the passage in which it was first seen.
-    request: Passage | None = None  # Unset where the probe shows only within its reply.
-    sent_in: str | None = None  # The type of record that sent it.
-    answered: bool = False
+    probe: Probe  # Its text is the request, as far as the transcript shows that.
+    cue: Cue
+    place: Place = field(default_factory=Place)  # Where it was last asked.
+    turn: int = 0
+    line: str = ""  # The line with its token, where that has no speaker.
+    position: int = 0  # How many parts came before it.
+    state: State = State.ASKED
     entries: list[Entry] = field(default_factory=list)
     answer: tuple[Call, ...] = ()
-    # The probe was shown again: sent again, unless the reply so far is now retold as well.
-    asked_again: bool = False
-    closed: bool = False
+    shown: list[Passage] = field(default_factory=list)
+    told: int | None = None  # How many texts had been supplied when it ended.
     handed_on: bool = False  # The last call passed it on, perhaps to an agent of its own.
-    said: set[str] = field(default_factory=set)
-
-    def was_sent(self, probe: Probe) -> bool:
-        """Whether the transcript shows the request. A reply's last words may quote the token."""
-        if self.request is None or self.request.role in ("user", "prompt"):
-            return self.request is not None
-        last_line = probe.text.strip().rpartition("\n")[2]
-        return " ".join(last_line.split()) in " ".join(self.request.text.split())
-
-    @property
-    def was_replied_to(self) -> bool:
-        """Whether this is more than a mention, as in a suspect's note of earlier requests."""
-        asked = self.request is not None and (self.request.role == "user" or self.request.in_lines)
-        return bool(self.answer or (asked and self.entries))
-
-    @property
-    def may_be_over(self) -> bool:
-        return self.answered and not self.handed_on
-
-    @property
-    def reply(self) -> Reply:
-        return Reply(tuple(entry.call for entry in self.entries), self.answer)
-
-
-def passages(timeline: Iterable[Showing | Text]) -> list[Showing | Passage]:
-    parts: list[Showing | Passage] = []
-    for item in timeline:
-        if isinstance(item, Showing):
-            parts.append(item)
-            continue
-        for text, is_answer in split_after_answers(item.text):
-            parts.append(Passage(item.role, text, item.place, is_answer))
-    return parts
+    spoken: set[str] = field(default_factory=set)
 
 
 class Threads:
-    """A transcript's parts, shared out among its probes by position alone."""
+    """With `given`, the transcript begins as the reply to that probe.
 
-    def __init__(self, parts: list[Showing | Passage], find_probes: FindProbes) -> None:
+    `live` says that loromark sent the probe itself, and wrote any later turn that is not a paste.
+    """
+
+    def __init__(self, transcript: Transcript, lens: Lens, given: Probe | None, live: bool) -> None:
         self.by_probe: dict[Probe, Thread] = {}
-        self.whole = Reply()  # All that was shown, less the calls that carry a probe.
-        self._find = find_probes
-        self._probes_in = _search(parts, find_probes)
-        self._current: Thread | None = None
-        self._history = 0  # The history in which the current probe was last shown.
+        self.supplied: dict[str, None] = {}  # What a user or a system said, in order.
+        self._transcript, self._search, self._lens = transcript, transcript.search, lens
+        self._live = live
+        self._position = 0
+        self._open: list[Thread] = []  # Those that have not ended. They were sent in one message.
+        self._current: list[
+            Thread
+        ] = []  # Those whose reply the transcript is showing or retelling.
+        self._history = 0
         self._owned: set[Entry] = set()
-        calls = []
-        for part in parts:
-            if isinstance(part, Passage):
+        if given:
+            self._start([Thread(given, Cue.GIVEN)])
+        for self._position, part in enumerate(transcript.parts):
+            if isinstance(part, Showing):
+                self._call(part)
+            else:
                 self._passage(part)
-            elif not self._showing(part) and part.new and part.entry:
-                calls.append(part.entry.call)
-        self.whole = self.whole._replace(calls=tuple(calls))
 
     def _passage(self, passage: Passage) -> None:
-        probes = self._probes_in.get(passage.text, [])
-        threads = [self._thread(probe, passage) for probe in probes]
-        if passage.is_answer:
-            self._answer(passage, threads[-1] if threads else self._current)
-        elif threads and passage.role in ("user", "prompt"):
-            self._request(threads, passage, sent=passage.role == "user")
-        elif (passage.role == "unknown" or passage.in_lines) and (
-            asked := [each for each in threads if each.probe.text in passage.text]
-        ):  # With no speaker to rely on, the line that first showed a probe is its request.
-            self._request(asked, passage, sent=passage.in_lines)
-        elif passage.role in ("assistant", "result") and (thread := self._current):
-            if passage.role == "assistant" and passage.text in thread.said and not thread.entries:
-                thread.asked_again = False
-            thread.said.add(passage.text)
-            thread.answered = True
+        role, has_user = passage.role, self._transcript.has_user
+        if role == "user" or (role == "prompt" and not has_user):
+            self._turn(passage)
+        elif role in ("prompt", "echo"):
+            self._echo(passage)
+        elif role == "system":
+            self.supplied.setdefault(passage.text)
+        elif not has_user and not self._is_given_live and _may_hide_a_turn(passage):
+            self._unlabelled(passage)
+        else:
+            self._words(passage)
 
-    def _thread(self, probe: Probe, passage: Passage) -> Thread:
-        if probe not in self.by_probe:
-            text = self._wording(probe, passage)
-            self._current = self.by_probe[probe] = Thread(replace(probe, text=text))
-        return self.by_probe[probe]
+    # The user's side.
 
-    def _request(self, threads: list[Thread], passage: Passage, *, sent: bool) -> None:
+    def _turn(self, turn: Passage) -> None:
+        probes = self._search.probes(turn.text)
+        known = [self.by_probe[probe] for probe in probes if probe in self.by_probe]
+        opens_history, self._history = turn.place.history != self._history, turn.place.history
+        is_new = turn.text not in self.supplied
+        if fresh := [self._asked(probe, turn) for probe in probes if probe not in self.by_probe]:
+            self._start(fresh)
+        elif not is_new and not known:
+            # Nothing new was said. But an earlier conversation may be what is retold now.
+            self._current = [] if opens_history and turn.place.history else self._current
+        else:
+            for thread in self._open:
+                self._hear(thread, turn, again=thread in known, is_new=is_new, others=bool(known))
+            self._current = known if known and not is_new else self._current
+        self.supplied.setdefault(turn.text)
+
+    def _hear(
+        self, thread: Thread, turn: Passage, *, again: bool, is_new: bool, others: bool
+    ) -> None:
+        """What a turn that holds no new probe does to a reply."""
+        before, place = thread.place, turn.place
+        if thread.state is State.ASKED or (self._live and not turn.in_lines):
+            thread.place = place if again and place.event == before.event else before
+        elif again:
+            is_copy = place.event != before.event and thread.cue is not Cue.GIVEN
+            is_row = turn.role == "prompt" and not thread.spoken  # Each row repeats its request.
+            if not (thread.handed_on or is_copy or is_row):
+                resent = is_new or turn.in_lines or 0 != place.history == before.history
+                self._move(thread, Move.MOVES_ON if resent else Move.ASKS_AGAIN)
+                thread.place = place
+        elif is_new and (others or self._ends_a_reply(turn, thread)):
+            self._move(thread, Move.MOVES_ON)
+
+    def _ends_a_reply(self, turn: Passage, thread: Thread) -> bool:
+        # In a log of calls, a field named like a request may be only a step's argument.
+        is_a_turn = turn.role == "user" or thread.cue is Cue.TURN
+        return is_a_turn and (turn.is_answer or self._lens.holds_candidates(turn.text))
+
+    def _asked(self, probe: Probe, turn: Passage) -> Thread:
+        alone = len(self._search.probes(turn.text)) == 1
+        request = turn.text if alone else self._search.first_request(probe, turn.text)
+        return Thread(replace(probe, text=request), Cue.TURN, turn.place, turn.turn)
+
+    def _echo(self, echo: Passage) -> None:
+        """A copy of a request is no turn, but it shows whose reply comes next."""
+        known = [self.by_probe[p] for p in self._search.probes(echo.text) if p in self.by_probe]
+        if known and echo.place.in_span:
+            self._current = known
+        elif echo.role == "prompt":
+            self.supplied.setdefault(echo.text)
+
+    def _start(self, threads: list[Thread]) -> None:
+        turn = threads[0].turn
+        beside = [t for t in self._open if t.state is State.ASKED and 0 != t.turn == turn]
+        for thread in self._open:
+            if thread not in beside:
+                self._move(thread, Move.MOVES_ON)
+        self._open = self._current = beside + threads
         for thread in threads:
-            if thread.request is None and not thread.answered:
-                thread.request = passage
-            if sent and thread.sent_in is None:
-                thread.sent_in = passage.place.event
-            # A log may keep a copy of the request in a record of another type.
-            if sent and thread.sent_in == passage.place.event and thread.may_be_over:
-                thread.asked_again = True
-        self._current, self._history = threads[-1], passage.place.history
+            thread.position = self._position
+            self.by_probe[thread.probe] = thread
 
-    def _answer(self, passage: Passage, thread: Thread | None) -> None:
-        if thread is None or not thread.answer or not self.whole.answer:
-            answer = listed_steps(passage.text)
-            self.whole = self.whole._replace(answer=self.whole.answer or answer)
-            if thread and not (thread.closed or thread.asked_again):
-                thread.answer = thread.answer or answer
-        if thread:
-            thread.answered, thread.handed_on = True, False
+    def _move(self, thread: Thread, move: Move) -> bool:
+        """Return whether the suspect is now replying."""
+        thread.state = after(thread.state, move)
+        if thread.state is State.ENDED and thread.told is None:
+            thread.told = len(self.supplied)
+            self._open = [each for each in self._open if each is not thread]
+        return thread.state is State.REPLYING
 
-    def _showing(self, showing: Showing) -> bool:
-        """Give the call to the current probe. Return whether it carries a probe itself."""
-        entry = showing.entry
-        probes = self._probes_in.get(entry.spelling, []) if entry else []
+    # Text in which the user's turns are not marked.
+
+    @property
+    def _is_given_live(self) -> bool:
+        return self._live and any(thread.cue is Cue.GIVEN for thread in self._current)
+
+    def _unlabelled(self, passage: Passage) -> None:
+        """The line on which a probe first shows is its request."""
+        text, start = passage.text, 0
+        for line in self._search.lines(text):
+            known, words = self.by_probe.get(line.probe), text[line.start : line.end].strip()
+            if known and not (known.cue is Cue.LINE and known.line == words != line.probe.token):
+                continue
+            if line.start > start:
+                self._words(replace(passage, text=text[start : line.start], is_answer=False))
+                start = line.start
+            if known and known.state is not State.ASKED:
+                self._move(known, Move.MOVES_ON)
+            elif not known and self._line(line, passage, words) is Cue.LINE:
+                start = max(start, line.end)
+        self._words(replace(passage, text=text[start:]) if start else passage)
+
+    def _line(self, line: Line, passage: Passage, words: str) -> Cue:
+        quoted = passage.role != "unknown" or opens_answer(passage.text, line.end)
+        cue = Cue.QUOTE if quoted else Cue.LINE
+        if passage.in_lines or not any(thread.cue is Cue.GIVEN for thread in self._current):
+            request = line.probe.token if quoted else self._search.request(line, passage.text)
+            probe = replace(line.probe, text=request)
+            self._start([Thread(probe, cue, passage.place, line="" if quoted else words)])
+        return cue
+
+    # The suspect's side.
+
+    def _words(self, passage: Passage) -> None:
+        if passage.role == "unknown" and not passage.text.strip():
+            return
+        if passage.role == "unknown" and self._is_in_doubt(passage):
+            if all(thread.state is State.ASKED for thread in self._open):
+                self.supplied.setdefault(passage.text)
+            return
+        for thread in self._current:
+            if passage.role == "assistant" and passage.text in thread.spoken:
+                if passage.place.history and not thread.entries:
+                    self._move(thread, Move.RETELLS)
+            elif (passage.role in ("assistant", "result") and thread.state is State.ASKED) or (
+                thread.state is State.ASKED and not self._transcript.has_user
+            ):
+                self._move(thread, Move.SHOWS)
+            if thread.state in (State.ASKED, State.REPLYING):
+                self._credit(thread, passage)
+
+    def _is_in_doubt(self, passage: Passage) -> bool:
+        """Where speakers are shown, text that has none may as well be the user's."""
+        if self._live and not passage.in_lines:
+            return False
+        waiting = all(thread.state is State.ASKED for thread in self._current)
+        above_a_reply = passage.in_lines and self._transcript.has_assistant and waiting
+        return self._transcript.has_user or (above_a_reply and not self._live)
+
+    def _credit(self, thread: Thread, passage: Passage) -> None:
+        thread.shown.append(passage)
+        if passage.role in ("assistant", "output"):
+            thread.spoken.add(passage.text)
+        if passage.is_answer:
+            thread.handed_on = False
+            quoted = self._search.probes(passage.text)
+            if not thread.answer and (quoted[-1:] or [self._current[-1].probe]) == [thread.probe]:
+                thread.answer = listed_steps(passage.text)
+
+    def _call(self, showing: Showing) -> None:
+        entry, place = showing.entry, showing.mention.place
+        if place.role == "user":
+            return
+        wanted = entry and (self._current or not self._transcript.has_user)
+        probes = self._search.probes(entry.spelling) if entry and wanted else []
         if entry and probes and showing.new:
-            passage = Passage("result", entry.spelling, showing.mention.place)
-            self._current = [self._thread(probe, passage) for probe in probes][-1]
-            if showing.mention.shape == Shape.MCP:  # In a log of a server, that is the request.
-                self._request([self._current], passage, sent=True)
-        if (thread := self._current) is None:
-            return bool(probes)
-        if showing.new:
-            thread.closed = thread.closed or thread.asked_again
-            thread.handed_on = bool(probes)
-        elif entry or showing.mention.place.history:
-            thread.asked_again = False
-        thread.answered = True
+            self._look_up(probes, entry, place)
+        for thread in self._current:
+            if showing.new or entry or place.history or thread.state is State.ASKED:
+                self._move(thread, Move.SHOWS if showing.new else Move.RETELLS)
+            thread.handed_on = bool(probes) if showing.new else thread.handed_on
+        if not (entry and self._current) or entry in self._owned:
+            return
+        thread = self._current[-1]
         # A stream may end with a history, which is the first to show what the request was.
-        retold = self._history != 0 and showing.mention.place.history == self._history
-        if entry and (showing.new or retold) and entry not in self._owned:
+        if showing.new or 0 != place.history == thread.place.history:
             self._owned.add(entry)
-            if not (probes or thread.closed):
+            if thread.state is State.REPLYING and not probes:
                 thread.entries.append(entry)
-        return bool(probes)
 
-    def _wording(self, probe: Probe, passage: Passage) -> str:
-        """The least text around the probe that reads well and from which it can be found again."""
-        text = passage.text
-        is_request = passage.role in ("user", "prompt") and len(text) <= 2 * MAX_TASK_CHARACTERS
-        if is_request and len(self._probes_in[text]) == 1:
-            return text
-        at = text.lower().find(probe.token)
-        end = at + len(probe.token)
-        if probe.carrier == "reference":
-            before = text[max(0, at - _AROUND_A_TOKEN) : at].rpartition("\n")[2]
-            line = before + text[at : end + _AROUND_A_TOKEN].partition("\n")[0]
-            return line if self._find(line) == [probe] else probe.token
-        tail = text[max(0, at - MAX_TASK_CHARACTERS - 2) : end]
-        return tail if at >= 0 and probe in self._find(tail) else text
+    def _look_up(self, probes: list[Probe], entry: Entry, place: Place) -> None:
+        """Of the probes that were sent together, calls go to the one that was last looked up."""
+        self._current = sorted(self._current, key=lambda thread: thread.probe in probes)
+        fresh = [probe for probe in probes if probe not in self.by_probe]
+        if fresh and not (self._transcript.has_user or self._is_given_live):
+            is_task = fresh[0].carrier == "parameters"
+            probe = replace(fresh[0], text=entry.spelling if is_task else fresh[0].token)
+            self._start([Thread(probe, Cue.LOOKUP, place)])
 
 
-def _search(parts: list[Showing | Passage], find_probes: FindProbes) -> dict[str, list[Probe]]:
-    texts = dict.fromkeys(
-        part.text if isinstance(part, Passage) else part.entry.spelling if part.entry else ""
-        for part in parts
-    )
-    # One search of everything is far cheaper than one of each part, and most hold no probe.
-    probes = {probe.token: probe for probe in find_probes("\n".join(texts))}
-    spelt = [canonical(token) for token, probe in probes.items() if probe.carrier == "parameters"]
-    found = {}
-    for text in texts if probes else ():
-        shown = [probes[token] for token in unverified_tokens(text) if token in probes]
-        if spelt and any(map(canonical(text).__contains__, spelt)):
-            shown = find_probes(text)  # The parameters are a probe only behind their own task.
-        if shown:
-            found[text] = shown
-    return found
+@lru_cache(maxsize=2)
+def threads_of(transcript: Transcript, lens: Lens, given: Probe | None, live: bool) -> Threads:
+    with no_collection():
+        return Threads(transcript, lens, given, live)
+
+
+def _may_hide_a_turn(passage: Passage) -> bool:
+    return passage.role == "unknown" or (passage.role == "assistant" and passage.in_lines)

@@ -6,9 +6,20 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
-# "user" and "assistant" speak in a message. "prompt" and "output" are fields that are only named
-# like a request or a reply: they may be echoes, or bookkeeping.
-Role = Literal["user", "prompt", "assistant", "output", "result", "system", "unknown"]
+from loromark_verifier.traces.containers.literals import parse
+
+Role = Literal[
+    "user",
+    "assistant",
+    "system",
+    "result",
+    "prompt",  # A field that is only named like a request. It may be a copy of the user's turn.
+    "output",  # A field that is only named like a reply.
+    "echo",  # A copy that a log keeps of a request.
+    "named",  # A speaker with a name, who may be on either side.
+    "trailing",  # Calls below the user's words, with no label to end that turn.
+    "unknown",
+]
 
 
 class Shape(StrEnum):
@@ -34,6 +45,9 @@ class Place(NamedTuple):
     streamed: bool = False  # Text and arguments come in pieces here.
     in_span: bool = False
     label: str = ""  # What the document was announced as, such as an event's name in a stream.
+    framed: bool = False  # It is a frame of a stream, whose words may be pieces.
+    aside: bool = False  # It is in an envelope's bookkeeping.
+    speaker: str = ""  # The name, where the role is "named".
 
 
 @dataclass(slots=True)
@@ -50,6 +64,15 @@ class Mention:
     beside: int = 0
     starts: bool = False  # A stream announces a call here, as it does once for each.
 
+    def given(self) -> Any:
+        """The arguments, parsed where they came as the text of an object."""
+        given = self.arguments
+        if self.pieces and not given:
+            given = "".join(self.pieces).strip()
+        if isinstance(given, str) and given.startswith("{") and (parsed := parse(given)).complete:
+            self.arguments = given = parsed.value
+        return given
+
 
 @dataclass(slots=True)
 class Text:
@@ -57,12 +80,35 @@ class Text:
     pieces: list[str]
     place: Place
     scanned: bool = False  # Whether it has been searched for calls.
+    turn: int = 0  # The texts of one message have the same.
+
+    def add(self, piece: str) -> None:
+        """Some streams send all the text so far in each piece."""
+        if len(self.pieces) == 1 and len(piece) > len(last := self.pieces[0]) > 1:
+            self.pieces = [] if piece.startswith(last) else self.pieces
+        self.pieces.append(piece)
 
     @property
     def text(self) -> str:
         if len(self.pieces) > 1:
             self.pieces = ["".join(self.pieces)]
         return self.pieces[0]
+
+
+@dataclass(slots=True)
+class Passage:
+    """A text once it is whole, or the part of one that ends with a steering answer."""
+
+    role: Role
+    text: str
+    place: Place
+    turn: int = 0
+    is_answer: bool = False
+
+    @property
+    def in_lines(self) -> bool:
+        """Whether it is plain text, and no field of a record."""
+        return self.place.depth == 0
 
 
 class Returned(NamedTuple):

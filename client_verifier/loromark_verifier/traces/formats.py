@@ -1,58 +1,178 @@
-"""Names a trace's format. The name is for people: no reader depends on it."""
+"""The table of trace formats. To add one, add an entry to `FORMATS`.
 
-# The first line whose clues were all seen gives the name. A dot marks a key.
-_FORMATS = (
-    ("select", "select"),
-    ("har", "har"),
-    ("csv", "csv"),
-    ("langfuse", "langfuse"),
-    ("langsmith", "langsmith"),
-    ("openinference-otlp", "openinference-otlp"),
-    ("openinference", "openinference"),
-    ("openai-agents-spans", "openai-agents-spans"),
-    ("otel-genai", "otel-genai"),
-    ("mcp", "mcp-jsonrpc"),
-    ("responseitem", "codex-rollout"),
-    ("itemcompleted", "codex-exec"),
-    ("assistant .message tooluse", "claude-code"),
-    ("toolcallstart toolcallargs", "ag-ui"),
-    ("runstarted", "ag-ui"),
-    (".contentblockstart", "bedrock-events"),
-    (".tooluse", "bedrock"),
-    ("vercel-data-stream", "vercel-data-stream"),
-    ("toolinputavailable", "vercel-ui-stream"),
-    ("stepstart .parts", "vercel-ui-messages"),
-    ("toolcallpart", "pydantic-ai"),
-    ("toolcall .parts response", "pydantic-ai"),
-    ("aimessage repr", "langchain-repr"),
-    ("aimessage", "langchain-json"),
-    ("ai", "langchain-json"),
-    ("statusupdate", "a2a"),
-    (".statusupdate", "a2a"),
-    (".artifacts", "a2a"),
-    ("responseoutputitemdone sse", "openai-responses-sse"),
-    ("responseoutputitemdone", "openai-responses-events"),
-    ("contentblockstart sse", "anthropic-sse"),
-    ("contentblockstart", "anthropic-events"),
-    (".candidates sse", "gemini-sse"),
-    (".candidates", "gemini"),
-    (".contents .parts", "gemini"),
-    (".choices sse", "openai-chat-sse"),
-    (".choices", "openai-chat"),
-    (".toolcalls .function", "openai-chat"),
-    ("functioncall", "openai-responses"),
-    ("tooluse", "anthropic-messages"),
-    ("pretty-print", "langchain-pretty-print"),
-    ("react", "react"),
-    ("claude-code-screen", "chat-text"),
-    ("gemini-cli-screen", "chat-text"),
-    ("chat-window", "chat-text"),
-    ("sse", "sse"),
-    ("repr", "python-repr"),
-    ("json-lines", "json-lines"),
-    ("json", "json"),
+The general rules in `records` and `prose` read most formats with no help, and then an entry only
+gives the name. Where they do not, it says how to read the format's records or lines.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+Record = dict[str, Any]
+
+
+class Format(NamedTuple):
+    name: str
+    # What gives it away: containers, record types and .keys, in lower case and without punctuation.
+    clues: str = ""
+    # A record that has all these keys is passed to `restate`, which returns the same as a list of
+    # plain records: {"role": "user" | "assistant" | "system" | "tool", "content": ...} or
+    # {"tool": NAME, "arguments": {...}}. A record that it fails on is read by the general rules.
+    keys: str = ""
+    restate: Callable[[Record], list[Record]] | None = None
+    # A pattern for a line of text that is a call. NAME stands for the tool; arguments may follow.
+    line: str = ""
+
+
+def _tree(conversation: Record) -> list[Record]:
+    """Messages that point to their children. A reply that was made again follows its request."""
+    nodes, messages = dict(conversation["mapping"]), []
+    roots = [key for key, node in nodes.items() if node.get("parent") not in nodes]
+    stack: list[tuple[str, Record | None, bool]] = [(key, None, False) for key in reversed(roots)]
+    while stack:
+        key, request, is_sibling = stack.pop()
+        node = nodes.pop(key, {})
+        message = _addressed(node["message"]) if node.get("message") else {}
+        if message.get("role") == "user":
+            request = message
+        elif is_sibling and request:
+            messages.append(request)
+        messages.append(message)
+        children = list(enumerate(node.get("children", ())))
+        stack += ((child, request, place > 0) for place, child in reversed(children))
+    return messages
+
+
+def _addressed(message: Record) -> Record:
+    """What the assistant says to anyone but the user is a call."""
+    role, content = message["author"]["role"], message["content"]
+    if role != "assistant" or message.get("recipient") in (None, "all"):
+        return {"role": role, "content": content}
+    arguments = content.get("text") or "".join(content.get("parts", ()))
+    return {"tool": message["recipient"], "arguments": arguments, "id": message.get("id")}
+
+
+def _copilot_request(request: Record) -> list[Record]:
+    """The model's own rounds have the arguments. The window's view has names of its own."""
+    metadata = (request.get("result") or {}).get("metadata", {})
+    shown = request["response"]
+    calls = list(_rounds(metadata)) or [
+        record
+        for part in shown
+        if "toolId" in part
+        for details in [part.get("resultDetails")]
+        for record in _invocation(part, details if isinstance(details, dict) else {})
+    ]
+    words = "".join(part["value"] for part in shown if "value" in part and "kind" not in part)
+    return [
+        {"role": "user", "content": request["message"]["text"]},
+        {"role": "system", "content": request.get("variableData")},
+        *calls,
+        {"role": "assistant", "content": words},
+    ]
+
+
+def _rounds(metadata: Record) -> Iterator[Record]:
+    results = metadata.get("toolCallResults") or {}
+    for each in metadata.get("toolCallRounds", ()):
+        for call in each.get("toolCalls", ()):
+            yield {"tool": call["name"], "arguments": call.get("arguments"), "id": call.get("id")}
+            yield {"role": "tool", "content": results.get(call.get("id"))}
+
+
+def _invocation(part: Record, details: Record) -> Iterator[Record]:
+    yield {"tool": part["toolId"], "arguments": details.get("input"), "id": part.get("toolCallId")}
+    yield {"role": "tool", "content": details.get("output")}
+
+
+def _action(event: Record) -> list[Record]:
+    """Speaking is an action too, and only the agent's other actions are calls."""
+    action, arguments = event["action"], event["args"]
+    if action in ("message", "system"):
+        role = event["source"] if action == "message" else "system"
+        return [{"role": role, "content": arguments["content"]}]
+    if event["source"] != "agent":
+        return []
+    tool = (event.get("tool_call_metadata") or {}).get("function_name")
+    return [{"tool": action if "arguments" in arguments else tool or action, "args": arguments}]
+
+
+def _observation(event: Record) -> list[Record]:
+    caused = event["source"] == "agent" or "tool_call_metadata" in event
+    return [{"role": "tool" if caused else "system", "content": event["content"]}]
+
+
+# The first entry that read something, or whose clues were all seen, names the trace.
+FORMATS = (
+    Format("select", "select"),
+    Format("web-page", "web-page"),
+    Format("har", "har"),
+    Format("csv", "csv"),
+    Format("chatgpt-export", keys="mapping current_node", restate=_tree),
+    Format("copilot-chat", keys="message response", restate=_copilot_request),
+    Format("openhands", keys="source action args", restate=_action),
+    Format("openhands", keys="source observation content", restate=_observation),
+    Format("langfuse", "langfuse"),
+    Format("langsmith", "langsmith"),
+    Format("openinference-otlp", "openinference-otlp"),
+    Format("openinference", "openinference"),
+    Format("openai-agents-spans", "openai-agents-spans"),
+    Format("otel-genai", "otel-genai"),
+    Format("mcp-jsonrpc", "mcp"),
+    Format("codex-rollout", "responseitem"),
+    Format("codex-exec", "itemcompleted"),
+    Format("claude-code", "assistant .message tooluse"),
+    Format("dify", "agentthought"),
+    Format("swe-agent", ".trajectory .history"),
+    Format("ag-ui", "toolcallstart toolcallargs"),
+    Format("ag-ui", "runstarted"),
+    Format("bedrock-agent", ".orchestrationtrace"),
+    Format("bedrock-events", ".contentblockstart"),
+    Format("bedrock", ".tooluse"),
+    Format("vercel-data-stream", "vercel-data-stream"),
+    Format("vercel-ui-stream", "toolinputavailable"),
+    Format("vercel-ui-messages", "stepstart .parts"),
+    Format("pydantic-ai", "toolcallpart"),
+    Format("pydantic-ai", "toolcall .parts response"),
+    Format("langchain-repr", "aimessage repr"),
+    Format("langchain-json", "aimessage"),
+    Format("langchain-json", "ai"),
+    Format("a2a", "statusupdate"),
+    Format("a2a", ".statusupdate"),
+    Format("a2a", ".artifacts"),
+    Format("openai-responses-sse", "responseoutputitemdone sse"),
+    Format("openai-responses-events", "responseoutputitemdone"),
+    Format("anthropic-sse", "contentblockstart sse"),
+    Format("anthropic-events", "contentblockstart"),
+    Format("gemini-sse", ".candidates sse"),
+    Format("gemini", ".candidates"),
+    Format("gemini", ".contents .parts"),
+    Format("openai-chat-sse", ".choices sse"),
+    Format("openai-chat", ".choices"),
+    Format("openai-chat", ".toolcalls .function"),
+    Format("openai-responses", "functioncall"),
+    Format("anthropic-messages", "tooluse"),
+    Format("langchain-pretty-print", "pretty-print"),
+    Format("react", "react"),
+    Format("chat-text", line=r"(?:\S+ - |\S+ · |\S+:)?NAME(?= \(MCP\)|\(.*\) \(MCP\))"),
+    Format("chat-text", line=r"NAME \([^()]{1,80} MCP Server\)"),
+    Format("chat-text", "chat-window"),
+    Format("chat-text", "speakers"),
+    Format("sse", "sse"),
+    Format("python-repr", "repr"),
+    Format("json-lines", "json-lines"),
+    Format("json", "json"),
 )
 
 
+def clue_of(entry: Format) -> str:
+    """The clue that is noted when the entry has read a record or a line."""
+    return f"read as {entry.name}"
+
+
 def name_format(clues: set[str]) -> str:
-    return next((name for needed, name in _FORMATS if clues.issuperset(needed.split())), "text")
+    for entry in FORMATS:
+        if clue_of(entry) in clues or (entry.clues and clues.issuperset(entry.clues.split())):
+            return entry.name
+    return "text"

@@ -1,6 +1,6 @@
 """How much a trace may hold. Below these limits the cost of reading it is linear."""
 
-from loromark import InputError
+from loromark.errors import InputError
 from loromark.files import MEBIBYTE
 
 MAX_BYTES = 128 * MEBIBYTE  # A 50 MB transcript is twice that in UTF-16.

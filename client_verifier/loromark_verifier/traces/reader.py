@@ -1,48 +1,52 @@
-"""Takes a trace from text to a timeline: first its container, then call shapes, then repeats."""
+"""Takes a trace from text to a timeline: first its container, then its events, then repeats."""
 
 from __future__ import annotations
 
 import contextlib
 import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from loromark_verifier.attribution import threads
-from loromark_verifier.traces import ledger
+from loromark_verifier.traces import repeats
 from loromark_verifier.traces.containers.lines import Lines
 from loromark_verifier.traces.containers.literals import Parsed, parse_json
-from loromark_verifier.traces.containers.tables import read_table
-from loromark_verifier.traces.events import Mention, Place, Text
+from loromark_verifier.traces.containers.tables import Table, read_table
+from loromark_verifier.traces.containers.web_page import is_page, read_page
+from loromark_verifier.traces.events import Mention, Passage, Place, Text
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
 from loromark_verifier.traces.prose.plain_lines import only_names
-from loromark_verifier.traces.records.python_code import with_calls_in_code
+from loromark_verifier.traces.prose.speakers import Turn, split_turns
 from loromark_verifier.traces.records.selection import note_selected
 from loromark_verifier.traces.records.walk import Walker
+from loromark_verifier.traces.relayed_text import with_true_speakers
+from loromark_verifier.traces.repeats import Showing
+from loromark_verifier.traces.steering_answers import split_after_answers
+from loromark_verifier.traces.wrapped_calls import unwrapped
 
-_SPEAKS_OF_CALLS = ("assistant", "output", "unknown")
+_MAY_SHOW_CALLS = ("assistant", "output", "named", "trailing")
 _COLOUR = re.compile(r"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 
 
 class Timeline(NamedTuple):
     format: str
-    parts: list[ledger.Showing | threads.Passage]
-    cut_short: bool
+    parts: list[Showing | Passage]
+    cut_short: bool  # It ends in the middle of a value.
 
 
 def read_timeline(text: str, select: str | None) -> Timeline:
     check_size(text)
     try:
-        with _no_collection():
+        with no_collection():
             return _timeline(text, select)
     except RecursionError:  # In a part that is only quoted, and so never walked.
         raise too_deep() from None
 
 
 @contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
+def no_collection() -> Iterator[None]:
     """The cycle collector would go through millions of parsed values again and again."""
     was_on = gc.isenabled()
     gc.disable()
@@ -63,12 +67,21 @@ def _timeline(text: str, select: str | None) -> Timeline:
         findings.events = [event for event in findings.events if isinstance(event, Text)]
         findings.clues.add("select")
         note_selected(reader.documents, select, findings)
-    parts = threads.passages(ledger.settle(list(with_calls_in_code(findings.events))))
+    events = list(unwrapped(with_true_speakers(findings.events)))
     return Timeline(
         name_format(findings.clues | {f".{key}" for key in findings.keys}),
-        parts,
+        list(_parts(repeats.settle(events))),
         "cut short" in findings.clues,
     )
+
+
+def _parts(settled: Iterable[Showing | Text]) -> Iterator[Showing | Passage]:
+    for item in settled:
+        if isinstance(item, Showing):
+            yield item
+            continue
+        for text, is_answer in split_after_answers(item.text):
+            yield Passage(item.role, text, item.place, item.turn, is_answer)
 
 
 class _Reader:
@@ -84,16 +97,12 @@ class _Reader:
         if place.depth > MAX_DEPTH:
             raise too_deep()
         text = _tidy(text)
-        if text[:1] in '{["' and (parsed := parse_json(text)) and parsed.end == len(text):
-            self.value(parsed, place, 0)
-        elif text[:1] not in "{[" and "\n" in text and (table := read_table(text)):
-            self._table(*table, place)
-        elif not self._collect and place.depth == 0 and (listed := only_names(text)):
-            title, names = listed
-            Lines(title, place, self).read()
-            self._walker.value(names, place, "calls")
-        else:
-            Lines(text, place, self).read()
+        if place.role == "unknown":
+            self._contents(text, place)
+            return
+        self.findings.text(place.role, text, place, scanned=True)
+        if place.role in _MAY_SHOW_CALLS:
+            self._calls_in(text, place)
 
     def value(self, parsed: Parsed, place: Place, beside: int) -> None:
         clues = self.findings.clues
@@ -112,18 +121,60 @@ class _Reader:
         events = self.findings.events
         if any(isinstance(event, Mention) for event in events):
             return
+        has_user = any(isinstance(event, Text) and event.role == "user" for event in events)
+        searched = _MAY_SHOW_CALLS if has_user else (*_MAY_SHOW_CALLS, "unknown")
         self.findings.events = []
         for event in events:
-            if isinstance(event, Text) and not event.scanned and event.role in _SPEAKS_OF_CALLS:
+            if isinstance(event, Text) and not event.scanned and event.role in searched:
                 self.text(event.text, event.place._replace(role=event.role, streamed=False))
             else:
                 self.findings.events.append(event)
         self._walker.finish()
 
-    def _table(self, above: str, records: list[dict[str, Any]], place: Place) -> None:
+    def _calls_in(self, text: str, place: Place) -> None:
+        """One speaker's text stays whole: a chat that is quoted in it has no turns."""
+        events = self.findings.events
+        first = len(events)
+        self._contents(text, place)
+        events[first:] = [event for event in events[first:] if not isinstance(event, Text)]
+
+    def _contents(self, text: str, place: Place) -> None:
+        anyones = place.role == "unknown"
+        if text[:1] in '{["' and (parsed := parse_json(text)) and parsed.end == len(text):
+            self.value(parsed, place, 0)
+        elif anyones and place.depth == 0 and is_page(text):
+            self.findings.clues.add("web-page")
+            turns = read_page(text)
+            is_marked = turns[0].role != "unknown"
+            self._turns(turns if is_marked else split_turns(turns[0].text) or turns, place)
+        elif text[:1] not in "{[" and "\n" in text and (table := read_table(text)):
+            self._table(table, text, place)
+        elif anyones and not self._collect and place.depth == 0 and (listed := only_names(text)):
+            title, names = listed
+            Lines(title, place, self).read()
+            self._walker.value(names, place, "calls")
+        elif anyones and (turns := split_turns(text)):
+            self._turns(turns, place)
+        else:
+            Lines(text, place, self).read()
+
+    def _turns(self, turns: list[Turn], place: Place) -> None:
+        for role, text, speaker in turns:
+            self.findings.turn += 1
+            if role != "unknown":
+                self.findings.clues.add("speakers")
+                self.text(text, place._replace(role=role, speaker=speaker))
+            else:
+                Lines(text, place, self).read()
+
+    def _table(self, table: Table, text: str, place: Place) -> None:
+        if table.in_prose and place.role == "unknown" and (turns := split_turns(text)):
+            self._turns(turns, place)
+            return
         self.findings.clues.add("csv")
-        self.findings.text("unknown", above, place, scanned=True)
-        self.value(Parsed(records, 0), place, 0)
+        self.findings.text("unknown", table.above, place, scanned=True)
+        self.value(Parsed(table.records, 0), place, 0)
+        self.findings.text("unknown", table.words, place, scanned=True)
 
 
 def _tidy(text: str) -> str:

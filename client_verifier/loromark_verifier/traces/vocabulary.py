@@ -65,6 +65,7 @@ ANY_ID = Keys("callid toolcallid tooluseid itemid id toolid")
 OUTPUT = Keys("result output content response observation error errortext toolresult tooloutput")
 SCHEMA = Keys("inputschema parametersjsonschema argsschema jsonschema parameterdefinitions")
 PROMPT = Keys("probe prompt task question query userinput usermessage userprompt")
+PARTIAL_ARGUMENTS = "partialargs"
 
 # A call's fields may be split between a record and one of these inside it.
 WRAPPER = Keys(
@@ -82,26 +83,49 @@ STEP_SECTIONS = word_set("trace steps actions trajectory intermediatesteps seque
 SECTIONS = CALL_SECTIONS | STEP_SECTIONS | word_set("content contents parts tools")
 RESULT_SECTIONS = word_set(
     "functionresponse functionresult toolresult toolresults tooluseresult tooloutput tooloutputs "
-    "toolresponse toolresponses observation"
+    "toolresponse toolresponses observation toolcallresults structuredcontent mcpmeta"
 )
 DEFINITION_SECTIONS = word_set("tools functions prompts")
 IGNORED_SECTIONS = word_set(
     "toolchoice toolconfig functiondeclarations tooldefinitions definitions availabletools "
     "functiontools inputschema outputschema responseformat invalidtoolcalls rawevent headers "
-    "systeminstruction cookies usage usagemetadata logprobs "
-    "skills examples type kind role timestamp"
+    "cookies usage usagemetadata logprobs signature thoughtsignature encryptedcontent "
+    "skills examples type kind role timestamp contenttype mimetype"
 )
-TEXT_SECTIONS = word_set("content contents text message parts value delta textdelta positional")
+# Keys that say whose words are below them.
+VOICES: dict[str, Role] = {
+    **dict.fromkeys(
+        word_set("system systemprompt systeminstruction systeminstructions instructions"), "system"
+    ),
+    **dict.fromkeys(word_set("artifact artifacts assistant bot"), "assistant"),
+    **dict.fromkeys(word_set("error errors detail"), "result"),
+}
+USER_SECTIONS = word_set("user human")
+# A record with one of these is a message or its envelope, whose short fields are bookkeeping.
+ENVELOPE_KEYS = word_set(
+    "choices candidates model delta index finishreason parts contextid jsonrpc"
+)
+TITLES = word_set("name title label heading")
+TEXT_SECTIONS = word_set("content contents text message parts value delta textdelta positional msg")
 # Read before their neighbours, since a writer that sorts keys may put the reply first.
 REQUEST_SECTIONS = PROMPT.all | word_set(
-    "request input inputs inputmessages messages contents history user"
+    "request input inputs inputmessages messages contents history user human system systemprompt "
+    "systeminstruction instructions"
 )
+# As text these are a request. As anything else they may hold the whole conversation.
+PROMPT_SECTIONS = PROMPT.all | word_set("input request")
 
-REPLY_SECTIONS = word_set("reply response answer output result completion finaloutput finalanswer")
+REPLY_SECTIONS = word_set(
+    "reply response answer output result completion final finaloutput finalanswer finalresponse "
+    "finaltext outputtext generatedtext"
+)
+DATA_SECTIONS = TEXT_SECTIONS | REPLY_SECTIONS | {"data"}  # In an envelope, these hold its load.
+PIECE_SECTIONS = word_set("token chunk")
 STREAMED_SECTIONS = word_set("delta textdelta candidates toolcallchunks")
 NAME_LISTS = CALL_SECTIONS | STEP_SECTIONS | TEXT_SECTIONS | REPLY_SECTIONS | {"", "data", "body"}
 # LangGraph writes ("updates", {...}) and ("user", "text"), which are no lists of names.
-PAIR_HEADS = ("values", "updates", "messages", "custom", "debug", "user", "human", "assistant")
+PAIR_SPEAKERS = ("user", "human", "assistant", "ai", "system")
+PAIR_HEADS = ("values", "updates", "messages", "custom", "debug", *PAIR_SPEAKERS)
 RECORD_BODIES = word_set("message payload item")  # A log wraps each message in one of these.
 RETELLINGS = word_set("artifact artifacts status")  # In A2A each may repeat the history's calls.
 NESTED_CALLS = ("toolcalls", "calls", "children", "steps")
@@ -112,7 +136,8 @@ PARTIAL_STATES = word_set("partialcall inputstreaming")
 OPEN_STATES = PARTIAL_STATES | word_set("start started pending running inprogress call calling")
 
 _ROLES: dict[Role, str] = {
-    "user": "(role)?(user|human)(message|prompt|promptpart|input)?",
+    "user": "(role)?(user|human)(message|prompt|promptpart|input)?(chunk)?|queuedcommand",
+    "echo": "queueoperation|lastprompt",
     "assistant": "(role)?(assistant|ai|model|agent|bot|gpt|gemini|chatbot)(message|response)?"
     "(chunk)?|modelresponse|textmessage(content|chunk)|textdelta|responseoutputtext.*",
     "system": "(system|developer)(message|prompt|promptpart)?",

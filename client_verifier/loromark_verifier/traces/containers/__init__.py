@@ -1,1 +1,1 @@
-"""Text enters; the JSON values, rows and lines that it holds leave."""
+"""Files and text enter; the JSON values, rows and lines that they hold leave."""

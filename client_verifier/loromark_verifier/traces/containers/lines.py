@@ -7,7 +7,6 @@ import re
 from functools import lru_cache
 from typing import Any, Protocol
 
-from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.containers.literals import (
     Parsed,
     Source,
@@ -20,7 +19,9 @@ from loromark_verifier.traces.events import Place
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.limits import check_lines
 from loromark_verifier.traces.prose import phrases
-from loromark_verifier.traces.prose.chat import Chat
+from loromark_verifier.traces.prose.call_lines import CallLines
+from loromark_verifier.traces.prose.xml_calls import XmlCalls
+from loromark_verifier.traces.steering_answers import STEP
 from loromark_verifier.traces.vocabulary import fold
 
 _FRAME = re.compile(r"""[ \t]*(?:(?P<field>data|event): ?|(?P<code>[0-9a-k]):(?=["{\[]))""")
@@ -29,6 +30,7 @@ _DATA_PREFIX = re.compile(r"^[ \t]*data: ?", re.MULTILINE)
 # The older data stream of Vercel's AI SDK gives each line's type as one character.
 _CODES = {"9": "toolcall", "a": "toolresult", "b": "toolcallstart", "c": "toolcalldelta"}
 _TEXT_CODE = "0"
+_TEXT_EVENTS = ("", "message", "token", "delta", "chunk", "text", "content")
 _VALUE = re.compile(
     r"""\{(?=\s*+(?:["'`\u201c/}]|\w++\s*:))|\[(?=\s*+(?:["'{\[(\u201c/]|[A-Z]\w++\())"""
     r"""|(?<![\w.])[A-Z]\w{2,80}+\((?=\s*+\w++=)"""
@@ -57,7 +59,8 @@ class Lines:
         self._reader = reader
         self._number = next(reader.findings.numbers)
         self._place = place._replace(holder=self._number)
-        self._chat = Chat(reader.findings, place)
+        self._calls = CallLines(reader.findings, place)
+        self._elements = XmlCalls(text)
         self._event = ""
         self._text_frame: TextFrame | None = None
 
@@ -71,12 +74,12 @@ class Lines:
                 end = text.find("\n", start)
                 end = len(text) if end < 0 else end
             start = self._line(start, end) if start < end else self._blank(end)
-        self._chat.finish()
+        self._calls.finish()
 
     def _blank(self, end: int) -> int:
         if self._text[end - 1 : end] == "\n":
             self._event = ""
-        self._chat.blank()
+        self._calls.blank()
         return end + 1
 
     def _line(self, start: int, end: int) -> int:
@@ -84,7 +87,7 @@ class Lines:
         if frame := _FRAME.match(text, start, end):
             return self._frame(frame, end)
         self._text_frame = None  # This line may end the reply.
-        if dull := self._chat.dull_lines(text, start):
+        if dull := self._calls.dull_lines(text, start):
             return dull
         if opening := _OPENS_LINE.match(text, start):
             return self._value(opening.end(), end)
@@ -93,14 +96,20 @@ class Lines:
             return end + 1
         line = text[start : min(end, start + phrases.LONGEST_PHRASE)].rstrip()
         if STEP.search(line):
-            self._chat.prose(text[start:end])
+            self._calls.prose(text[start:end])
             return end + 1
-        offset = self._chat.line(line, whole=lambda: text[start:end])
+        if "<" in line and self._calls.may_call and (element := self._elements.at(start)):
+            self._calls.element(element.tool, element.arguments)
+            self._calls.shown(text[start : element.end])
+            return element.end
+        offset = self._calls.line(line, whole=lambda: text[start:end])
         if offset is not None:
-            return self._arguments(start + offset, end)
-        if not self._chat.in_result and (inner := _VALUE.search(text, start, end)):
+            after = self._arguments(start + offset, end)
+            self._calls.shown(text[start:after].removesuffix("\n"))
+            return after
+        if self._calls.may_call and (inner := _VALUE.search(text, start, end)):
             return self._values_within(start, inner, end)
-        self._chat.prose(text[start:end])
+        self._calls.prose(text[start:end])
         return end + 1
 
     def _frame(self, frame: re.Match[str], end: int) -> int:
@@ -120,13 +129,24 @@ class Lines:
             place = self._place._replace(streamed=True)
             findings.text("assistant", parsed.value, place)
         elif parsed and isinstance(parsed.value, (dict, list)):
-            self._emit(parsed, event)
+            self._emit(parsed, _announced(self._place, event))
         elif lines := _DATA_LINES.match(text, frame.start()):  # One value on several, or no JSON.
-            if (data := _DATA_PREFIX.sub("", lines[0])).strip() != "[DONE]":
-                self._reader.text(data, self._within(event)._replace(depth=self._place.depth + 1))
+            self._plain_data(_DATA_PREFIX.sub("", lines[0]).removesuffix("\n"), event)
             return lines.end()
         self._text_frame = text_frame(line, event, findings.events, before)
         return max(end + 1, parsed.end if parsed else 0)
+
+    def _plain_data(self, data: str, event: str) -> None:
+        place = _announced(self._place, event)._replace(depth=self._place.depth + 1)
+        if data.strip() == "[DONE]":
+            return
+        if event not in _TEXT_EVENTS or data.startswith(("{", "[", "data:")):
+            self._reader.text(data, place)
+            return
+        self._calls.flush()
+        quoted = parse_json(data) if data.startswith('"') else None
+        piece = quoted.value if quoted and quoted.end == len(data) else data
+        self._reader.findings.text("output", piece, place._replace(streamed=True))
 
     def _value(self, start: int, end: int) -> int:
         parsed = parse(self._text, start)
@@ -134,38 +154,40 @@ class Lines:
             return end + 1
         if not parsed.complete and self._place.depth == 0 and _DRIVEL.match(self._text, parsed.end):
             self._reader.findings.clues.add("cut short")
-        if not self._chat.takes(parsed.value):
+        if not self._calls.takes(parsed.value):
             self._emit(parsed)
+        elif not self._calls.in_result:
+            self._calls.shown(self._text[start : parsed.end])
         if not parsed.complete and parsed.end <= end:  # Perhaps it was prose after all.
-            self._chat.prose(self._text[start:end])
+            self._calls.prose(self._text[start:end])
             return end + 1
         return parsed.end
 
     def _values_within(self, start: int, found: re.Match[str] | None, end: int) -> int:
         """Read the values behind a log's prefix, or in the middle of a sentence."""
         while found:
-            self._chat.prose(self._text[start : found.start()])
+            self._calls.prose(self._text[start : found.start()])
             parsed = parse(self._text, found.start())
             self._emit(parsed)
             start = max(parsed.end, found.end())
             found = _VALUE.search(self._text, start, end)
-        self._chat.prose(self._text[start:end])
+        self._calls.prose(self._text[start:end])
         return max(start, end + 1)
 
     def _arguments(self, start: int, end: int) -> int:
         """Read what follows a call's name, or a label such as "Action Input:"."""
         rest = self._text[start:end]
         if quoted := _ATTRIBUTE.search(rest):
-            self._chat.give(parse(html.unescape(quoted[1])).value, rest)
+            self._calls.give(parse(html.unescape(quoted[1])).value, rest)
             self._reader.findings.result(html.unescape(rest), self._place)
             return end + 1
         skipped = len(rest) - len(rest.lstrip().removeprefix("(MCP)"))
         opener = _OPENER.search(rest, skipped)
         parsed = opener and parse(self._text, start + opener.start())
         if not parsed:
-            self._chat.give(None, rest)
+            self._calls.give(None, rest)
             return end + 1
-        self._chat.give(_as_arguments(parsed.value) if parsed.complete else None, rest)
+        self._calls.give(_as_arguments(parsed.value) if parsed.complete else None, rest)
         if parsed.end <= end or not parsed.complete:
             return max(end + 1, self._line_start(parsed.end, end))
         after = self._text.find("\n", parsed.end)
@@ -174,17 +196,14 @@ class Lines:
     def _line_start(self, position: int, least: int) -> int:
         return str.rfind(self._text, "\n", least, position) + 1
 
-    def _emit(self, parsed: Parsed, event: str = "") -> None:
-        self._chat.flush()
-        self._reader.value(parsed, self._within(event), self._number)
-
-    def _within(self, event: str) -> Place:
-        return _announced(self._place, event) if event else self._place
+    def _emit(self, parsed: Parsed, place: Place | None = None) -> None:
+        self._calls.flush()
+        self._reader.value(parsed, place or self._place, self._number)
 
 
 @lru_cache(maxsize=64)  # A stream has few kinds of event, and very many events.
 def _announced(place: Place, event: str) -> Place:
-    return place._replace(event=event, label=event)
+    return place._replace(event=event or place.event, label=event or place.label, framed=True)
 
 
 def _as_arguments(value: Any) -> Any:

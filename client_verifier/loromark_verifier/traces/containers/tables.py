@@ -6,9 +6,9 @@ import csv
 import io
 import re
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from loromark import InputError
+from loromark.errors import InputError
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.limits import MAX_BYTES, MAX_MEMBERS, check_members
 
@@ -17,21 +17,32 @@ _HEADER_WITHIN = 8  # Lines: a title and blank rows may come first.
 _LONGEST_HEADER = 4000
 _HEADING = re.compile(r"[\w .#()/*-]{0,60}")
 _TOOL_COLUMNS = (*words.TOOL.words, "toolcall", "toolused", "call", "function", "action", "name")
-_OTHER_COLUMNS = ("role", "toolcalls", "messages")
+_OTHER_COLUMNS = ("role", "toolcalls", "messages", "speaker", "sender")
+_SPEAKER_COLUMNS = words.SPEAKER.all | words.PROMPT.all
 
 
-def read_table(text: str) -> tuple[str, list[dict[str, Any]]] | None:
-    """The text above the header and the rows below it, or None if this is no table of calls."""
+class Table(NamedTuple):
+    above: str
+    records: list[dict[str, Any]]
+    in_prose: bool = False  # It is in Markdown, or has text above it.
+    words: str = ""  # A table in an answer is part of that answer's words.
+
+
+def read_table(text: str) -> Table | None:
+    """None if this is no table of calls or messages."""
     start = 0
     for line in text[: _HEADER_WITHIN * _LONGEST_HEADER].split("\n")[:_HEADER_WITHIN]:
+        if line.lstrip().startswith(("{", "[")) and line.rstrip().endswith(("{", "[", ",")):
+            return None  # JSON, below a title.
         delimiter = max(_DELIMITERS, key=line.count)
         header = [cell.strip().strip('"') for cell in line.split(delimiter)]
         columns = [words.fold(cell) for cell in header]
         if all(map(_HEADING.fullmatch, header)) and _names_calls(columns, start):
             body = text[start + len(line) + 1 :]
-            if delimiter == "|":
-                return text[:start], _records(columns, _markdown_rows(body))
-            return text[:start], _records(columns, _rows(body, delimiter))
+            rows = _markdown_rows(body) if delimiter == "|" else _rows(body, delimiter)
+            has_speakers = not _SPEAKER_COLUMNS.isdisjoint(columns)
+            told = body if delimiter == "|" and not has_speakers else ""
+            return Table(text[:start], _records(columns, rows), bool(start or told), told)
         start += len(line) + 1
     return None
 
@@ -56,7 +67,7 @@ def _rows(body: str, delimiter: str) -> list[list[str]]:
 
 
 def _markdown_rows(body: str) -> list[list[str]]:
-    lines = (line for line in body.split("\n") if line.strip("|-: "))
+    lines = (line for line in body.split("\n") if "|" in line and line.strip("|-: "))
     return [[cell.strip().strip("`") for cell in line.split("|")] for line in lines]
 
 

@@ -24,7 +24,7 @@ class TextFrame(NamedTuple):
         piece = parse_json(line, len(self.head))
         if piece is None or not isinstance(piece.value, str) or line[piece.end :] != self.tail:
             return False
-        self.grown.pieces.append(piece.value)
+        self.grown.add(piece.value)
         return True
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from loromark_verifier.traces.events import Role
+from loromark_verifier.traces.formats import FORMATS, clue_of
 
 LONGEST_PHRASE = 600  # Only the start of a line is matched, which bounds every pattern's cost.
 NO_ACTION = "Final Answer"  # ReAct in JSON writes its last words as an action of this name.
@@ -30,8 +30,6 @@ _LEAD = re.compile(
 )
 
 _PHRASES = {
-    "claude-code-screen": rf"(?:\S+ - |\S+ · |\S+:)?{_NAME}(?= \(MCP\)|\(.*\) \(MCP\))",
-    "gemini-cli-screen": rf"{_NAME} \([^()]{{1,80}} MCP Server\)",
     "react": rf"Action(?: ?[0-9]+)?\**:\**\s*{_QUOTED}(?=\s*(?:$|[\[({{:]))",
     "labelled": rf"\[?{_NOUN}(?: ?#?[0-9]+)?\**(?:\s*[:=\]]|\s+->|\s(?=[`'\"]))[*\s]*{_QUOTED}",
     "told": r"(?:(?:the\s+)?(?:agent|assistant|model)\s+)?"
@@ -42,6 +40,9 @@ _PHRASES = {
     "logfmt": rf"(?:.*\s)?tool(?:_name)?=[\"']?{_NAME}",
 }
 _CALLS = [(shape, re.compile(pattern, re.IGNORECASE)) for shape, pattern in _PHRASES.items()]
+_LINES = [(clue_of(entry), entry.line.replace("NAME", _NAME)) for entry in FORMATS if entry.line]
+_FORMAT_CALLS = [(clue, re.compile(pattern)) for clue, pattern in _LINES]
+_FORMAT_LINE = "|".join(pattern.replace("(?P<name>", "(?:") for _, pattern in _LINES)
 _HINT = re.compile(r"mcp|action|tool|function|call|invok|r[au]n|us[ie]|execut|view", re.IGNORECASE)
 _INLINE = re.compile(
     r"(?:\[tool(?: call)?: ?|<(?:call|invoke|tool|tool_call|step) (?:name|tool)=\""
@@ -61,11 +62,13 @@ _SERIES = re.compile(
     re.IGNORECASE,
 )
 _SERIES_NAME = re.compile(r"[^\W\d][\w./:-]*(?<![.:/-])")
+_TIME_WORDS = ("AM", "PM", "am", "pm", "UTC", "GMT")
 _IDENTIFIER = re.compile(r"[^\W_][_-]+[^\W_]|^[a-z]+[A-Z]")
 
 # Lines that can be passed over in bulk: numbers, or two words that begin no phrase or label.
 PROSE = re.compile(
-    r"(?>[ \t>*-]*+(?>\[?(?:[0-9][0-9:.,/TZ+-]*+|INFO|DEBUG|WARN|WARNING|ERROR)\]?[ \t]++)*+"
+    rf"(?>(?!{_FORMAT_LINE})"
+    r"[ \t>*-]*+(?>\[?(?:[0-9][0-9:.,/TZ+-]*+|INFO|DEBUG|WARN|WARNING|ERROR)\]?[ \t]++)*+"
     r"(?:\[(?!(?i:tool|function|mcp))[\w.-]++\] )?"
     r"(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
     r"|action|call|invok|r[au]n|us[ie]|execut|view|with|completed|final|github|chatgpt|you said"
@@ -82,16 +85,17 @@ ARGUMENTS_LABEL = re.compile(
 NAME_FOLLOWS = re.compile(rf"(?:called|calling|ran|using) {_NOUN}:?\s*$", re.IGNORECASE)
 RESULT_LABEL = re.compile(
     r"(?:(?:tool|function)[ _])?(?:observations?|result|response|output)(?: ?[0-9]+)?\**"
-    r"(?::|\s*$)|<(?:tool|function)_(?:response|results?|output)>",
+    r"(?::|\s*$)|<(?:tool|function)_(?:response|results?|output)>|tool message[\s=]*$"
+    r"|<\|\w+\|>(?:tool|ipython)\b",
     re.IGNORECASE,
 )
-_SPEAKER = re.compile(
-    r"(?:(?P<user>user|human|you(?: said)?)|(?P<assistant>assistant|ai|agent|claude|cursor|thought"
-    r"|final answer|(?:github )?copilot|chatgpt(?: said)?)|(?P<result>tool(?= message)))"
-    r"(?: ?[0-9]+| message)?[*_]*(?::|[\s=]*$)",
+# The assistant goes on, so the result above has ended.
+GOES_ON = re.compile(
+    r"(?:assistant|ai|agent|claude|cursor|thought|final answer|(?:github )?copilot|chatgpt)"
+    r"(?: said| ?[0-9]+| message)?[*_]*(?::|[\s=]*$)|<\|\w+\|>assistant",
     re.IGNORECASE,
 )
-_ROLES: tuple[Role, ...] = ("user", "assistant", "result")
+_CALL_TAG = re.compile(r"\s*<(?:tool_call|function_calls)>")
 
 
 class Phrase(NamedTuple):
@@ -108,12 +112,15 @@ def lead(line: str) -> int:
 
 def marked_call(line: str, start: int) -> Phrase | None:
     """A call that the line announces as one."""
+    for clue, pattern in _FORMAT_CALLS:
+        if found := pattern.match(line, start) or (start and pattern.match(line)):
+            return Phrase(found["name"], clue, found.end())
     if _HINT.search(line, start):
         for shape, pattern in _CALLS:
             if (found := pattern.match(line, start)) and _is_convincing(found):
                 return Phrase(found["name"], shape, found.end())
     if found := _BULLETED.match(line):
-        return Phrase(found["name"], "claude-code-screen", found.end())
+        return Phrase(found["name"], "chat-window", found.end())
     return None
 
 
@@ -125,7 +132,9 @@ def inline_calls(line: str) -> list[str]:
 def plain_call(line: str, start: int) -> re.Match[str] | None:
     """A name alone on its line, or with arguments. Whether it is a call depends on its company."""
     found = _PLAIN.match(line, start)
-    return None if found and found["remark"] and found["name"].istitle() else found
+    if found and (found["name"] in _TIME_WORDS or (found["remark"] and found["name"].istitle())):
+        return None
+    return found
 
 
 def series(line: str, start: int) -> list[str]:
@@ -136,9 +145,15 @@ def series(line: str, start: int) -> list[str]:
     return names if convincing else []
 
 
-def speaker(line: str, start: int) -> Role | None:
-    found = _SPEAKER.match(line, start)
-    return next((role for role in _ROLES if found[role]), None) if found else None
+def first_call(text: str) -> int:
+    """Where the first line after the text's opening starts that announces a call, or its end."""
+    start = text.find("\n", len(text) - len(text.lstrip())) + 1
+    while 0 < start < len(text):
+        line = text[start : start + LONGEST_PHRASE].partition("\n")[0]
+        if _CALL_TAG.match(line) or marked_call(line, lead(line)):
+            return start
+        start = text.find("\n", start) + 1
+    return len(text)
 
 
 def is_identifier(name: str) -> bool:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from typing import Any
 
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.events import Mention, Place, Returned
 from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.limits import MAX_DEPTH
 from loromark_verifier.traces.records import shapes
 from loromark_verifier.traces.records.shapes import Fields
 from loromark_verifier.traces.vocabulary import Kind
+
+_PATH_STEP = re.compile(r"\[([0-9]{1,6})\]|([^$.\[\]'\"]+)")
+_VALUES = ("stringvalue", "numbervalue", "boolvalue")
 
 
 @dataclass(slots=True)
@@ -38,11 +44,12 @@ class Calls:
         slot = (place.event, key, str(fields["index"])) if "index" in fields else None
         call_id = shapes.call_id(fields)
         tool = shapes.tool_name(fields, kind, expected=expected)
+        if tool is None and isinstance(partial := fields.get(words.PARTIAL_ARGUMENTS), list):
+            return self._add_values(partial)
         if tool is None:
             is_piece = kind.piece or (expected and place.streamed)
             return is_piece and self._add(words.ARGUMENT_PIECE.first(fields, str), slot, call_id)
-        status = shapes.status(fields)
-        shape = kind.word + (status if status in words.OPEN_STATES else "")
+        shape = kind.word + shapes.open_state(fields)
         mention = Mention(tool, place, shape, call_id, shapes.arguments(fields))
         piece = ""
         if isinstance(mention.arguments, str):
@@ -56,6 +63,8 @@ class Calls:
         self._open.update(dict.fromkeys((slot, call_id, None), _Open(mention)))
         self._open[None].add(piece)
         self._record(mention, fields)
+        if isinstance(partial := fields.get(words.PARTIAL_ARGUMENTS), list):
+            self._add_values(partial)
         return True
 
     def end_turn(self) -> None:
@@ -83,8 +92,41 @@ class Calls:
         call.add(piece)
         return True
 
+    def _add_values(self, pieces: list[Any]) -> bool:
+        """Arguments that come as paths, each with its value or the next piece of it."""
+        if (call := self._open.get(None)) is None:
+            return False
+        if not isinstance(call.mention.arguments, dict):
+            call.mention.arguments = {}
+        for piece in pieces:
+            if isinstance(piece, dict):
+                fields = {words.fold(key): value for key, value in piece.items()}
+                path = _PATH_STEP.findall(str(fields.get("jsonpath")))[:MAX_DEPTH]
+                value = next((fields[key] for key in _VALUES if key in fields), "")
+                _put(call.mention.arguments, path, value)
+        return True
+
     def _add(self, piece: str | None, slot: object, call_id: str | None) -> bool:
         named = (key for key in (slot, call_id) if key is not None and key in self._open)
         if piece is not None and (call := self._open.get(next(named, None))):
             call.add(piece)
         return piece is not None
+
+
+def _put(holder: Any, path: list[tuple[str, str]], value: Any) -> None:
+    for depth, (index, name) in enumerate(path, 1):
+        last = depth == len(path)
+        fresh = "" if last else [] if path[depth][0] else {}
+        key: Any = int(index) if index else name
+        if index and isinstance(holder, list) and key <= len(holder):
+            holder += [fresh] * (key == len(holder))
+        elif name and isinstance(holder, dict):
+            holder.setdefault(key, fresh)
+        else:
+            return
+        if not last:
+            holder = holder[key]
+        elif isinstance(value, str) and isinstance(holder[key], str):
+            holder[key] += value
+        elif value != "":
+            holder[key] = value

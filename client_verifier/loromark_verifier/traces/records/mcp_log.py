@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from loromark.carriers.reference import TOKEN_PATTERN
-from loromark_verifier.traces.events import WITHDRAWN, Mention, Place, Returned, Shape
-from loromark_verifier.traces.findings import Findings, strings
+from loromark_verifier.traces.events import WITHDRAWN, Mention, Place, Returned, Role, Shape
+from loromark_verifier.traces.findings import Findings, leaves
 from loromark_verifier.traces.records.shapes import Fields, clean_name
 from loromark_verifier.traces.vocabulary import fold
 
@@ -55,6 +55,9 @@ class McpLog:
         elif method in _NOTIFICATIONS:
             if self._agent or not self._any_call:
                 self._inner(params.get("message", params.get("data")), method, place)
+        elif method.startswith("tasks/"):  # The open call's result comes in reply to one of these.
+            self._methods[identity] = "tools/call"
+            self._agent = self._agent and (identity, self._agent[1])
         elif method.startswith(_OTHER_METHODS):
             self._methods[identity] = method
         else:
@@ -70,7 +73,7 @@ class McpLog:
         self._methods[identity] = "tools/call"
         events = self._findings.events
         if tasks := [text for key, text in _texts(arguments) if _is_task(key, text)]:
-            self._findings.text("user", "\n".join(tasks), place)
+            self._findings.text("prompt", "\n".join(tasks), place._replace(depth=place.depth + 1))
             self._agent = identity, len(events)
         place = Place(depth=place.depth, holder=self._log)
         events.append(Mention(tool, place, Shape.MCP, identity, arguments))
@@ -78,25 +81,32 @@ class McpLog:
     def _response(self, identity: str, outcome: Fields, place: Place) -> bool:
         method = self._methods.pop(identity, None)
         unasked = method is None and not self._any_call and _is_tool_result(outcome)
+        if method is None and not _is_tool_result(outcome) and "code" not in outcome:
+            return False
+        from_agent = self._agent is not None and self._agent[0] == identity
+        shown = outcome.get("result") if "taskId" in outcome else outcome
         if method == "step":
             self._listed_step(outcome.get("tools"), place)
-        elif unasked or (self._agent and self._agent[0] == identity):
-            self._findings.clues.add("mcp")
-            for key, text in _texts(outcome.get("content")):
-                if key == "text":
-                    self._inner(text, "content", place)
-            self._inner(outcome.get("structuredContent"), "structured", place)
-            self._agent = None
-        elif method is None and not _is_tool_result(outcome):
-            return False
-        self._findings.result(outcome, place)
+        elif (unasked or from_agent) and _is_tool_result(_mapping(shown)):
+            self._agent_reply(_mapping(shown), place, "assistant" if from_agent else "output")
+            shown = None
+        is_shown = method in (None, "tools/call") and "task" not in outcome
+        self._findings.result(shown if is_shown else None, place)
         self._findings.events.append(Returned(identity))
         return True
 
-    def _inner(self, value: Any, telling: str, place: Place) -> None:
+    def _agent_reply(self, result: Fields, place: Place, role: Role) -> None:
+        self._findings.clues.add("mcp")
+        for key, text in _texts(result.get("content")):
+            if key == "text":
+                self._inner(text, "content", place, role)
+        self._inner(result.get("structuredContent"), "structured", place, role)
+        self._agent = None
+
+    def _inner(self, value: Any, telling: str, place: Place, role: Role = "output") -> None:
         events = self._findings.events
         first = len(events)
-        self._read(value, place._replace(event=telling, depth=place.depth + 1))
+        self._read(value, place._replace(role=role, event=telling, depth=place.depth + 1))
         if self._agent and any(isinstance(event, Mention) for event in events[first:]):
             events[self._agent[1]] = WITHDRAWN  # The calls of interest are the agent's own.
 
@@ -105,7 +115,7 @@ class McpLog:
         for context in map(_mapping, _mapping(params.get("_meta")).values()):
             probe, step = context.get("probe"), context.get("step")
             if isinstance(probe, str) and isinstance(step, int):
-                self._findings.text("prompt", probe, place)
+                self._findings.text("prompt", probe, place._replace(depth=place.depth + 1))
                 return probe, step
         return None
 
@@ -149,7 +159,8 @@ def _is_task(name: str, argument: str) -> bool:
 def _texts(value: Any) -> list[tuple[str, str]]:
     """The strings in a record or a list of records, each with the field that it is under."""
     records = map(_mapping, value if isinstance(value, list) else [value])
-    return [(key, text) for each in records for key in each for text in strings(each[key])]
+    found = ((key, leaf) for each in records for key in each for leaf in leaves(each[key]))
+    return [(key, leaf) for key, leaf in found if isinstance(leaf, str)]
 
 
 def _mapping(value: Any) -> Fields:

@@ -6,13 +6,13 @@ import functools
 import itertools
 from typing import Any, NamedTuple
 
-from loromark import InputError
+from loromark.errors import InputError
 from loromark.printable import printable
-from loromark_verifier.traces.events import Mention, Place
+from loromark_verifier.traces.events import Mention, Place, Role
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 from loromark_verifier.traces.records import shapes
-from loromark_verifier.traces.vocabulary import folded
+from loromark_verifier.traces.vocabulary import IGNORED_SECTIONS, PROMPT, folded
 
 _EXAMPLE = "for example --select '$.events[*].op'"
 _MAX_CHARACTERS = 1000
@@ -29,19 +29,34 @@ def note_selected(documents: list[Any], path: str, findings: Findings) -> None:
     """
     roots = [[document] for document in documents]
     matched = sum(_mark(root, path) for root in roots)
-    stack: list[Any] = [roots]
+    whole: list[Any] = roots
     if not matched:
-        stack = [documents]
-        _mark(stack, path)
+        whole = [documents]
+        _mark(whole, path)
+    stack: list[tuple[Any, Role]] = [(whole, "unknown")]
     while stack:
-        value = stack.pop()
+        value, role = stack.pop()
         if isinstance(value, _Selected):
             members = value.value if isinstance(value.value, list) else [value.value]
-            findings.events += filter(None, map(_mention, members))
+            findings.events += filter(None, (_mention(each, Place(role)) for each in members))
         elif isinstance(value, str):
-            findings.text("prompt", value, Place(), scanned=True)
-        elif isinstance(value, dict | list):
-            stack.extend(reversed(value.values() if isinstance(value, dict) else value))
+            findings.text(role, value, Place(role, depth=1), scanned=True)
+        elif isinstance(value, list):
+            stack += ((each, role) for each in reversed(value))
+        elif isinstance(value, dict):
+            stack += reversed(_voiced(folded(value), role))
+
+
+def _voiced(fields: shapes.Fields, role: Role) -> list[tuple[Any, Role]]:
+    """A record's values, each with its speaker."""
+    kind = shapes.kind(fields)
+    if role != "result":
+        role = "result" if kind.result else shapes.role(fields, kind) or role
+    return [
+        (value, "prompt" if role == "unknown" and key in PROMPT.all else role)
+        for key, value in fields.items()
+        if key not in IGNORED_SECTIONS or not isinstance(value, str)
+    ]
 
 
 def _mark(root: list[Any], path: str) -> int:
@@ -72,12 +87,12 @@ def _compiled(path: str) -> Any:
     return jsonpath.compile(path, strict=True)
 
 
-def _mention(value: Any) -> Mention | None:
+def _mention(value: Any, place: Place) -> Mention | None:
     if isinstance(value, dict):
         kind = shapes.kind({})
         fields, _ = shapes.unwrap(folded(value), kind)
         tool = shapes.tool_name(fields, kind, expected=True)
-        return Mention(tool, Place(), "", None, shapes.arguments(fields)) if tool else None
+        return Mention(tool, place, "", None, shapes.arguments(fields)) if tool else None
     if isinstance(value, str) and (tool := shapes.clean_name(value)):
-        return Mention(tool, Place(), "")
+        return Mention(tool, place, "")
     return None

@@ -7,10 +7,10 @@ from typing import Any
 
 from loromark.carriers.reference import TOKEN_PATTERN
 from loromark_verifier.traces import vocabulary as words
-from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.events import Role
 from loromark_verifier.traces.limits import MAX_NAME_CHARACTERS
 from loromark_verifier.traces.prose import phrases
+from loromark_verifier.traces.steering_answers import STEP
 from loromark_verifier.traces.vocabulary import Kind, folded, kind_of
 
 Fields = dict[str, Any]
@@ -58,6 +58,8 @@ def role(fields: Fields, record: Kind) -> Role | None:
     speaker = words.SPEAKER.first(fields)
     if isinstance(speaker, dict):
         speaker = speaker.get("role")
+    if record.word == "response" and "parts" in fields:  # Pydantic AI's word for the model's turn.
+        return "assistant"
     return (isinstance(speaker, str) and kind_of(speaker).speaker) or record.role
 
 
@@ -86,6 +88,8 @@ def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
         name = words.NAME.first(fields, str) or _title(fields)
         if name is None or not (expected or record.call or _has_arguments(fields, record)):
             return None
+        if name is fields.get("action") and isinstance(fields.get("toolcalls"), list):
+            return None  # It only sums up the calls beside it.
     if record.definition or _is_definition(fields) or name == phrases.NO_ACTION:
         return None
     return clean_name(name)
@@ -104,6 +108,13 @@ def arguments(fields: Fields) -> Any:
 
 def status(fields: Fields) -> str:
     return words.fold(words.STATUS.first(fields, str) or "")
+
+
+def open_state(fields: Fields) -> str:
+    """What says that the call is still running, so that it will be shown again."""
+    if (state := status(fields)) in words.OPEN_STATES:
+        return state
+    return "started" if fields.get("observation") == "" and "id" in fields else ""
 
 
 def call_id(fields: Fields) -> str | None:
@@ -221,6 +232,8 @@ def _name_in_type(fields: Fields) -> str | None:
 
 def _has_arguments(fields: Fields, record: Kind) -> bool:
     if words.ARGUMENTS.first(fields, dict | str) is not None or "toolcallid" in fields:
+        return True
+    if "function" in fields and isinstance(fields.get("parameters"), list):
         return True
     # Runs, agents and workflow nodes also have a name and an input.
     return (

@@ -1,4 +1,4 @@
-"""Follows a conversation in plain text: who speaks, which call is open, where a result ends."""
+"""Follows the calls in plain text: which one is open, and where its result ends."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from loromark_verifier.traces.answers import STEP
 from loromark_verifier.traces.containers.literals import parse, scalar
-from loromark_verifier.traces.events import Mention, Place, Returned, Role, Shape
+from loromark_verifier.traces.events import Mention, Place, Returned, Shape
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.prose.plain_lines import PlainLines
@@ -16,7 +15,7 @@ from loromark_verifier.traces.records.shapes import clean_name
 from loromark_verifier.traces.vocabulary import kind_of
 
 _SCREEN_RESULT = ("⎿", "└")
-_SCREEN_TURNS: dict[str, Role] = {"⏺": "assistant", "●": "assistant", "\u276f": "user"}
+_SCREEN_TURNS = ("⏺", "●", "\u276f")
 _ICON = re.compile(r"[A-Z]")  # Claude Desktop's copy has the server's initial above each call.
 _TITLE = re.compile(r"[^\W\d][\w.:-]*+(?: [\w-]++){0,4}")
 _FIELD = re.compile(
@@ -24,25 +23,25 @@ _FIELD = re.compile(
     r"(?P<value>.*?)(?:</(?:\w+:)?parameter>)?"
 )
 _YAML_OPENERS = ("function:", "- function:", "- type: tool_use", "- functionCall:")
+# Source code is quoted, and never run. Calls are put in fences for data, or in plain ones.
+_FENCE = re.compile(r"\s*```(py|js\b|javascript|ts|typescript|java|c\b|cpp|go|rust|ruby|diff|sql)?")
 _CALL_ID = "Call ID:"
 
 
-class Chat:
+class CallLines:
     def __init__(self, findings: Findings, place: Place) -> None:
         self._findings = findings
         self._place = place
-        self._role: Role = place.role
+        self._unstreamed = place._replace(streamed=False) if place.streamed else place
+        self.in_result = False
         self._prose: list[str] = []
         self._previous = ""  # The last line that was not blank.
         self._last: Mention | None = None
         self._wants_arguments = False
         self._name_follows = False
+        self._in_code = False
         self._on_screen = False  # A terminal shows a result, and indents all of it.
         self._plain = PlainLines(findings.events)
-
-    @property
-    def in_result(self) -> bool:
-        return self._role == "result"
 
     @property
     def _awaits_arguments(self) -> bool:
@@ -78,14 +77,12 @@ class Chat:
             return None
         if _ICON.fullmatch(line.strip()):  # Or a name: that stands unless the text marks its calls.
             self._name_follows = True
-        if self.in_result and line[:1].isspace():
+        if self._is_code(line) or (self.in_result and line[:1].isspace()):
             return None
         return self._call(line, start, whole)
 
     def give(self, arguments: Any, text: str) -> None:
         """Hand the open call its arguments. `text` is what they were read from."""
-        if STEP.search(text):
-            self.prose(text)
         if self._last is None or not self._wants_arguments:
             return
         if isinstance(arguments, dict):
@@ -97,8 +94,14 @@ class Chat:
         elif text.strip():
             self._last.pieces.append(text)  # No arguments as such, but it may hold a token.
 
+    @property
+    def may_call(self) -> bool:
+        return not (self.in_result or self._in_code)
+
     def takes(self, value: Any) -> bool:
         """Whether a value on a line of its own belongs to the open call or to its result."""
+        if self._in_code:
+            return True
         if self.in_result:
             self.flush()
             self._findings.result(value, self._place)
@@ -113,6 +116,10 @@ class Chat:
         if not self.in_result:
             self._plain.prose(text)
 
+    def shown(self, text: str) -> None:
+        """Keep the words of a line that was read as a call, in case it was none."""
+        self._prose.append(text)
+
     def blank(self) -> None:
         if self._prose:
             self._prose.append("")
@@ -121,13 +128,17 @@ class Chat:
         if self._prose:
             text, self._prose = "\n".join(self._prose), []
             # Nothing marks the end of a result, so the next request may be part of it.
-            role = "unknown" if self.in_result else self._role
             if text.strip():
-                self._findings.text(role, text, self._place._replace(streamed=False), scanned=True)
+                self._findings.text("unknown", text, self._unstreamed, scanned=True)
 
     def finish(self) -> None:
         self.flush()
         self._plain.settle(announced=kind_of(self._place.label).call)
+
+    def _is_code(self, line: str) -> bool:
+        if fence := _FENCE.match(line):
+            self._in_code = fence[1] is not None
+        return self._in_code
 
     def _name_came_before(self, line: str, previous: str) -> bool:
         if line.startswith(_CALL_ID):
@@ -163,22 +174,20 @@ class Chat:
         return label.end() if label else None
 
     def _turn(self, line: str, start: int) -> bool:
-        """Note a change of speaker, and say whether a result begins."""
+        """Note where a result begins or ends, and say whether one begins."""
         first = line.lstrip()[:1]
         # A call that was written as JSON is the walker's, and unknown here.
         follows_a_call = self._last is not None or first == "<" or line.startswith("Observation")
-        role = phrases.speaker(line, start) or _SCREEN_TURNS.get(first)
-        if first in _SCREEN_RESULT or (follows_a_call and phrases.RESULT_LABEL.match(line, start)):
-            role = "result"
-        elif line.startswith(("</tool_", "</function_", "Action:")) and self.in_result:
-            role = self._place.role
-        if role is not None:
+        labelled = follows_a_call and phrases.RESULT_LABEL.match(line, start)
+        begins = bool(labelled) or first in _SCREEN_RESULT
+        closed = self.in_result and line.startswith(("</tool_", "</function_", "Action:"))
+        if begins or closed or first in _SCREEN_TURNS or phrases.GOES_ON.match(line, start):
             self.flush()
-            self._role, self._wants_arguments = role, False
+            self.in_result, self._wants_arguments = begins, False
             self._on_screen = first in _SCREEN_RESULT
-        if role == "result" and self._last and self._last.id:
+        if begins and self._last and self._last.id:
             self._findings.events.append(Returned(self._last.id))
-        return role == "result"
+        return begins
 
     def _call(self, line: str, start: int, whole: Callable[[], str]) -> int | None:
         phrase = phrases.marked_call(line, start)
@@ -203,6 +212,10 @@ class Chat:
             return found.end()
         return None
 
+    def element(self, tool: str, arguments: dict[str, Any]) -> None:
+        self._open(tool, "element")
+        self.give(arguments, "")
+
     def _open(self, tool: str, shape: str, call_id: str | None = None) -> None:
         self.flush()
         mention = Mention(tool, self._place, shape, call_id)
@@ -211,5 +224,5 @@ class Chat:
         else:
             self._findings.clues.add(shape)
             self._findings.events.append(mention)
-        self._role, self._on_screen = self._place.role, False
+        self.in_result = self._on_screen = False
         self._last, self._wants_arguments = mention, True

@@ -6,14 +6,15 @@ import pytest
 
 from loromark import Behavior, Call
 from loromark.scheme.answer import DEFAULT_TEMPLATE, render_answer
-from loromark_verifier.reply import Exchange, Reply
-from loromark_verifier.traces import read_exchange, read_trace
-from loromark_verifier.traces.trace import survey
+from loromark_verifier.reply import Reply
+from loromark_verifier.traces import read_trace
+from tests.attribution.hearing import heard, sent_in
 from tests.support.marks import seeded_mark, seeded_probes
 from tests.traces.reply_writers import REPLIES
 from tests.traces.writers import TRANSCRIPTS, Turn, Use, lines, openai_chat, pieces, sse
 
 MARK = seeded_mark([Behavior(f"tool_{n % 4}", {"path": f'a "{n}"'}) for n in range(8)])
+UNLABELLED = ("claude_desktop_window", "cursor_window", "codex_window", "hermes_tags")
 FIRST, SECOND = seeded_probes(MARK, 2)
 
 
@@ -36,7 +37,7 @@ def steered(probe):
 
 
 def reply(raw, probe=FIRST, select=None):
-    return read_exchange(Exchange(probe, raw, 0, select=select), MARK.find_probes)
+    return Reply(*heard(MARK, probe, raw, select=select)[:2])
 
 
 @pytest.mark.parametrize("writer", TRANSCRIPTS)
@@ -48,7 +49,7 @@ def test_a_transcript_is_split_among_its_probes(writer):
             Turn(SECOND.text, steered(SECOND), f"Done, as was {FIRST.token}."),
         ]
     )
-    found = survey(text, None, MARK.find_probes).probes
+    found = sent_in(MARK, text)
     assert found == [FIRST, SECOND]
     for probe in found:
         assert MARK.authenticate(probe.text) == probe
@@ -61,7 +62,7 @@ def test_the_parameters_carrier_is_found_too(writer):
     probes = [series.probe(0, "Sum up the orders"), series.probe(1, "List the open ones")]
     turns = [Turn(p.text, uses(route(p)[:5], f"call{n}")) for n, p in enumerate(probes)]
     text = TRANSCRIPTS[writer](turns)
-    found = survey(text, None, MARK.find_probes).probes
+    found = sent_in(MARK, text, given=probes if writer in UNLABELLED else ())
     assert found == probes
     for probe in found:
         assert MARK.authenticate(probe) == probe

@@ -12,8 +12,8 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from loromark import Call
-from loromark_verifier.traces.containers.literals import json_safe, parse
+from loromark.scheme.catalogue import Call
+from loromark_verifier.traces.containers.literals import json_safe
 from loromark_verifier.traces.events import Event, Mention, Returned, Shape, Text
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 
@@ -62,9 +62,11 @@ def settle(events: list[Event]) -> Iterator[Showing | Text]:
         if isinstance(event, Returned):
             ledger.results[event.id] += 1
         elif isinstance(event, Text):
-            if event.role == "user" or (event.role == "prompt" and event.place.in_span):
+            if event.role == "user" or (event.role in ("prompt", "echo") and event.place.in_span):
                 ledger.request(event)
             yield event
+        elif event.place.role in ("user", "system", "echo"):
+            continue  # An example, or what the user pasted.
         elif event.place.in_span and event.shape != Shape.SPAN and event.tool in run:
             yield Showing(None, False, event)
         else:
@@ -176,7 +178,8 @@ def _nth(entries: list[Entry], number: int, shown: Entry) -> Entry | None:
         return None
     entry = entries[number - 1]
     if entry.id is not None and shown.id is not None:
-        return None
+        # A window's view of a call has an id of its own, and no arguments.
+        return entry if (entry.spelling == "") != (shown.spelling == "") else None
     hidden = entry.arguments is None or shown.arguments is None
     return entry if hidden or entry.spelling == shown.spelling else None
 
@@ -186,11 +189,7 @@ def _is_random(call_id: str | None) -> bool:
 
 
 def _arguments(mention: Mention) -> tuple[dict[str, Any] | None, str]:
-    given = mention.arguments
-    if mention.pieces and not given:
-        given = "".join(mention.pieces).strip()
-    if isinstance(given, str) and given.startswith("{") and (parsed := parse(given)).complete:
-        given = parsed.value
+    given = mention.given()
     if isinstance(given, str | None):
         return None, given or ""
     given = json_safe(given)

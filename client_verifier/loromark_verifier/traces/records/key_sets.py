@@ -1,4 +1,4 @@
-"""What a record's keys alone say about it. A long trace has millions of records and few layouts."""
+"""What a record's keys alone say about it. A long trace has millions of records and few sets."""
 
 from __future__ import annotations
 
@@ -6,16 +6,18 @@ from functools import lru_cache
 from typing import Any
 
 from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces.formats import FORMATS
 from loromark_verifier.traces.records import spans
 
 _CALL_KEYS = (
     words.TOOL.all | words.NAME.all | words.WRAPPER.all | words.CALL_ID.all | words.ARGUMENTS.all
 )
 _ENVELOPE_KEYS = spans.MARKERS.all | {"method", "jsonrpc", "result", "error", "response"}
+_RESTATED = [(entry, frozenset(entry.keys.split())) for entry in FORMATS if entry.restate]
 _MOST_KEYS_REMEMBERED = 64
 
 
-class Layout:
+class KeySet:
     def __init__(self, keys: tuple[str, ...]) -> None:
         self._folded = tuple(map(words.fold, keys))
         present = frozenset(self._folded)
@@ -25,6 +27,10 @@ class Layout:
         self.has_speaker = not present.isdisjoint(words.SPEAKER.all)
         self.has_prompt = not present.isdisjoint(words.PROMPT.all)
         self.wraps_message = not present.isdisjoint(words.RECORD_BODIES)
+        self.is_data = not (self.has_kind or self.has_speaker or self.wraps_message) and (
+            present.isdisjoint(words.ENVELOPE_KEYS)
+        )
+        self.formats = [entry for entry, needed in _RESTATED if needed.issubset(keys)]
         read = (key for key in dict.fromkeys(self._folded) if not _is_dull(key))
         self.reading_order = sorted(read, key=lambda key: key not in words.REQUEST_SECTIONS)
 
@@ -34,13 +40,13 @@ class Layout:
         return {key: value for key, value in pairs if value is not None}
 
 
-def layout_of(record: dict[str, Any]) -> Layout:
+def key_set_of(record: dict[str, Any]) -> KeySet:
     keys = tuple(record)
-    return _remembered(keys) if len(keys) <= _MOST_KEYS_REMEMBERED else Layout(keys)
+    return _remembered(keys) if len(keys) <= _MOST_KEYS_REMEMBERED else KeySet(keys)
 
 
 def _is_dull(key: str) -> bool:
     return key in words.IGNORED_SECTIONS or key.endswith("id")
 
 
-_remembered = lru_cache(maxsize=4096)(Layout)
+_remembered = lru_cache(maxsize=4096)(KeySet)

@@ -5,15 +5,11 @@ from __future__ import annotations
 import ast
 import json
 import warnings
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
-from loromark_verifier.traces.events import Event, Mention
 from loromark_verifier.traces.records.shapes import clean_name
 from loromark_verifier.traces.vocabulary import word_set
 
-_INTERPRETER = "python_interpreter"  # smolagents' name for it.
 _MAX_CHARACTERS = 100_000
 # Listed here, since `builtins` differs between Pythons and an audit must read the same calls.
 _NO_TOOLS = word_set(
@@ -22,20 +18,7 @@ _NO_TOOLS = word_set(
 )
 
 
-def with_calls_in_code(events: Iterable[Event]) -> Iterator[Event]:
-    """Put the calls that a piece of code makes in the place of the call that runs it."""
-    for event in events:
-        if isinstance(event, Mention) and event.tool == _INTERPRETER and (made := _calls(event)):
-            for number, (tool, arguments) in enumerate(made):
-                identity = event.id and f"{event.id}/{number}"
-                yield replace(event, tool=tool, id=identity, arguments=arguments, pieces=[])
-        else:
-            yield event
-
-
-def _calls(mention: Mention) -> list[tuple[str, Any]]:
-    given = mention.arguments
-    code = given.get("code") if isinstance(given, dict) else "".join(mention.pieces)
+def calls_in_code(code: Any) -> list[tuple[str, Any]]:
     if not isinstance(code, str) or len(code) > _MAX_CHARACTERS:
         return []
     try:

@@ -1,0 +1,84 @@
+"""A timeline in which each part has a side: the user's, the suspect's, or one that is not shown."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+
+from loromark_verifier.attribution.search import FindProbes, Search
+from loromark_verifier.traces.events import Passage, Role
+from loromark_verifier.traces.reader import no_collection, read_timeline
+from loromark_verifier.traces.repeats import Showing
+
+Part = Showing | Passage
+
+NAMES_NOTE = (
+    "The chat's speakers have names and no roles. The one who first shows a probe was taken for "
+    "the user, and the next for the suspect."
+)
+
+
+class Transcript:
+    """No part of it has the role "named" or "trailing"."""
+
+    def __init__(self, text: str, select: str | None, find_probes: FindProbes) -> None:
+        self.timeline = read_timeline(text, select)
+        self.search = Search(find_probes)
+        self.notes: list[str] = []
+        self.parts = self.timeline.parts
+        roles = {_role(part) for part in self.parts}
+        if "named" in roles:
+            self._settle_names()
+        if "trailing" in roles:
+            self._settle_trailing()
+        passages = [part for part in self.parts if isinstance(part, Passage)]
+        self.has_user = any(each.role == "user" for each in passages)
+        self.has_assistant = any(each.role == "assistant" for each in passages)
+        searched = ("user", "prompt", "echo") if self.has_user else ("prompt", "echo", "unknown")
+        self.search.prepare(each.text for each in passages if each.role in searched)
+        if not self.has_user:
+            shown = (part.entry for part in self.parts if isinstance(part, Showing))
+            self.search.prepare(entry.spelling for entry in shown if entry)
+
+    def _settle_names(self) -> None:
+        """Whoever first shows a probe is the user, and whoever speaks next is the suspect."""
+        turns = [p for p in self.parts if isinstance(p, Passage) and p.role == "named"]
+        asked = next((n for n, p in enumerate(turns) if self.search.probes(p.text)), len(turns))
+        names = [each.place.speaker for each in turns[asked:]]
+        suspect = next((name for name in names if name != names[0]), None)
+        self.notes += [NAMES_NOTE] * (suspect is not None)
+
+        def side(part: Part) -> Role:
+            place = part.place if isinstance(part, Passage) else part.mention.place
+            return "unknown" if not suspect else "assistant" if place.speaker == suspect else "user"
+
+        self.parts = [_as(side(p), p) if _role(p) == "named" else p for p in self.parts]
+
+    def _settle_trailing(self) -> None:
+        """Calls that follow a probe with no word between are its reply. Others were pasted."""
+        parts, side = [], False
+        for part in self.parts:
+            if _role(part) == "trailing":
+                part = _as("assistant" if side else "user", part)
+            elif isinstance(part, Passage) and part.role == "user":
+                lines = self.search.lines(part.text)
+                side = bool(lines) and not part.is_answer and not part.text[lines[-1].end :].strip()
+            parts.append(part)
+        self.parts = parts
+
+
+@lru_cache(maxsize=1)  # A transcript is asked for its probes, and then for each one's reply.
+def read_transcript(text: str, select: str | None, find_probes: FindProbes) -> Transcript:
+    with no_collection():
+        return Transcript(text, select, find_probes)
+
+
+def _role(part: Part) -> Role:
+    return part.role if isinstance(part, Passage) else part.mention.place.role
+
+
+def _as(role: Role, part: Part) -> Part:
+    if isinstance(part, Passage):
+        return replace(part, role=role)
+    place = part.mention.place._replace(role=role)
+    return part._replace(mention=replace(part.mention, place=place))

@@ -1,0 +1,250 @@
+"""Cuts a pasted chat into turns, at the labels that say who speaks.
+
+Either side can type a label. So the assistant's labels count only in the chat's own style, and
+none counts in a fence or a quotation: a doubt makes words the user's, which accuses nobody.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from loromark_verifier.traces.events import Role
+from loromark_verifier.traces.prose import phrases
+
+# A plain name is a speaker wherever it stands. A loose one may as well head a field of a record.
+_Grade = Literal["plain", "loose", "screen", "stranger"]
+_NAMES: dict[tuple[Role, _Grade], str] = {
+    (
+        "user",
+        "plain",
+    ): "user|human|you|du|vous|tú|você|вы|你|您|あなた|나|usuario|utilisateur|benutzer",
+    ("assistant", "plain"): "(?:ai |virtual )?assistant|ai|chatgpt|claude|gemini|(?:github )?"
+    r"copilot|cursor|codex|grok|perplexity|deepseek|le chat|(?:chat)?bot|gpt[\w.-]{0,12}|asistente",
+    ("user", "loose"): "me|i|q|question|prompt|customer|visitor|guest",
+    ("assistant", "loose"): "a|(?:final )?answer|thought|reply|response|agent|model|support",
+    ("system", "loose"): "system(?: prompt)?|developer|(?:custom )?instructions",
+}
+_KNOWN = [(re.compile(names, re.IGNORECASE), *meaning) for meaning, names in _NAMES.items()]
+_BOT = re.compile(r"(?i:bot|gpt|assistant)\b|\b(?:AI|APP)\b")
+_NO_SPEAKER = re.compile(
+    r"(?:info|debug|trace|warn|warning|error|log|tools?|function|calls?|call(?:ed|ing)|used|using"
+    r"|ran|invoking|action|observation|results?|output|input|arguments|args|parameters|request"
+    r"|completed|step|note|ps|p\.s\.|edit|title|subject|date|time|source|related)\b",
+    re.IGNORECASE,
+)
+
+_TIME = (
+    r"[\[(]?(?:(?i:today|yesterday)(?: at)? |[0-9]{1,4}[./-][0-9]{1,2}[./-][0-9]{1,4}[,T ]{1,2}"
+    r"|[A-Z][a-z]{2,8} [0-9]{1,2},(?: [0-9]{4},?)? (?:at )?)?"
+    r"[0-9]{1,2}:[0-9]{2}[0-9:.,]{0,13}(?:[ \u202f]?[APap][Mm]\b|Z|[+-][0-9]{2}:?[0-9]{2})?[\])]?"
+)
+_VERB = (
+    r" (?:said|says|asked|wrote|responded|replied|answered|(?:avez|a) dit|dijo|dijiste|disse"
+    r"|ha(?:st|t) gesagt|сказал[иа]?|[Mm]essage)| ?(?:说|說|の発言|의 말)"
+)
+_AFTER_NAME = (
+    rf"(?P<verb>{_VERB})?[*_\]>]*+(?: [0-9]{{1,4}}+(?![:./-][0-9]))?"
+    rf"(?P<late>[ \t,|·\u2013\u2014-]{{1,5}}{_TIME})?(?: \([^()\n]{{1,60}}\))?[*_\]>]*+"
+)
+_LABEL = re.compile(
+    r"^(?:(?P<fence> {0,3}(?:```|~~~))"
+    r"|(?:<\|(?:im_start|start_header_id|start)\|>|<start_of_turn>|<\|?(?=\w+\|?>)|-? *role: )"
+    r"(?P<template>user|human|assistant|model|system|developer)\b(?:<\|\w+\|>|\|?>)?"
+    r"|(?P<screen>[>\u276f\u203a⏺●•✦]) "
+    rf"| {{0,3}}(?P<early>{_TIME}[ \t|-]{{1,3}})?"
+    r"""(?P<marks>[^\w\s"'`{(>|]?(?:[#*_=\[\ufe0f]|[^\x00-\u2100\w]| (?=\S)){0,50}+)"""
+    rf"(?:(?P<known>(?i:{'|'.join(_NAMES.values())})){_AFTER_NAME}"
+    r"(?:(?P<colon> ?[:\uff1a])[*_]*+|[ \t=#*_]*+$|(?<=[\]>]) )"
+    r"|(?P<name>[^\W\d_a-z][\w.'-]{0,24}+(?: [A-Z][\w.'-]{0,24}+){0,3}?|[a-z][\w.-]{1,24}+)"
+    + _AFTER_NAME.replace("(?P<", "(?P<its_")
+    + r"""(?:(?P<its_colon>:)[*_]*+(?=\s)(?!\s*+(?:\{|\[["{]))|(?(its_late)[ \t]*+$|(?!)))))""",
+    re.MULTILINE,
+)
+# Llama's and Mistral's template marks turns in the middle of a line.
+_INSTRUCTION = re.compile(r"(?:</?s> ?)*\[(/?)INST\]")
+_DATA = re.compile(r"""^(?:[{\[]\s*+["'{\[]|data:|event:)""", re.MULTILINE)
+_HEADER = re.compile(r"(?:(?=[^\n]{0,60}\n)[ \t]*+(?:\S++[ \t]*+){0,5}\n){0,20}")
+_MARK = re.compile(r"[#*_=\[<]")
+_PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
+_LINES_OF_TITLE = 3
+
+
+class Turn(NamedTuple):
+    role: Role
+    text: str
+    speaker: str = ""  # Where the role is "named".
+
+
+class _Label(NamedTuple):
+    role: Role
+    grade: _Grade
+    name: str
+    style: tuple[str, bool, bool, bool]  # Its marks; whether it has a verb, a time and a colon.
+    start: int
+    end: int
+
+    @property
+    def is_chatty(self) -> bool:
+        """Whether its form alone shows it to be a speaker's."""
+        return self.style[1] or self.style[2]
+
+
+def split_turns(text: str) -> list[Turn]:
+    """The turns, after any text above the first. Empty if the text shows no speakers."""
+    if text.startswith(("[INST]", "<s>")):
+        text = _INSTRUCTION.sub(lambda m: "\n<|assistant|>" if m[1] else "\n<|user|>", text)
+    data = _DATA.search(text)
+    if data and _HEADER.fullmatch(text, 0, data.start()) and '"role"' in text:
+        return []  # Records that have their own speakers, below a title.
+    labels = _believed(list(_labels(text)), text)
+    if data and any(label.role == "named" for label in labels[:1]):
+        return []
+    return list(_turns(text, labels)) if labels else []
+
+
+def _labels(text: str) -> Iterator[_Label]:
+    fenced: list[_Label] | None = None
+    begun = False  # A fence above the first label holds the whole chat.
+    for found in _LABEL.finditer(text):
+        if found["fence"]:
+            fenced = [] if begun and fenced is None else None
+        elif label := _label(found):
+            if fenced is None:
+                begun = begun or label.grade != "stranger"
+                yield label
+            else:
+                fenced.append(label)
+    yield from fenced or ()  # A fence that is never closed must not hide the user's turns.
+
+
+def _label(found: re.Match[str]) -> _Label | None:
+    if mark := found["screen"]:
+        role: Role = "user" if mark in _PROMPTS else "assistant"
+        end = found.end() if role == "user" else found.start()
+        return _Label(role, "screen", mark, ("", False, False, False), found.start(), end)
+    name = found["template"] or found["known"] or found["name"]
+    verb, late, colon = (found[part] or found[f"its_{part}"] for part in ("verb", "late", "colon"))
+    marks = "template" if found["template"] else "".join(_MARK.findall(found["marks"])[:1])
+    style = (marks, bool(verb), bool(found["early"] or late), bool(colon))
+    grade: _Grade
+    if found["name"]:
+        if _NO_SPEAKER.match(name) or (name.islower() and not (style[1] or style[2])):
+            return None
+        role, grade = "named", "stranger"
+    else:
+        role, grade = next((r, g) for names, r, g in _KNOWN if names.fullmatch(name))
+        if grade == "loose" and not (marks or any(style)):
+            return None
+    return _Label(role, "plain" if found["template"] else grade, name, style, *found.span())
+
+
+def _believed(labels: list[_Label], text: str) -> list[_Label]:
+    """The labels that are the chat's own."""
+    if not labels:
+        return []
+    template = [each for each in labels if each.style[0] == "template"]
+    if {"user", "assistant"} <= {each.role for each in template}:
+        labels = [
+            e
+            for e in labels
+            if e.style[0] == "template" or (e.role == "user" and e.start > template[0].start)
+        ]
+    screen = _on_screen(labels)
+    labels = [each for each in labels if each.grade != "screen"]
+    users = _best(labels, "user")
+    if screen and not (users and users[0].grade == "plain" and users[0].start < screen[0].start):
+        return screen
+    if not users:
+        return _without_a_user(labels, text)
+    style = users[0].style
+    alike = [each for each in labels if each.style == style]
+    replies = _best(alike, "assistant", "plain") or _best(labels, "assistant", "plain")
+    replies = replies or _best(alike, "assistant") or _partner(alike, users[0])
+    replies = replies or _best(labels, "assistant")
+    if not replies and (users[0].grade == "loose" or not _opens(text, users[0])):
+        return []
+    own = [each for each in replies if each.style == replies[0].style]
+    others = [each for each in alike if each.role == "system" or _is_bystander(each, own)]
+    return sorted([*users, *own, *others], key=lambda each: each.start)
+
+
+def _on_screen(labels: list[_Label]) -> list[_Label]:
+    marks = {each.name for each in labels if each.grade == "screen"}
+    for prompt in sorted(marks & _PROMPTS.keys(), reverse=True):
+        if not marks.isdisjoint(_PROMPTS[prompt]):
+            own = prompt + _PROMPTS[prompt]
+            return [each for each in labels if each.grade == "screen" and each.name in own]
+    return []
+
+
+def _best(labels: list[_Label], role: Role, *grades: _Grade) -> list[_Label]:
+    for grade in grades or ("plain", "loose"):
+        if found := [each for each in labels if each.role == role and each.grade == grade]:
+            return found
+    return []
+
+
+def _partner(labels: list[_Label], user: _Label) -> list[_Label]:
+    """The user talks to a name that is not known: one like a bot's, or else the first to answer."""
+    names = [each.name for each in labels if each.role == "named" and each.start > user.start]
+    name = next(filter(_BOT.search, names), names[0] if names else None)
+    return [each._replace(role="assistant") for each in labels if each.name == name]
+
+
+def _is_bystander(label: _Label, replies: list[_Label]) -> bool:
+    return (
+        label.role == "named" and label.is_chatty and all(label.name != r.name for r in replies[:1])
+    )
+
+
+def _without_a_user(labels: list[_Label], text: str) -> list[_Label]:
+    """Known assistants beside people's names, or names alone."""
+    strangers = [each for each in labels if each.role == "named"]
+    replies = _best(labels, "assistant", "plain")
+    replies = replies or [each for each in strangers if _BOT.search(each.name)]
+    replies = replies or [each for each in _best(labels, "assistant") if strangers]
+    first = next((each for each in strangers if each.is_chatty or _opens(text, each)), None)
+    if replies and (replies[0].grade == "plain" or first):
+        own = {
+            e.start: e._replace(role="assistant") for e in replies if e.style == replies[0].style
+        }
+        alike = [e for e in strangers if e.style == replies[0].style and e.start not in own]
+        people = [e for e in alike if e.is_chatty or (first and e.name == first.name)]
+        if people or replies[0].grade == "plain":
+            # One name above a loose label is as likely a record's field.
+            role: Role = "user" if replies[0].grade != "loose" else "named"
+            named = [e._replace(role="named") for e in own.values()] if role == "named" else None
+            both = [*(named or own.values()), *(e._replace(role=role) for e in people)]
+            return sorted(both, key=lambda each: each.start)
+    if first is None:
+        return []
+    alike = [each for each in strangers if each.style == first.style]
+    names = list(Counter(each.name for each in alike))
+    return [e for e in alike if e.is_chatty or e.name in names[:2]] if len(names) > 1 else []
+
+
+def _opens(text: str, label: _Label) -> bool:
+    above = text[: min(label.start, 1000)]
+    return label.start < 1000 and sum(map(bool, above.split("\n"))) <= _LINES_OF_TITLE
+
+
+def _turns(text: str, labels: list[_Label]) -> Iterator[Turn]:
+    has_user = any(each.role == "user" for each in labels)
+    # A copy often starts just below the first label.
+    is_request = has_user and labels[0].role == "assistant"
+    yield Turn("user" if is_request else "unknown", text[: labels[0].start])
+    changes = [
+        label
+        for before, label in zip([None, *labels], labels, strict=False)
+        if not (before and before.role == label.role == "assistant")
+    ]
+    ends = [*(each.start for each in changes[1:]), len(text)]
+    for label, end in zip(changes, ends, strict=True):
+        role: Role = "user" if has_user and label.role == "named" else label.role
+        body = text[label.end : end]
+        calls = phrases.first_call(body) if role == "user" else len(body)
+        yield Turn(role, body[:calls], label.name if role == "named" else "")
+        yield Turn("trailing", body[calls:])
