@@ -169,7 +169,7 @@ def _write_bundle(path: Path, mark: Mark, inquiry: Inquiry) -> Signed:
     from loromark_verifier.custody.bundle import make_bundle
 
     file, signer, epoch, left_out = make_bundle(mark, inquiry)
-    write_atomic(path, b"".join(file))
+    write_atomic(path, file)
     output.note(f"Wrote the bundle to {path}, signed by {signer}")
     if left_out:
         output.note(
