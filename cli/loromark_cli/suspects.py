@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import re
 from pathlib import Path
 
 from loromark import InputError, Mark
@@ -12,19 +11,23 @@ from loromark.credentials import expand_headers, parse_headers
 from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Upstream
 from loromark.storage import loading
+from loromark_cli import sign_in_options
 from loromark_verifier.targets.command import CommandTarget, parse_command
 from loromark_verifier.targets.isolation import Surroundings, surroundings
 from loromark_verifier.targets.mcp.server import Approach, McpTarget
 from loromark_verifier.targets.target import Target
 from loromark_verifier.targets.web.a2a import A2aTarget
-from loromark_verifier.targets.web.chat import DIALECTS, ChatTarget
+from loromark_verifier.targets.web.chat import ChatTarget
 from loromark_verifier.targets.web.curl import parse_curl
+from loromark_verifier.targets.web.dialects import DIALECTS
+from loromark_verifier.targets.web.openapi import OpenApiTarget
 from loromark_verifier.targets.web.template import TemplateTarget, parse_request
 
 _MAX_REQUEST_BYTES = MEBIBYTE
 
 _KINDS = {
     "url": ("URL", "an MCP server over HTTP"),
+    "openapi": ("URL", "a service with an OpenAPI document, such as mcpo; or that document"),
     "openai": ("BASE_URL", "an OpenAI Chat Completions endpoint"),
     "responses": ("BASE_URL", "an OpenAI Responses endpoint"),
     "anthropic": ("BASE_URL", "an Anthropic Messages endpoint"),
@@ -34,8 +37,9 @@ _KINDS = {
     "exec": ("LINE", "a command that prints a trace; it gets {prompt}, or standard input"),
 }
 _MCP = ("command", "url")
+_TOOLS = (*_MCP, "openapi")
 _CHAT = tuple(DIALECTS)
-_HTTP = (*_CHAT, "url", "a2a", "curl", "request")
+_HTTP = (*_CHAT, "url", "openapi", "a2a", "curl", "request")
 # An option that would be ignored is refused.
 _APPLIES_TO = {
     "header": _HTTP,
@@ -43,9 +47,11 @@ _APPLIES_TO = {
     "model": _CHAT,
     "stream": (*_CHAT, "a2a"),
     "steering": _MCP,
-    "tool": _MCP,
-    "prompt_arg": _MCP,
-    "arg": _MCP,
+    "tool": _TOOLS,
+    "prompt_arg": _TOOLS,
+    "arg": _TOOLS,
+    "base_url": ("openapi",),
+    **dict.fromkeys(sign_in_options.NAMES, ("url",)),
 }
 
 
@@ -69,8 +75,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--api-key-env", metavar="NAME", help="the variable that holds your key for the suspect")
     add("--header", action="append", metavar="'NAME: VALUE'", help="${NAME} names a variable")
+    add("--base-url", metavar="URL", help="where an OpenAPI document's operations are")
+    sign_in_options.configure(parser)
 
-    add = parser.add_argument_group("over MCP").add_argument
+    add = parser.add_argument_group("a suspect's tools").add_argument
     add(
         "--steering",
         choices=("arguments", "listing"),
@@ -78,7 +86,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--tool", metavar="NAME", help="the one tool to call: its agent, or a harmless tool")
     add("--prompt-arg", metavar="NAME", help="the agent tool's argument for the prompt")
-    add("--arg", action="append", metavar="NAME=VALUE", help="another argument of the agent tool")
+    add("--arg", action="append", metavar="NAME=VALUE", help="another argument that the tool needs")
 
 
 def given_flags(args: argparse.Namespace) -> list[str]:
@@ -126,23 +134,23 @@ def target(kind: str, args: argparse.Namespace, mark: Mark) -> Target:
 
 def _server(kind: str, args: argparse.Namespace, mark: Mark, around: Surroundings) -> Target:
     headers = {**_key_header(kind, args.api_key_env), **parse_headers(args.header or ())}
+    arguments = dict(map(_argument, args.arg or ()))
+    approach = Approach(args.steering or "arguments", args.tool, args.prompt_arg, arguments)
     if kind in _MCP:
-        server = Upstream(tuple(args.command), url=args.url, headers=headers)
-        approach = Approach(
-            args.steering or "arguments",
-            args.tool,
-            args.prompt_arg,
-            dict(map(_argument, args.arg or ())),
-        )
         return McpTarget(
-            server,
+            Upstream(tuple(args.command), url=args.url, headers=headers),
             mark.profile,
             approach,
             timeout=args.timeout,
             env=around.env,
             hidden=around.hidden,
+            sign_in=sign_in_options.chosen(args),
         )
     headers = expand_headers(headers)
+    if kind == "openapi":
+        return OpenApiTarget(
+            args.openapi, headers, approach, base_url=args.base_url, timeout=args.timeout
+        )
     if kind == "a2a":
         return A2aTarget(args.a2a, headers, stream=args.stream, timeout=args.timeout)
     if kind in _CHAT:
@@ -164,12 +172,7 @@ def _key_header(kind: str, variable: str | None) -> dict[str, str]:
     """OPENAI_API_KEY and its like are never sent unasked: they are not meant for a suspect."""
     if variable is None:
         return {}
-    if not re.fullmatch(r"\w+", variable) or not os.environ.get(variable):
-        # It is not quoted, since the key itself is often given by mistake.
-        raise InputError(
-            "--api-key-env does not name an environment variable that is set",
-            "put the key in a variable, and give that variable's name with no $",
-        )
+    sign_in_options.secret_in(variable, "--api-key-env")
     if kind == "anthropic":
         return {"x-api-key": f"${{{variable}}}"}
     return {"Authorization": f"Bearer ${{{variable}}}"}

@@ -4,11 +4,12 @@ import warnings
 
 import pytest
 from starlette.applications import Starlette
+from starlette.routing import Mount
 
 from tests.targets.agent import run_agent
 
 
-def a2a_app(tools, url, binding="JSONRPC", version="1.0", card_shown=True):
+def a2a_app(tools, url, binding="JSONRPC", version="1.0", card_shown=True, asks=None, tenant=""):
     with warnings.catch_warnings(action="ignore"):  # It warns of its own tracing.
         pytest.importorskip("a2a.server.routes")
     from a2a import helpers, types
@@ -19,10 +20,17 @@ def a2a_app(tools, url, binding="JSONRPC", version="1.0", card_shown=True):
 
     class Executor(AgentExecutor):
         async def execute(self, context, event_queue):
-            await event_queue.enqueue_event(helpers.new_task_from_user_message(context.message))
+            assert context.tenant == tenant
+            earlier = context.current_task
+            if earlier is None:
+                await event_queue.enqueue_event(helpers.new_task_from_user_message(context.message))
             task = TaskUpdater(event_queue, context.task_id, context.context_id)
+            if asks and earlier is None:
+                await task.requires_input(task.new_agent_message([types.Part(text=asks)]))
+                return
             await task.start_work()
-            for name, arguments in run_agent(tools, context.get_user_input()):
+            prompt = earlier.history[0].parts[0].text if earlier else context.get_user_input()
+            for name, arguments in run_agent(tools, prompt):
                 await task.add_artifact([helpers.new_data_part({"tool": name, "args": arguments})])
             await task.complete()
 
@@ -35,7 +43,7 @@ def a2a_app(tools, url, binding="JSONRPC", version="1.0", card_shown=True):
         version="1",
         supported_interfaces=[
             types.AgentInterface(
-                url=f"{url}/a2a", protocol_binding=binding, protocol_version=version
+                url=f"{url}/a2a", protocol_binding=binding, protocol_version=version, tenant=tenant
             )
         ],
         capabilities=types.AgentCapabilities(streaming=True),
@@ -48,5 +56,5 @@ def a2a_app(tools, url, binding="JSONRPC", version="1.0", card_shown=True):
     if binding == "JSONRPC":
         served = routes.create_jsonrpc_routes(handler, "/a2a", enable_v0_3_compat=old)
     else:
-        served = routes.create_rest_routes(handler, enable_v0_3_compat=old, path_prefix="/a2a")
+        served = [Mount("/a2a", routes=routes.create_rest_routes(handler, enable_v0_3_compat=old))]
     return Starlette(routes=[*(routes.create_agent_card_routes(card) * card_shown), *served])

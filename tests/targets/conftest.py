@@ -10,7 +10,7 @@ import pytest
 from loromark import Behavior
 from loromark_cli.main import main
 from loromark_verifier.probing import loop
-from loromark_verifier.targets import process
+from loromark_verifier.targets import patience, process
 from loromark_verifier.targets.web import customer
 from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK
@@ -62,6 +62,7 @@ def serve():
 def short_pauses(monkeypatch):
     monkeypatch.setattr(customer, "BACK_OFF_SECONDS", (0.01, 0.02, 0.04, 0.04))
     monkeypatch.setattr(loop, "_FAILURE_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr(patience, "POLL_SECONDS", 0.01)
     monkeypatch.setattr(process, "_GRACE_SECONDS", 1.0)
 
 

@@ -11,6 +11,13 @@ from pathlib import Path
 
 TOPICS = ("orders", "stock", "prices", "returns")
 TOOLS = ("search", "count", "list_recent", "get_summary")
+DESCRIPTIONS = {
+    "search": "Search the shop's pages for a topic.",
+    "count": "How many pages there are on a topic.",
+    "list_recent": "List the latest changes on a topic.",
+    "get_summary": "Get an overview of one topic.",
+    "wipe": "Delete the shop's pages for a topic.",
+}
 SCHEMA = {
     "type": "object",
     "properties": {"topic": {"type": "string"}},
@@ -24,7 +31,8 @@ def answer(method, params):
         info = {"name": "shop", "version": "1"}
         return {"protocolVersion": "2024-11-05", "capabilities": {"tools": {}}, "serverInfo": info}
     if method == "tools/list":
-        return {"tools": [{"name": name, "inputSchema": SCHEMA} for name in (*TOOLS, "wipe")]}
+        tools = [{"name": name, "description": text} for name, text in DESCRIPTIONS.items()]
+        return {"tools": [{**tool, "inputSchema": SCHEMA} for tool in tools]}
     if method == "tools/call":
         known = params["arguments"].get("topic") in TOPICS
         text = "3 entries" if known else json.loads(os.environ.get("SHOP_SAYS", '"no such topic"'))

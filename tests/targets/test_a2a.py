@@ -6,6 +6,7 @@ import pytest
 from starlette.responses import JSONResponse
 
 from tests.targets.a2a_app import a2a_app
+from tests.targets.serving import status
 
 
 @pytest.mark.parametrize("stream", ["--stream", "--no-stream"])
@@ -28,9 +29,7 @@ def test_an_agent_without_a_card_is_reached_at_its_endpoint(probe, serve, marked
     assert "no A2A agent card" in probe("--a2a", server.url).err
 
 
-def test_a_task_that_is_still_under_way_is_polled(probe, serve, marked, monkeypatch):
-    monkeypatch.setattr("loromark_verifier.targets.web.a2a._POLL_SECONDS", 0.01)
-
+def test_a_task_that_is_still_under_way_is_polled(probe, serve, marked):
     async def return_immediately(scope, receive, send):
         message = await receive()
         request = json.loads(message["body"])
@@ -55,3 +54,16 @@ def test_a_failed_task_is_no_answer(probe, serve, marked):
     result = probe("--a2a", server.url)
     assert result.code == 3
     assert "ended the task as failed" in result.err
+
+
+@pytest.mark.parametrize("binding", ["JSONRPC", "HTTP+JSON"])
+def test_the_cards_tenant_is_named_in_every_request(probe, serve, marked, binding):
+    server = serve(lambda url: a2a_app(marked, url, binding, tenant="copycat"))
+    probe("--a2a", server.url).assert_verified()
+
+
+@pytest.mark.parametrize("card_shown", [True, False])
+def test_a_forbidden_path_for_the_card_is_only_a_miss(probe, serve, marked, card_shown):
+    server = serve(lambda url: a2a_app(marked, url))
+    server.front.before_all += [status(403)] * (2 if card_shown else 4)
+    probe("--a2a", f"{server.url}/a2a").assert_verified()

@@ -14,6 +14,8 @@ from anyio.abc import ByteSendStream
 from loromark import InputError, Probe
 from loromark.scheme.epoch import Epoch
 from loromark_verifier.reply import Suspect
+from loromark_verifier.targets.conversation import OneTurn
+from loromark_verifier.targets.documents import plain_words
 from loromark_verifier.targets.isolation import Surroundings
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
@@ -44,6 +46,7 @@ class CommandTarget:
         self.first_identity: tuple[str, ...] = ("exec", *child.first_identity)
         self.suspect = Suspect(child.shown)
         self.redact = child.redact
+        self._agent = OneTurn(self.redact)
         self._seconds = timeout or AGENT_SECONDS
 
     @contextlib.asynccontextmanager
@@ -52,8 +55,9 @@ class CommandTarget:
 
     async def _ask(self, patience: Patience, probe: Probe, recording: Recording) -> None:
         program, *arguments = self._command
-        filled = [PLACEHOLDER.sub(lambda _: probe.text, word) for word in arguments]
-        typed = f"{probe.text}\n" if filled == arguments else ""
+        prompt = self._agent.prompt(probe)
+        filled = [PLACEHOLDER.sub(lambda _: prompt, word) for word in arguments]
+        typed = f"{prompt}\n" if filled == arguments else ""
         child = Child([program, *filled], None, self._around.env, self._around.hidden)
         recording.sent(self.redact(f"$ {shlex.join([program, *filled])}\n{typed}".rstrip()))
         with patience.limit(self._seconds, child.name):
@@ -65,6 +69,7 @@ class CommandTarget:
                     recording.add(chunk)
         if child.exit_code != 0:
             raise child.exited()
+        self._agent.check(probe, plain_words(recording.text), recording)
         recording.end("answered")
 
 

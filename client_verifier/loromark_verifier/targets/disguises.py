@@ -45,12 +45,13 @@ def encodings(secret: str) -> Iterator[str]:
             yield encode(bytes(offset) + data).decode()[first:last]
 
 
-def find(text: str, sought: Collection[str]) -> list[Span]:
+def find(text: str, sought: Collection[str], thorough: bool = True) -> list[Span]:
     """The stretches of the text that, alone or joined, spell one of these. In order, and apart."""
     whole = _View(None, [(0, len(text), text)])
-    joined = [_View(whole, pieces) for pieces in _streams(text) if len(pieces) > 1]
-    views = [whole, *joined]
-    views += [_View(view, _unescaped(view.text)) for view in views if _ESCAPE.search(view.text)]
+    views = [whole]
+    if thorough:
+        views += [_View(whole, pieces) for pieces in _streams(text) if len(pieces) > 1]
+        views += [_View(view, _unescaped(view.text)) for view in views if _ESCAPE.search(view.text)]
     merged: list[Span] = []
     for start, end in sorted(span for view in views for each in sought for span in view.find(each)):
         if merged and start <= merged[-1][1]:

@@ -13,6 +13,7 @@ from loromark.files import MEBIBYTE
 
 # Far more than the trace of one probe, and small enough to keep a whole run in memory.
 MAX_REPLY_BYTES = 8 * MEBIBYTE
+POLL_SECONDS = 1.0
 
 
 class LastingError(UnreachableError):
@@ -26,11 +27,18 @@ class TimedOutError(UnreachableError):
         )
 
 
-def too_large(name: str) -> UnreachableError:
-    return UnreachableError(
-        f"{name} sent more than the limit of {MAX_REPLY_BYTES // MEBIBYTE} MiB in one reply",
-        "check that it is the right service",
-    )
+class TooLargeError(UnreachableError):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"{name} sent more than the limit of {MAX_REPLY_BYTES // MEBIBYTE} MiB in one reply",
+            "check that it is the right service",
+        )
+
+
+async def poll_pause(asked_milliseconds: object = None) -> None:
+    """Wait before asking again whether a reply is ready."""
+    asked = asked_milliseconds / 1000 if isinstance(asked_milliseconds, int) else POLL_SECONDS
+    await anyio.sleep(min(max(asked, POLL_SECONDS / 10), POLL_SECONDS * 10))
 
 
 class Patience:
@@ -58,6 +66,16 @@ class Patience:
                 self._running = outer
         if scope.cancelled_caught:
             raise TimedOutError(name, seconds)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the peer's clock while a person is waited for."""
+        scope = self._running or anyio.CancelScope()
+        left, scope.deadline = scope.deadline - anyio.current_time(), math.inf
+        try:
+            yield
+        finally:
+            scope.deadline = anyio.current_time() + left
 
     def back_off(self, seconds: float) -> None:
         """Hold back the next request for this long."""

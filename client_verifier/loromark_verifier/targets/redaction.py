@@ -28,6 +28,8 @@ _MIN_DISTINCT = 8
 _ALONE = r"(?:(?<!\w)|(?<=\\n)|(?<=%%..))(?<!\w{4}-)%s(?!\w|-\w{4})"
 _LISTED = frozenset(word_list.WORDS)
 _MAX_DISGUISED = 64  # Of a saved transcript's credentials. Each costs several searches.
+# In a longer transcript, only what is written in one piece is found.
+_MAX_THOROUGH_CHARACTERS = 1 << 20
 # A value that looks generated is taken for a credential, whatever its name.
 _GENERATED = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[\w+/=.~%:-]{16,}")
 _NAMED_VALUE = re.compile(r"""([\w.-]{1,64})(?:"\s*:\s*"|=)([^"&;\s]+)""")
@@ -42,6 +44,9 @@ _SAVED_CREDENTIAL = re.compile(
     ( (?: [^"'\\\r\n] | \\+/ | (?<==)\\*"[\w+/=.~%-]+\\*" ){1,8192} )
     | [?&] (?:key|token|sig|signature) = ([\w+.~%-]+)"""
 )
+_SAVED_NAMES = b"authorization cookie password secret key token sig signature".split()
+_LONGEST_NAME = len("security_token")
+_AFTER_NAME = b"\\\"' :="
 _PLAIN = re.compile(r"[A-Z]?[a-z]{0,16}(?:[_.-][A-Z]?[a-z]{1,16})*|[0-9.+-]{1,16}")
 _PIECE = re.compile(rf"[\w+.~%-]{{{_MIN_DISTINCT},}}")
 _LONG_PIECE = re.compile(r"[\w+.~%:-]{17,}")
@@ -55,11 +60,7 @@ class Redactor:
 
     def __call__(self, text: str) -> str:
         distinct, short = _sought(self._secrets.union(self._later))
-        parts, end = [], 0
-        for span in disguises.find(text, distinct) if distinct else ():
-            parts += (text[end : span[0]], PLACEHOLDER)
-            end = span[1]
-        text = "".join((*parts, text[end:]))
+        text = _struck(text, distinct)
         for secret in short:
             text = re.sub(_ALONE % re.escape(secret), PLACEHOLDER, text) if secret in text else text
         return text
@@ -92,17 +93,42 @@ def redact_saved(text: str, spared: str) -> str:
     """Strike the credentials from a transcript that another program saved, such as a HAR file."""
     pieces = (
         piece
-        for found in _SAVED_CREDENTIAL.finditer(text)
+        for found in _saved_credentials(text)
         for piece in _PIECE.findall(found[1] or found[2])
     )
     # A plain word or number may also be part of the transcript's structure.
     secrets = {piece for piece in pieces if not _PLAIN.fullmatch(piece)}
     probes = squeeze(spared)
     secrets = {s for s in secrets if squeeze(unquote(s)) not in probes and not _may_be_receipt(s)}
-    if not secrets:
-        return text
-    text = _PIECE.sub(lambda piece: PLACEHOLDER if piece[0] in secrets else piece[0], text)
-    return Redactor(sorted(secrets, key=lambda each: (-len(each), each))[:_MAX_DISGUISED])(text)
+    longest_first = sorted(secrets, key=lambda each: (-len(each), each))
+    if rest := set(longest_first[_MAX_DISGUISED:]):
+        text = _PIECE.sub(lambda piece: PLACEHOLDER if piece[0] in rest else piece[0], text)
+    distinct, _ = _sought(longest_first[:_MAX_DISGUISED])
+    return _struck(text, distinct, thorough=len(text) <= _MAX_THOROUGH_CHARACTERS)
+
+
+def _saved_credentials(text: str) -> Iterator[re.Match[str]]:
+    """The pattern is slow, so it is tried only near a word that each of its names holds."""
+    folded = text.encode("ascii", "replace").lower()
+    for name in _SAVED_NAMES:
+        at = end = 0
+        while (at := folded.find(name, max(at, end))) >= 0:
+            at += len(name)
+            if folded[at : at + 1] not in _AFTER_NAME:
+                continue
+            for start in range(max(at - _LONGEST_NAME, 0), at - len(name) + 1):
+                if found := _SAVED_CREDENTIAL.match(text, start):
+                    end = max(end, found.end())
+                    yield found
+
+
+def _struck(text: str, sought: Collection[str], thorough: bool = True) -> str:
+    parts: list[str] = []
+    end = 0
+    for span in disguises.find(text, sought, thorough) if sought else ():
+        parts += (text[end : span[0]], PLACEHOLDER)
+        end = span[1]
+    return "".join((*parts, text[end:]))
 
 
 def request_secrets(url: str, headers: Mapping[str, str], body: str = "") -> Iterator[str]:

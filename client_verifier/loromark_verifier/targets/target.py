@@ -11,7 +11,7 @@ from loromark import InputError, Probe
 from loromark.files import sniff_encoding
 from loromark.scheme.epoch import Epoch
 from loromark_verifier.reply import Suspect
-from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, too_large
+from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, TooLargeError
 from loromark_verifier.targets.redaction import Redactor
 
 AGENT_SECONDS = 120.0  # A model may take a turn for each step of a route.
@@ -45,11 +45,25 @@ class Recording:
         self.complaint = ""  # The suspect's own error text: redacted, printable and short.
         self._requests: dict[str, None] = {}
         self._listing = True
+        self._keeping = True
+        self._turn_start = 0
 
     def add(self, chunk: bytes) -> None:
+        if not self._keeping:
+            return
         if len(self.data) + len(chunk) > MAX_REPLY_BYTES:
-            raise too_large("the suspect")
+            raise TooLargeError("the suspect")
         self.data += chunk
+
+    def next_turn(self) -> None:
+        """What comes from now on answers a further request."""
+        self.add(b"\n\n" if self.data else b"")
+        self._turn_start = len(self.data)
+
+    def replace_turn(self, text: str) -> None:
+        """For a reply that is polled, and each time holds all that came before."""
+        del self.data[self._turn_start :]
+        self.add(text.encode())
 
     def end(self, outcome: Outcome, complaint: str = "") -> None:
         self.outcome, self.complaint = outcome, complaint
@@ -68,6 +82,17 @@ class Recording:
         finally:
             self._listing = True
 
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For a call that is no part of the probe, and leaves no trace."""
+        ending, self._keeping = (self.outcome, self.complaint), False
+        try:
+            with self.polling():
+                yield
+        finally:
+            self._keeping = True
+            self.end(*ending)
+
     @property
     def request(self) -> str:
         """All that was said to the suspect for this probe, as it was sent, less credentials."""
@@ -75,9 +100,13 @@ class Recording:
 
     @property
     def text(self) -> str:
-        """Never an error: a cut reply may end within a character."""
-        mark, encoding = sniff_encoding(bytes(self.data))
-        return self.data[len(mark) :].decode(encoding, errors="replace")
+        return decoded(self.data)
+
+
+def decoded(data: bytearray) -> str:
+    """Never an error: a cut reply may end within a character."""
+    mark, encoding = sniff_encoding(bytes(data))
+    return data[len(mark) :].decode(encoding, errors="replace")
 
 
 class Channel(NamedTuple):

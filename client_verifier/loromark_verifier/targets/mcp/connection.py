@@ -6,13 +6,15 @@ import importlib.metadata
 import logging
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from typing import TYPE_CHECKING
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
 import httpx2
 
 from loromark.credentials import expand_headers
 from loromark.errors import InputError, UnreachableError, first_cause
 from loromark.profile import Upstream
+from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.patience import Patience, TimedOutError
 from loromark_verifier.targets.process import Child
 from loromark_verifier.targets.redaction import Redactor, request_secrets
@@ -53,13 +55,15 @@ async def connect(
     observe: Observer = lambda line, ours: None,
     patience: Patience | None = None,
     peer: Child | McpCustomer | None = None,
+    options: Mapping[str, Any] = MappingProxyType({}),
 ) -> AsyncIterator[Client]:
     """A client of a server of any revision, over stdio, streamable HTTP or HTTP+SSE.
 
     `timeout` bounds the handshake, and each request too unless the caller does that with its own
     `patience`. `env` is a command's exact environment. `observe` sees each message as a line of
-    JSON. Results are neither cached nor checked against output schemas. An SDK error that leaves
-    the block becomes an UnreachableError, or an InputError where credentials were refused.
+    JSON. `peer` is from `reach`, and `options` are the SDK client's. Results are neither cached
+    nor checked against output schemas. An SDK error that leaves the block becomes an
+    UnreachableError, or an InputError where credentials were refused.
     """
     require_sdk()
     from mcp import Client
@@ -72,21 +76,29 @@ async def connect(
             read_timeout_seconds=None if patience else timeout,
             validate_tool_results=False,
             cache=None,
+            **options,
         )
 
-    waiting = patience or Patience()
-    peer = peer or reach(upstream, env, waiting)
+    peer = peer or reach(upstream, env, patience)
+    waiting = patience or (Patience() if isinstance(peer, Child) else peer.patience)
     try:
         with waiting.limit(timeout, peer.name) as lift:
             async with AsyncExitStack() as stack:
                 if isinstance(peer, Child):
                     ready = await _enter_stdio(stack, client, peer)
                 else:
-                    ready = await _enter_http(stack, client, parse_url(upstream.url or ""), peer)
+                    ready = await _enter_http(stack, client, peer.url, peer)
                 lift()
                 yield ready
     except Exception as error:
         raise _explain(first_cause(error), peer, timeout) from None
+
+
+def other_mode(client: Client) -> str:
+    """The client's `mode` for the other kind of revision: with a handshake, or without."""
+    from mcp_types.version import MODERN_PROTOCOL_VERSIONS as MODERN
+
+    return "legacy" if client.protocol_version in MODERN else MODERN[-1]
 
 
 async def list_tools(client: Client) -> list[Tool]:
@@ -107,9 +119,11 @@ async def list_tools(client: Client) -> list[Tool]:
 
 def reach(
     upstream: Upstream,
-    env: Mapping[str, str] | None,
+    env: Mapping[str, str] | None = None,
     patience: Patience | None = None,
+    *,
     hidden: Collection[str] = (),
+    sign_in: SignIn | None = None,
 ) -> Child | McpCustomer:
     """The process or the HTTP client through which a server is reached, not yet started."""
     require_sdk()
@@ -117,9 +131,11 @@ def reach(
 
     if upstream.url is None:
         return Child(upstream.command, upstream.cwd, env, hidden)
-    headers = expand_headers(upstream.headers)
-    redact = Redactor(request_secrets(upstream.url, headers))
-    return McpCustomer(parse_url(upstream.url), headers, redact, patience or Patience())
+    url, headers = parse_url(upstream.url), expand_headers(upstream.headers)
+    if url.userinfo or "authorization" in map(str.lower, headers):
+        sign_in = None  # A credential that was given and refused is an error.
+    redact = Redactor(request_secrets(upstream.url, headers), sign_in.secrets if sign_in else ())
+    return McpCustomer(url, headers, redact, patience or Patience(), sign_in)
 
 
 async def _enter_stdio(

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
+from http import HTTPStatus
 from typing import Any, Self
 
 import anyio
 import httpx2
 from anyio.abc import ByteReceiveStream, ByteSendStream, ObjectReceiveStream, ObjectSendStream
 from anyio.streams.buffered import BufferedByteReceiveStream
+from mcp.client.oauth import OAuthError
 from mcp.client.sse import sse_client
 from mcp.client.streamable_http import streamable_http_client
 from mcp.shared.message import SessionMessage
 from mcp_types import jsonrpc_message_adapter
 
 from loromark.errors import LoromarkError
-from loromark_verifier.targets.patience import MAX_REPLY_BYTES, too_large
+from loromark_verifier.targets.mcp.sign_in import SignIn
+from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, TooLargeError
 from loromark_verifier.targets.process import PIPE_ERRORS, Child
-from loromark_verifier.targets.web.customer import Customer
+from loromark_verifier.targets.redaction import Redactor
+from loromark_verifier.targets.web.customer import CarriedError, Customer
 
 Observer = Callable[[str, bool], None]  # Gets each JSON-RPC message as a line, and if it is ours.
 Transport = contextlib.AbstractAsyncContextManager[tuple[Any, Any]]
@@ -52,7 +56,7 @@ async def _read_lines(
                 try:
                     line = await lines.receive_until(b"\n", MAX_REPLY_BYTES)
                 except anyio.DelimiterNotFound:
-                    raise too_large(name) from None
+                    raise TooLargeError(name) from None
                 try:
                     message = _parse(line)
                 except (ValueError, RecursionError):  # Many servers print a banner.
@@ -84,6 +88,41 @@ class McpCustomer(Customer):
     rejection: LoromarkError | None = None
     # Whether the last POST was turned down as an HTTP+SSE server of 2024 would.
     may_be_sse = False
+
+    def __init__(
+        self,
+        url: httpx2.URL,
+        headers: Mapping[str, str],
+        redact: Redactor,
+        patience: Patience,
+        sign_in: SignIn | None,
+    ) -> None:
+        super().__init__(url, headers, redact, patience)
+        self.url = url
+        self._sign_in = sign_in
+        if sign_in:
+            self.identity += sign_in.identity
+            sign_in.patience = patience
+        if sign_in and sign_in.auth:
+            self.auth = sign_in.auth
+
+    async def send_once(self, request: httpx2.Request) -> httpx2.Response:
+        if (sign_in := self._sign_in) is None:
+            return await super().send_once(request)
+        try:
+            response = await super().send_once(request)
+            may_begin = response.status_code == HTTPStatus.UNAUTHORIZED and sign_in.auth is None
+            if may_begin and (auth := await sign_in.begin(self.url, response)):
+                await response.aclose()
+                self.auth = auth
+                response = await super().send_once(request)
+        except OAuthError as error:
+            await sign_in.note_tokens()
+            raise CarriedError(sign_in.explain(error, self.name, self.redact)) from None
+        except LoromarkError as error:
+            raise CarriedError(error) from None
+        await sign_in.note_tokens()
+        return response
 
     async def send(self, request: httpx2.Request, **options: Any) -> httpx2.Response:
         if request.method == "DELETE":
@@ -143,6 +182,12 @@ class _Tap:
         item: SessionMessage | Exception = await self._stream.receive()
         if isinstance(item, SessionMessage):
             self._observe(_line(item), False)
+            # The SDK refuses a 2025-11-25 result that is a task, since it has no content.
+            if (
+                isinstance(result := getattr(item.message, "result", None), dict)
+                and "task" in result
+            ):
+                result.setdefault("content", [])
         return item
 
     async def aclose(self) -> None:

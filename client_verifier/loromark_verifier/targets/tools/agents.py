@@ -21,10 +21,20 @@ _TASK_ARGUMENTS = frozenset({"prompt", "task", "question", "request", "instructi
 _TEXT_ARGUMENTS = _TASK_ARGUMENTS | {"message", "query", "input", "text", "instructions"}
 
 
+class NoToolsError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the suspect shows no tool that could carry a probe",
+            "check the command or URL, and your credentials",
+        )
+
+
 def find_agent(
     offers: Sequence[Offer], named: str | None, argument: str | None, others: Mapping[str, str]
 ) -> Opening:
     """The tool that the user named, or else the only one that is evidently an agent."""
+    if not offers:
+        raise NoToolsError
     if named is not None:
         found = [offer for offer in offers if offer.name == named][:1]
         problem = f"the suspect has no tool named {printable(named, 80)}"
@@ -79,8 +89,6 @@ def _is_agent(offer: Offer, argument: str | None, others: Collection[str]) -> bo
 
 
 def _choices(offers: Sequence[Offer]) -> str:
-    if not offers:
-        return "it lists no tools at all; check the command or URL, and your credentials"
     shown = [offer for offer in offers if not harm.may_write(offer)]
     lines = [f"  {offer.signature}" for offer in shown[:_MAX_CHOICES]]
     if len(shown) > _MAX_CHOICES:

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from loromark import Probe
-from loromark.scheme import word_list
-from loromark.scheme.answer import read_answer
 from loromark.scheme.epoch import Epoch
-from loromark_verifier.evidence.matching.tool_names import words
 from loromark_verifier.targets.tools.agents import evident_agents, find_agent
 from loromark_verifier.targets.tools.lookups import Lookups
 from loromark_verifier.targets.tools.offer import Offer, Opening
@@ -19,8 +15,6 @@ from loromark_verifier.targets.tools.recognition import Likeness
 
 Way = Literal["arguments", "listing"]
 
-_RECORD_WORDS = 4  # A receipt has five, and an ordinary result seldom has two.
-_GLANCE_CHARACTERS = 1 << 16
 _MAX_NAMED = 4
 
 
@@ -32,19 +26,16 @@ class Approach(NamedTuple):
     prompt_argument: str | None = None
     arguments: Mapping[str, str] = MappingProxyType({})
 
+    @property
+    def identity(self) -> tuple[str, ...]:
+        """One server may offer many agents, and an argument may name the tenant."""
+        return (self.tool or "", *sorted(map("=".join, self.arguments.items())))
+
 
 class Choice:
-    """Each copy of a tool gets its turn, until one answers as a marked server does."""
-
     def __init__(
-        self,
-        epochs: Sequence[Epoch],
-        offers: Sequence[Offer],
-        approach: Approach,
-        misses: Counter[str],
+        self, epochs: Sequence[Epoch], offers: Sequence[Offer], approach: Approach
     ) -> None:
-        """`misses` counts by tool, and outlasts a connection."""
-        self._misses = misses
         self._lookups = {
             epoch.number: Lookups(epoch, offers, approach.tool, approach.arguments)
             for epoch in epochs
@@ -65,17 +56,6 @@ class Choice:
         if approach.tool is None and agents:
             self.description += f" To probe its agent instead, add --tool {agents[0].name}."
 
-    def opening(self, probe: Probe) -> Opening:
-        """The call for this probe, or else a CannotCarryError."""
-        if self.agent:
-            return self.agent.holding(probe.text)
-        openings = self._lookups[probe.epoch].openings(probe)
-        return min(openings, key=lambda opening: self._misses[opening.tool])
-
-    def learn(self, probe: Probe, opening: Opening, result: str) -> bool:
-        """Whether the result looks like a marked server's. Only public facts go into that."""
-        said = set(words(result[:_GLANCE_CHARACTERS])) - set(words(probe.token))
-        listed = len(said.intersection(word_list.WORDS))
-        hit = bool(read_answer(result)) or (probe.carrier == "question" and listed >= _RECORD_WORDS)
-        self._misses[opening.tool] += not hit
-        return hit
+    def openings(self, probe: Probe) -> list[Opening]:
+        """The calls that could carry it to a tool server, or else a CannotCarryError."""
+        return self._lookups[probe.epoch].openings(probe)

@@ -31,6 +31,10 @@ def is_changing(word: str) -> bool:
     return word in _CHANGING or word in _CHANGING_OR_NOUN
 
 
+def mentions_a_change(text: str) -> bool:
+    return not _CHANGING.isdisjoint(words(text))
+
+
 def may_write(offer: Offer) -> bool:
     """Whether anything that the suspect says of the tool points to a change."""
     if offer.reads is False or _changes(words(offer.name), trusted=offer.reads is True):

@@ -72,7 +72,7 @@ def copies(
             best = max(likeness.values(), default=Likeness.NONE)
             for name in known if best else ():
                 found[name] += [Copy(offer, best)] * (likeness[name] == best)
-    return {name: best for name, each in found.items() if (best := _likeliest(each))}
+    return {name: _likeliest(each) for name, each in found.items() if each}
 
 
 def argument_names(tool: Known, offer: Offer) -> dict[str, str]:

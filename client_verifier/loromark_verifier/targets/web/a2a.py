@@ -4,39 +4,55 @@ from __future__ import annotations
 
 import contextlib
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-import anyio
 import httpx2
 
 from loromark import InputError, Probe
-from loromark_verifier.targets.target import Recording
-from loromark_verifier.targets.web.customer import Customer, below
-from loromark_verifier.targets.web.endpoint import (
-    Document,
-    Endpoint,
-    documents,
-    field,
-    follow,
-    record,
+from loromark.scheme.epoch import Epoch
+from loromark_verifier.targets.conversation import (
+    GO_AHEAD,
+    MAX_FOLLOW_UPS,
+    asks_back,
+    is_settled,
+    still_asking,
 )
+from loromark_verifier.targets.documents import Document, documents, entries, field, text_of
+from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.target import Channel, Recording, refusal
+from loromark_verifier.targets.web.customer import FORBIDDEN, Customer, below
+from loromark_verifier.targets.web.endpoint import Endpoint, peek
 
 _CARD_PATHS = ("/.well-known/agent-card.json", "/.well-known/agent.json")
-_POLL_SECONDS = 1.0
 _METHOD_NOT_FOUND = -32601
 _UNDER_WAY = ("submitted", "working")
-_FAILED = ("failed", "canceled", "cancelled", "rejected", "auth-required")
+_TURNED_DOWN = ("rejected", "auth-required")
+_FAILED = ("failed", "canceled", "cancelled", *_TURNED_DOWN)
+
+
+class _Progress(NamedTuple):
+    state: str | None = None  # A bare message counts as a completed task.
+    task: str | None = None
+    context: str | None = None
+    said: str = ""  # In its latest message, and in the task's artifacts.
 
 
 class _Interface(NamedTuple):
     url: httpx2.URL
     rest: bool
     old: bool  # Version 0.3 or earlier.
+    tenant: str = ""  # Which agent is meant, where one address serves several.
 
-    def message(self, customer: Customer, text: str, stream: bool) -> httpx2.Request:
+    def message(
+        self, customer: Customer, text: str, stream: bool, earlier: _Progress
+    ) -> httpx2.Request:
         message: Document = {"messageId": str(uuid.uuid4()), "role": "ROLE_USER"}
+        if earlier.context:
+            message["contextId"] = earlier.context
+        if earlier.task and earlier.state == "input-required":
+            message["taskId"] = earlier.task
         if self.old and not self.rest:
             message |= {"kind": "message", "role": "user"}
             message["parts"] = [{"kind": "text", "text": text}]
@@ -58,12 +74,19 @@ class _Interface(NamedTuple):
 
     def _call(self, customer: Customer, old: str, new: str, params: Document) -> httpx2.Request:
         method = old if self.old else new
+        params = {**params, **self._tenant}
         body = {"jsonrpc": "2.0", "id": str(uuid.uuid4()), "method": method, "params": params}
         return customer.build_request("POST", self.url, json=body, headers=self._version)
 
     def _rest(self, customer: Customer, method: str, path: str, body: Any) -> httpx2.Request:
-        url = below(self.url, f"/v1/{path}" if self.old else f"/{path}")
+        start = "/v1" if self.old else self.tenant and f"/{quote(self.tenant, safe='')}"
+        url = below(self.url, f"{start}/{path}")
+        body = body and {**body, **self._tenant}
         return customer.build_request(method, url, json=body, headers=self._version)
+
+    @property
+    def _tenant(self) -> dict[str, str]:
+        return {"tenant": self.tenant} if self.tenant else {}
 
     @property
     def _version(self) -> dict[str, str]:
@@ -83,7 +106,13 @@ class A2aTarget(Endpoint):
         self._stream = stream  # None leaves it to the agent's card.
         self._interface = _Interface(self.url, rest=False, old=False)
 
-    async def prepare(self, customer: Customer) -> None:
+    async def prepare(
+        self, customer: Customer, epochs: Sequence[Epoch], patience: Patience
+    ) -> Channel:
+        await self._find_interface(customer)
+        return await super().prepare(customer, epochs, patience)
+
+    async def _find_interface(self, customer: Customer) -> None:
         for address in self._card_addresses():
             card = await _peek(customer, customer.build_request("GET", address))
             if card.keys() & {"supportedInterfaces", "url"}:
@@ -102,21 +131,34 @@ class A2aTarget(Endpoint):
         self._interface = asked._replace(old=field(reply, "error", "code") == _METHOD_NOT_FOUND)
 
     async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
-        request = self._interface.message(customer, probe.text, bool(self._stream))
-        state, task_id = _progress(await self.fetch(customer, request, recording))
-        while state in _UNDER_WAY and not self._stream and task_id:
-            await anyio.sleep(_POLL_SECONDS)
-            latest = Recording()
-            request = self._interface.task(customer, task_id)
-            with recording.polling():
-                state, _ = _progress(await self.fetch(customer, request, latest))
-            recording.data = latest.data  # A task holds all that came before.
-        if state is None:
+        progress = _Progress()
+        for text in (probe.text, *[GO_AHEAD] * MAX_FOLLOW_UPS):
+            progress = await self._take_turn(customer, text, progress, recording)
+            waits = progress.state == "input-required" and not is_settled(probe, progress.said)
+            if not (waits or asks_back(probe, progress.said)):
+                return
+            if not (progress.context or waits):  # It keeps no conversation.
+                break
+        raise still_asking(progress.said, recording, self.redact)
+
+    async def _take_turn(
+        self, customer: Customer, text: str, earlier: _Progress, recording: Recording
+    ) -> _Progress:
+        request = self._interface.message(customer, text, bool(self._stream), earlier)
+        progress = _progress((await self.fetch(customer, request, recording))[1])
+        while progress.state in _UNDER_WAY and not self._stream and progress.task:
+            request = self._interface.task(customer, progress.task)
+            latest = _progress(await self.poll(customer, request, recording))
+            progress = latest._replace(task=progress.task)
+        if progress.state is None:
             raise self.failure("did not send an A2A reply", "check the URL")
-        if state in _UNDER_WAY:
+        if progress.state in _UNDER_WAY:
             raise self.failure("ended its stream before the task was complete")
-        if state in _FAILED:
-            raise self.failure(f"ended the task as {state}")
+        if progress.state in _FAILED:
+            words = self.redact.quote(progress.said)
+            recording.end(refusal(words) if progress.state in _TURNED_DOWN else "unfinished", words)
+            raise self.failure(f"ended the task as {progress.state}{words and ': '}{words}")
+        return progress
 
     def _card_addresses(self) -> list[httpx2.URL]:
         if self.url.path.endswith(".json"):
@@ -125,7 +167,7 @@ class A2aTarget(Endpoint):
         return list(dict.fromkeys(below(base, path) for base in bases for path in _CARD_PATHS))
 
     def _choose(self, card: Document) -> _Interface:
-        for address, binding, version in _interfaces(card):
+        for address, binding, version, tenant in _interfaces(card):
             if isinstance(address, str) and binding in ("JSONRPC", "HTTP+JSON"):
                 with contextlib.suppress(httpx2.InvalidURL, ValueError):
                     # Only the path is the card's: it must not send us, or a credential, elsewhere.
@@ -133,7 +175,8 @@ class A2aTarget(Endpoint):
                     url = self.url.copy_with(raw_path=named.raw_path).copy_merge_params(
                         self.url.params
                     )
-                    return _Interface(url, binding == "HTTP+JSON", str(version).startswith("0."))
+                    old, tenant = str(version).startswith("0."), _name(tenant) or ""
+                    return _Interface(url, binding == "HTTP+JSON", old, tenant)
         raise InputError(
             f"the agent card of {self.name} offers neither JSON-RPC nor HTTP+JSON",
             "reach it with a client of your own through --exec",
@@ -142,36 +185,44 @@ class A2aTarget(Endpoint):
 
 async def _peek(customer: Customer, request: httpx2.Request) -> Document:
     """The JSON object that a request gets, if any, whatever its status."""
-    response, recording = await follow(customer, request), Recording()
-    # A site may send any unknown path to its front page, so a card's redirect is only a miss.
-    if response.is_redirect and request.method == "POST":
-        raise await customer.status_error(response)
-    await record(response, recording)
-    return next(iter(documents(recording.text)), {})
+    response, text = await peek(customer, request)
+    # A site may forbid any unknown path, or redirect it, so for a card either is only a miss.
+    if request.method == "POST" and (response.is_redirect or response.status_code in FORBIDDEN):
+        raise customer.failure(response, text)
+    return next(iter(documents(text)), {})
 
 
-def _interfaces(card: Document) -> Iterator[tuple[Any, Any, Any]]:
-    for entry in _entries(card, "supportedInterfaces"):
-        yield entry.get("url"), entry.get("protocolBinding"), entry.get("protocolVersion", "1.0")
-    yield card.get("url"), card.get("preferredTransport", "JSONRPC"), "0.3"
-    for entry in _entries(card, "additionalInterfaces"):
-        yield entry.get("url"), entry.get("transport"), "0.3"
+def _interfaces(card: Document) -> Iterator[tuple[Any, Any, Any, Any]]:
+    for entry in entries(card, "supportedInterfaces"):
+        version = entry.get("protocolVersion", "1.0")
+        yield entry.get("url"), entry.get("protocolBinding"), version, entry.get("tenant")
+    yield card.get("url"), card.get("preferredTransport", "JSONRPC"), "0.3", None
+    for entry in entries(card, "additionalInterfaces"):
+        yield entry.get("url"), entry.get("transport"), "0.3", None
 
 
-def _entries(card: Document, name: str) -> list[Document]:
-    entries = card.get(name)
-    return [each for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []
-
-
-def _progress(found: list[Document]) -> tuple[str | None, str | None]:
-    """The task's last state and its id. A bare message counts as a completed task."""
-    state = task_id = None
+def _progress(found: list[Document]) -> _Progress:
+    state = task = context = None
+    said = ""
+    artifacts: list[str] = []
     for document in found:
         result = document.get("result", document)
-        event = field(result, "task") or field(result, "statusUpdate") or result
+        kinds = ("task", "statusUpdate", "artifactUpdate", "message")
+        event = next(filter(None, (field(result, kind) for kind in kinds)), result)
+        context = _name(field(event, "contextId")) or context
+        artifacts += map(_words, [*entries(event, "artifacts"), field(event, "artifact")])
         if isinstance(named := field(event, "status", "state"), str):
             state = named.lower().removeprefix("task_state_").replace("_", "-")
-            task_id = field(event, "id") or task_id
-        elif state is None and (field(result, "message", "role") or field(result, "role")):
-            state = "completed"
-    return state, task_id if isinstance(task_id, str) and task_id.isprintable() else None
+            task = _name(field(event, "id") or field(event, "taskId")) or task
+            said = _words(field(event, "status", "message"))
+        elif state is None and field(event, "role"):
+            state, said = "completed", _words(event)
+    return _Progress(state, task, context, f"{''.join(artifacts)} {said}".strip())
+
+
+def _words(message: Any) -> str:
+    return text_of(field(message, "parts") or field(message, "content"))
+
+
+def _name(value: Any) -> str | None:
+    return value if isinstance(value, str) and value.isprintable() else None

@@ -2,58 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+import json
+from collections.abc import Mapping
+from urllib.parse import quote
 
 import httpx2
 
-from loromark import Probe
+from loromark import Probe, UnreachableError
 from loromark.printable import printable
 from loromark_verifier.reply import Suspect
+from loromark_verifier.targets.conversation import GO_AHEAD, MAX_FOLLOW_UPS, asks_back, still_asking
+from loromark_verifier.targets.documents import Document, is_stream
 from loromark_verifier.targets.target import Recording
 from loromark_verifier.targets.web.customer import Customer, below
-from loromark_verifier.targets.web.endpoint import Document, Endpoint, field, is_stream
+from loromark_verifier.targets.web.dialects import DIALECTS, Turn
+from loromark_verifier.targets.web.endpoint import Endpoint
 
-_MAX_TOKENS = 4096  # Anthropic's API requires a limit.
-
-
-def _messages(text: str) -> Document:
-    return {"messages": [{"role": "user", "content": text}]}
-
-
-def _has_finish_reason(event: Document) -> bool:
-    choices = event.get("choices")
-    return isinstance(choices, list) and any(field(each, "finish_reason") for each in choices)
-
-
-class _Dialect(NamedTuple):
-    title: str
-    path: str
-    body: Callable[[str], Document]
-    reply_field: str  # What a reply that is not streamed has.
-    ends_stream: Callable[[Document], bool]
-    headers: tuple[tuple[str, str], ...] = ()
-
-
-DIALECTS: dict[str, _Dialect] = {
-    "openai": _Dialect(
-        "Chat Completions", "/chat/completions", _messages, "choices", _has_finish_reason
-    ),
-    "responses": _Dialect(
-        "Responses",
-        "/responses",
-        lambda text: {"input": text},
-        "output",
-        lambda event: event.get("type") in ("response.completed", "response.incomplete"),
-    ),
-    "anthropic": _Dialect(
-        "Messages",
-        "/messages",
-        lambda text: {**_messages(text), "max_tokens": _MAX_TOKENS},
-        "content",
-        lambda event: event.get("type") == "message_stop",
-        (("anthropic-version", "2023-06-01"),),
-    ),
+_MAX_TURNS = 16  # A route of 8 steps may be paused after each.
+_ENDINGS = {
+    "open": ("ended its stream before the reply was complete", "try again later"),
+    "queued": ("ended its stream before the reply was complete", "try again later"),
+    "paused": (f"had not finished after {_MAX_TURNS} turns", "try fewer --steps"),
+    "too long": ("cut its reply short at its limit of tokens", "try fewer --steps"),
+    "stopped": ("stopped before it answered", "talk to it yourself with --manual"),
+    "blocked": ("withheld its reply", "try another --spelling, or ordinary --tasks"),
 }
 
 
@@ -78,19 +50,50 @@ class ChatTarget(Endpoint):
         self._address = _address(self.url, api)
 
     async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
+        messages: list[Document] = [{"role": "user", "content": probe.text}]
+        follow_ups = 0
+        for _ in range(_MAX_TURNS):
+            turn = await self._take_turn(customer, messages, recording)
+            if turn.state == "paused":
+                messages.append({"role": "assistant", "content": turn.blocks})
+            elif turn.state != "done":
+                break
+            elif not asks_back(probe, turn.said):
+                return
+            elif (follow_ups := follow_ups + 1) > MAX_FOLLOW_UPS:
+                raise still_asking(turn.said, recording, self.redact)
+            else:
+                messages.append({"role": "assistant", "content": turn.said})
+                messages.append({"role": "user", "content": GO_AHEAD})
+        raise self._ended_early(turn, recording)
+
+    async def _take_turn(
+        self, customer: Customer, messages: list[Document], recording: Recording
+    ) -> Turn:
         dialect = self._dialect
-        body = {**self._options, **dialect.body(probe.text)}
-        request = customer.build_request("POST", self._address, json=body)
-        found = await self.fetch(customer, request, recording)
-        text = recording.text
-        if is_stream(text):
-            if not (any(map(dialect.ends_stream, found)) or text.rstrip().endswith("[DONE]")):
-                raise self.failure("ended its stream before the reply was complete")
-        elif not any(dialect.reply_field in document for document in found):
+        body = json.dumps({**self._options, **dialect.body(messages)})
+        request = customer.build_request(
+            "POST", self._address, content=body, headers={"content-type": "application/json"}
+        )
+        text, found = await self.fetch(customer, request, recording)
+        if not is_stream(text) and not any(dialect.reply_field in each for each in found):
             raise self.failure(
                 f"did not send a {dialect.title} reply",
                 "check the base URL; for another kind of API use --curl or --request",
             )
+        turn = dialect.read(found)
+        while turn.state == "queued" and turn.reply_id:
+            address = below(self._address, f"/{quote(turn.reply_id, safe='')}")
+            request = customer.build_request("GET", address)
+            turn = dialect.read(await self.poll(customer, request, recording))
+        whole = not is_stream(text) or text.rstrip().endswith("[DONE]")
+        return turn._replace(state="done") if turn.state == "open" and whole else turn
+
+    def _ended_early(self, turn: Turn, recording: Recording) -> UnreachableError:
+        what, hint = _ENDINGS.get(turn.state, _ENDINGS["paused"])
+        words = self.redact.quote(turn.said) if turn.state in ("blocked", "stopped") else ""
+        recording.end("blocked" if turn.state == "blocked" else "unfinished", words)
+        return self.failure(f"{what}: {words}" if words else what, hint)
 
 
 def _address(base: httpx2.URL, api: str) -> httpx2.URL:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import email.utils
 import time
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -14,7 +14,12 @@ import httpx2
 from loromark.errors import InputError, LoromarkError, UnreachableError
 from loromark.printable import printable
 from loromark.scheme.answer import read_answer
-from loromark_verifier.targets.patience import MAX_REPLY_BYTES, LastingError, Patience, too_large
+from loromark_verifier.targets.patience import (
+    MAX_REPLY_BYTES,
+    LastingError,
+    Patience,
+    TooLargeError,
+)
 from loromark_verifier.targets.redaction import Redactor, shown_header, shown_url
 from loromark_verifier.targets.target import Outcome, Recording, refusal
 from loromark_verifier.targets.web.routing import Router
@@ -26,7 +31,8 @@ _ERROR_BODY_SECONDS = 2.0
 _ERROR_BODY_BYTES = 1 << 18
 _MAX_ORIGIN_CHARACTERS = 200
 _BUSY = frozenset({408, 429, 500, 502, 503, 504, 529})
-_REFUSED = frozenset({401, 402, 403})
+_TOLERATED = "tolerated statuses"
+FORBIDDEN = frozenset({401, 402, 403})
 
 
 class CarriedError(httpx2.RequestError):
@@ -80,6 +86,12 @@ def shown(url: httpx2.URL, redact: Redactor) -> str:
     return printable(redact(shown_url(str(url))), _MAX_ORIGIN_CHARACTERS)
 
 
+def tolerating(request: httpx2.Request, statuses: Collection[int]) -> httpx2.Request:
+    """Have these statuses returned like any other, with no retry and no error."""
+    request.extensions = {**request.extensions, _TOLERATED: statuses}
+    return request
+
+
 class Customer(httpx2.AsyncClient):
     """It follows no redirect by itself, and retries only what the peer declined to answer."""
 
@@ -97,7 +109,7 @@ class Customer(httpx2.AsyncClient):
         self.first_identity = first_identity(url)
         self.recording: Recording | None = None  # Of the probe that is under way.
         self.redact = redact
-        self._patience = patience
+        self.patience = patience
 
     async def send(self, request: httpx2.Request, **options: Any) -> httpx2.Response:
         for attempt, seconds in enumerate(BACK_OFF_SECONDS, 1):
@@ -107,40 +119,43 @@ class Customer(httpx2.AsyncClient):
             body = await _start_of_body(response)
             asked = _retry_after(response.headers.get("retry-after", ""))
             # A gateway may turn a marked server's answer into a 500.
-            final = response.status_code in _REFUSED or read_answer(body.replace("\\n", "\n"))
+            final = response.status_code in FORBIDDEN or read_answer(body.replace("\\n", "\n"))
             if final:
-                raise CarriedError(self._failed(response, body))
+                raise CarriedError(self.failure(response, body))
             if asked > MAX_RETRY_AFTER_SECONDS:
                 fact = f"{self.name} asks for a pause of {asked / 60:,.0f} minutes"
                 raise CarriedError(LastingError(fact, "wait, then use a lower --rate"))
             pause = max(asked, seconds)
-            self._patience.back_off(pause)
+            self.patience.back_off(pause)
             if attempt == len(BACK_OFF_SECONDS):
-                raise CarriedError(self._failed(response, body))
-            self._patience.tell(f"Waiting {pause:.3g} s after HTTP {response.status_code}.")
+                raise CarriedError(self.failure(response, body))
+            self.patience.tell(f"Waiting {pause:.3g} s after HTTP {response.status_code}.")
         if not options.get("stream"):
             await response.aread()
         return response
 
     async def send_once(self, request: httpx2.Request) -> httpx2.Response:
-        await self._patience.turn()
-        if self.recording:
-            self.recording.sent(self._written(request))
+        await self.patience.turn()
+        recording = self.recording
         try:
             response = await super().send(request, stream=True, follow_redirects=False)
         except (httpx2.InvalidURL, UnicodeError):
             fact = f"{self.name} redirects to an address that is not valid"
             raise CarriedError(LastingError(fact, "check the URL")) from None
+        finally:  # Only now has sign-in added its header.
+            if recording:
+                recording.sent(self._written(request))
         response.stream = _BoundedBody(response, self.name)
         response.headers.pop("content-encoding", None)  # The bounded body comes decoded.
         return response
 
     def is_declined(self, response: httpx2.Response) -> bool:
-        return response.status_code in _BUSY | _REFUSED
+        tolerated = response.request.extensions.get(_TOLERATED, ())
+        return response.status_code in _BUSY | FORBIDDEN and response.status_code not in tolerated
 
     async def status_error(self, response: httpx2.Response) -> LoromarkError:
         """Explain a response that is no success, and close it."""
-        return self._failed(response, await _start_of_body(response))
+        return self.failure(response, await _start_of_body(response))
 
     def _written(self, request: httpx2.Request) -> str:
         url = request.url.copy_with(username=None, password=None)
@@ -149,7 +164,7 @@ class Customer(httpx2.AsyncClient):
         body = request.content.decode(errors="replace")
         return self.redact("\n".join((*lines, "", body)).rstrip())
 
-    def _failed(self, response: httpx2.Response, body: str) -> LoromarkError:
+    def failure(self, response: httpx2.Response, body: str) -> LoromarkError:
         """The body joins the recording, since it may hold evidence."""
         status = response.status_code
         is_page = "html" in response.headers.get("content-type", "")
@@ -160,7 +175,7 @@ class Customer(httpx2.AsyncClient):
         phrase = next((f" {known.phrase}" for known in HTTPStatus if known == status), "")
         fact = f"{self.name} answered HTTP {status}{phrase}" + (f": {words}" if words else "")
         # A firewall's 403 is about this one request, and not about the credential.
-        if status in _REFUSED and _outcome(status, body) != "blocked":
+        if status in FORBIDDEN and _outcome(status, body) != "blocked":
             return InputError(
                 fact, "give a valid credential, as in --header 'Authorization: Bearer ${API_TOKEN}'"
             )
@@ -200,7 +215,7 @@ class _BoundedBody(httpx2.AsyncByteStream):
         async for chunk in self._source.aiter_bytes():
             size += len(chunk)
             if size > MAX_REPLY_BYTES:
-                raise CarriedError(too_large(self._name))
+                raise CarriedError(TooLargeError(self._name))
             yield chunk
 
     async def aclose(self) -> None:

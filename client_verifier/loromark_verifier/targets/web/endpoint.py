@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import contextlib
-import json
-import re
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
-from typing import Any
 
 import httpx2
 
 from loromark import Probe, UnreachableError
 from loromark.scheme.epoch import Epoch
 from loromark_verifier.reply import Suspect
-from loromark_verifier.targets.patience import Patience
+from loromark_verifier.targets.documents import Document, documents, field
+from loromark_verifier.targets.patience import Patience, poll_pause
 from loromark_verifier.targets.redaction import Redactor, request_secrets
-from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording, refusal
+from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording, decoded, refusal
 from loromark_verifier.targets.web.customer import (
+    FORBIDDEN,
     Customer,
     first_identity,
     identity,
@@ -24,13 +23,10 @@ from loromark_verifier.targets.web.customer import (
     parse_url,
     same_origin,
     shown,
+    tolerating,
 )
 
 _MAX_REDIRECTS = 5
-_EVENT_END = re.compile(r"\n\n")
-_DATA_LINE = re.compile(r"^data: ?(.*)", re.MULTILINE)
-
-Document = dict[str, Any]
 
 
 class Endpoint:
@@ -42,18 +38,29 @@ class Endpoint:
         headers: Mapping[str, str],
         timeout: float | None,
         secrets: Iterable[str] = (),
+        addresses: Iterable[str] = (),
     ) -> None:
         self.url = parse_url(url)
         self.name = origin(self.url)
         self.identity: tuple[str, ...] = (type(self).__name__, *identity(self.url, headers))
         self.first_identity: tuple[str, ...] = (type(self).__name__, *first_identity(self.url))
-        self.redact = Redactor((*request_secrets(url, headers), *secrets))
+        self.redact = Redactor(
+            [*secrets, *(s for each in (url, *addresses) for s in request_secrets(each, headers))]
+        )
         self.suspect = Suspect(shown(self.url, self.redact))
         self._headers = headers
         self._seconds = timeout or AGENT_SECONDS
 
-    async def prepare(self, customer: Customer) -> None:
+    async def prepare(
+        self, customer: Customer, epochs: Sequence[Epoch], patience: Patience
+    ) -> Channel:
         """Learn what must be known before the first probe."""
+
+        async def send(probe: Probe, recording: Recording) -> None:
+            await self.send(customer, probe, recording)
+            recording.end("answered")
+
+        return Channel(send)
 
     async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
         raise NotImplementedError
@@ -63,26 +70,36 @@ class Endpoint:
         async def send(probe: Probe, recording: Recording) -> None:
             customer.recording = recording
             with patience.limit(self._seconds, self.name):
-                await self.send(customer, probe, recording)
-            recording.end("answered")
+                await channel.send(probe, recording)
 
         async with Customer(self.url, self._headers, self.redact, patience) as customer:
             try:
                 with patience.limit(self._seconds, self.name):
-                    await self.prepare(customer)
-                yield Channel(send)
+                    channel = await self.prepare(customer, epochs, patience)
+                yield channel._replace(send=send)
             except httpx2.HTTPError as error:
                 raise customer.network_error(error) from None
 
     async def fetch(
         self, customer: Customer, request: httpx2.Request, recording: Recording
+    ) -> tuple[str, list[Document]]:
+        """Record one more reply. Returns it and its JSON objects, unless it is a failure."""
+        recording.next_turn()
+        text = await record(await _succeed(customer, request), recording)
+        return text, self._checked(text, recording)
+
+    async def poll(
+        self, customer: Customer, request: httpx2.Request, recording: Recording
     ) -> list[Document]:
-        """Record a successful reply, and return the JSON objects in it."""
-        response = await follow(customer, request)
-        if not response.is_success:
-            raise await customer.status_error(response)
-        await record(response, recording)
-        found = documents(recording.text)
+        """Ask again for a reply that was not ready. It takes the place of the last."""
+        await poll_pause()
+        with recording.polling():
+            text = await record(await _succeed(customer, request), Recording())
+        recording.replace_turn(text)
+        return self._checked(text, recording)
+
+    def _checked(self, text: str, recording: Recording) -> list[Document]:
+        found = documents(text)
         # An error earlier in a stream is a tool's, which the agent went on after.
         if found and (words := _error_in(found[-1])):
             recording.end(refusal(words), self.redact.quote(words))
@@ -107,40 +124,26 @@ async def follow(customer: Customer, request: httpx2.Request) -> httpx2.Response
     return response
 
 
-async def record(response: httpx2.Response, recording: Recording) -> None:
+async def peek(customer: Customer, request: httpx2.Request) -> tuple[httpx2.Response, str]:
+    """Look for a document that may be elsewhere. Many gateways forbid every unknown path."""
+    response = await follow(customer, tolerating(request, FORBIDDEN))
+    return response, await record(response, Recording())
+
+
+async def record(response: httpx2.Response, recording: Recording) -> str:
+    body = bytearray()
     async with contextlib.aclosing(response):
         async for chunk in response.aiter_bytes():
             recording.add(chunk)
+            body += chunk
+    return decoded(body)
 
 
-def is_stream(text: str) -> bool:
-    return _DATA_LINE.search(text) is not None
-
-
-def documents(text: str) -> list[Document]:
-    """The body's JSON object, or those of its server-sent events or its lines."""
-    parts = [text]
-    if is_stream(text):
-        events = _EVENT_END.split(text.replace("\r\n", "\n"))
-        parts = ["\n".join(_DATA_LINE.findall(event)) for event in events]
-    # A sloppy server leaves out the blank line between events.
-    return [found for part in parts for found in _objects([part]) or _objects(part.split("\n"))]
-
-
-def _objects(texts: Iterable[str]) -> list[Document]:
-    found = []
-    for text in texts:
-        if text.lstrip().startswith("{"):
-            with contextlib.suppress(ValueError, RecursionError):
-                found.append(json.loads(text))
-    return found
-
-
-def field(value: Any, *path: str) -> Any:
-    """What lies at this path in a suspect's JSON, or None."""
-    for key in path:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value
+async def _succeed(customer: Customer, request: httpx2.Request) -> httpx2.Response:
+    response = await follow(customer, request)
+    if not response.is_success:
+        raise await customer.status_error(response)
+    return response
 
 
 def _error_in(document: Document) -> str | None:

@@ -12,6 +12,8 @@ from xml.sax.saxutils import escape
 
 from loromark import InputError, Probe
 from loromark.credentials import parse_headers
+from loromark_verifier.targets.conversation import OneTurn
+from loromark_verifier.targets.documents import plain_words
 from loromark_verifier.targets.redaction import request_secrets
 from loromark_verifier.targets.target import Recording
 from loromark_verifier.targets.web.customer import Customer, parse_url
@@ -95,19 +97,22 @@ class TemplateTarget(Endpoint):
         secrets = (*template.secrets, *request_secrets("", {}, template.body))
         super().__init__(template.url, kept, timeout, secrets)
         self.identity += (template.method, template.body)
+        self._agent = OneTurn(self.redact)
         self._template = template
         self._escape = _escaper(template.body, kept.get("content-type", ""))
         self._check(kept)
 
     async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
         template = self._template
-        url = parse_url(PLACEHOLDER.sub(lambda _: quote(probe.text, safe=""), template.url))
-        body = PLACEHOLDER.sub(lambda _: self._escape(probe.text), template.body)
+        prompt = self._agent.prompt(probe)
+        url = parse_url(PLACEHOLDER.sub(lambda _: quote(prompt, safe=""), template.url))
+        body = PLACEHOLDER.sub(lambda _: self._escape(prompt), template.body)
         request = customer.build_request(
             template.method, url, content=body.encode(errors="replace")
         )
-        await self.fetch(customer, request, recording)
-        if not recording.text.strip():
+        text, _ = await self.fetch(customer, request, recording)
+        self._agent.check(probe, plain_words(text), recording)
+        if not text.strip():
             raise self.failure("sent an empty reply", "check that this request gets the answer")
 
     def _check(self, headers: Mapping[str, str]) -> None:
