@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping
 
 from loromark.profile import Choices, Upstream
+from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_cli.surveying import contact
 from loromark_cli.views import catalogue_view, output
 from loromark_server.setup.marking import Marked, MarkOptions, examine, save
@@ -45,6 +46,7 @@ def make_mark(
     *,
     environment: Mapping[str, str] | None = None,
     store_upstream: bool = True,
+    sign_in: SignIn | None = None,
 ) -> Marked:
     """Examine the upstream, print the choice, and save it.
 
@@ -53,7 +55,7 @@ def make_mark(
     """
     if sys.stderr.isatty():
         output.note("Looking at the upstream's tools...\n")
-    examination = examine(options, contact(upstream, environment))
+    examination = examine(options, contact(upstream, environment, sign_in))
     catalogue_view.show_choice(examination)
     marked = save(examination, store_upstream=store_upstream)
     for note in marked.notes:

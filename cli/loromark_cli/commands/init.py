@@ -18,8 +18,8 @@ from loromark import InputError
 from loromark.printable import printable
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_cli import marking, upstream_options
-from loromark_cli.views import catalogue_view, mark_view
+from loromark_cli import marking, sign_in_options, upstream_options
+from loromark_cli.views import catalogue_view, mark_view, output
 from loromark_server import child
 from loromark_server.setup.marking import Marked, MarkOptions, open_store
 
@@ -29,6 +29,7 @@ TAKES_COMMAND = True
 def configure(parser: argparse.ArgumentParser) -> None:
     upstream_options.add_options(parser)
     marking.add_options(parser)
+    sign_in_options.configure(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -37,7 +38,13 @@ def run(args: argparse.Namespace) -> int:
     # As the profile's upstream, that command would start itself without end.
     if re.search(r"\bloromark(_cli|\.exe)? serve\b", " ".join(upstream.command)):
         raise InputError("that command is loromark itself", "give the server's own command")
-    marked = marking.make_mark(options, upstream)
+    sign_in = sign_in_options.chosen(args)
+    marked = marking.make_mark(options, upstream, sign_in=sign_in)
+    if sign_in.auth:
+        output.note(
+            "note: the sign-in is not kept. `loromark serve --http PORT` passes on each client's own;"
+            " on stdio, give `serve` a token with --header"
+        )
     mark_view.show_sample(marked.mark)
     mark_view.show_saved(marked)
     mark_view.show_weaknesses(marked)
