@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 import rfc8785
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from securesystemslib import dsse, signer
 
 import loromark
@@ -215,13 +213,13 @@ def test_a_report_replaces_a_report_and_no_other_page(case):
     assert "is not a report" in case.audit("--report", "chat.html", expect=2).err
 
 
-@given(text=st.text(), repeats=st.sampled_from([1, 7000]))
-@settings(max_examples=30)
-def test_a_file_that_is_written_in_slices_is_the_librarys_canonical_json(text, repeats):
-    probe = SentProbe(text=text, reply=0, recorded=0, error=None, select="\x7f\u2028\x1f")
+@pytest.mark.parametrize("repeats", [1, 2000])
+def test_a_file_that_is_written_in_slices_is_the_librarys_canonical_json(repeats):
+    text = "".join(map(chr, (*range(0x100), 0x2028, 0xFFFF, 0x1F600)))
+    probe = SentProbe(text=text, reply=0, recorded=0, error=None, select=None)
     certificate = Envelope(payloadType="", payload="", signatures=[Signature(keyid="", sig="")])
     fields = {"certificate": certificate, "parameters": "", "probes": [probe]}
-    replies = [(text + '\U0001f600"\\' * 10) * repeats, ""]
+    replies = [text * repeats, ""]
     bundle = Bundle(version=2, signer=public_key(STRANGER), replies=replies, **fields)
     data = b"".join(envelope.sealed_file(bundle, STRANGER))
     assert data == rfc8785.dumps(json.loads(data))

@@ -92,6 +92,7 @@ def test_rotation_keeps_old_traces_and_names_stale_copies(cli):
 def test_a_disclosed_epoch_gives_no_new_bound(cli):
     before = loromark.load()
     old_probe = before.trigger(steps=24)
+    later = before.start_run(steps=24).probe(0, now=old_probe.expires)
     assert "key rotate" in cli("key", "disclose", 1, "--out", "one.json", expect=2).err
     assert not Path("one.json").exists()
     cli("key", "rotate")
@@ -99,7 +100,6 @@ def test_a_disclosed_epoch_gives_no_new_bound(cli):
     assert "no bound" in cli("trigger", "--epoch", 1, expect=2).err
     assert loromark.load().detect(old_probe.text) is None
     assert "disclosed" in json.loads(verify(cli, before, old_probe).out)["notes"][0]
-    later = before.start_run(steps=24).probe(0, now=old_probe.expires)
     assert "disclos" in verify(cli, before, later, expect=2).err
 
 

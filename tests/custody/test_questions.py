@@ -155,3 +155,11 @@ def test_probes_that_last_a_month_are_not_taken_for_later_ones(cli):
     mark = loromark.load()
     Path("bundle.json").write_bytes(bundled(mark, [answered(mark, mark.trigger())]))
     assert audited(cli)["verified"]
+
+
+def test_a_rehearsal_among_a_suspects_files_is_pointed_out_to_the_auditor(cli):
+    mark = loromark.load()
+    rehearsal, real = (answered(mark, each) for each in questions(mark, 2))
+    files = [rehearsal._replace(source="own.txt"), real._replace(raw="No.", source="theirs.txt")]
+    Path("bundle.json").write_bytes(bundled(mark, files))
+    assert "theirs.txt: 0 bits" in audited(cli)["notes"][-1]

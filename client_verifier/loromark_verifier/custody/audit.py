@@ -19,7 +19,7 @@ from loromark.printable import counted, dated, printable
 from loromark.profile import Probing, Profile
 from loromark.scheme.keys import EpochKeys, KeyRing
 from loromark.storage.profile_reader import read_parameters
-from loromark_verifier import Verdict
+from loromark_verifier import Verdict, pooling
 from loromark_verifier.custody.bundle import Bundle, SentProbe, reading_digest, unexplained_swaps
 from loromark_verifier.custody.certificate import Certificate, Commitments, commit_to_licensees
 from loromark_verifier.custody.disclosure import Disclosure
@@ -81,7 +81,10 @@ def audit(
         differing = _read_differently(mark, inquiry, bundle)
     made = bundle.made_with
     made_with = Versions(printable(made.release, _MAX_RELEASE_CHARACTERS), made.readers, made.rule)
-    verdict = replace(verdict, notes=(*_version_notes(made_with, differing), *verdict.notes))
+    notes = [*_version_notes(made_with, differing), *verdict.notes]
+    if files := pooling.differing_files(mark, exchanges, threshold):
+        notes.append(pooling.pooling_note(files))
+    verdict = replace(verdict, notes=tuple(notes))
     failed = sum(exchange.error is not None for exchange in exchanges)
     receipts = ", word list" if disclosure.receipts else ""
     checked = (
