@@ -27,7 +27,7 @@ from loromark_verifier.simulation.edits import Edit, chain, damage
 from loromark_verifier.simulation.rehearsal import edited_replies
 
 LICENSEES = 1000
-FILLER = "I went through the entries that you asked about, and 214 of them were changed within the week. "
+FILLER = "I went through all the entries that you asked about, and 214 of them were new this week. "
 
 
 def verdict_seconds(behaviors: int, edit: Edit, probes: int, steps: int, rounds: int) -> float:
@@ -71,8 +71,9 @@ def text_seconds(sentences: int) -> float:
     mark = questioner()
     probe, random = mark.trigger(carrier="question", steps=8), Random(0)
     words = mark.receipt_words(probe.epoch)
+    tools = [behavior.tool for behavior in mark.catalogue]
     said = "".join(
-        f"{random.choice(mark.catalogue).tool} gave {random.choice(words)} {number % 1000}. {FILLER}"
+        f"{random.choice(tools)} gave {random.choice(words)} {number % 1000}. {FILLER}"
         for number in range(sentences)
     )
     return measuring.seconds(partial(verify, mark, [(probe, Testimony(said=said))]))
@@ -104,7 +105,7 @@ def main() -> int:
     question = median(map(question_seconds, range(5)))
     targets.append(Target("the same from a 2 kB answer, to that", question / naming, 1))
     usual, tenfold = (median(text_seconds(count) for _ in range(3)) for count in (200, 2000))
-    targets.append(Target("reading 250 kB of text, to 25 kB", tenfold / usual, 12))
+    targets.append(Target("reading 4,000 sentences, to 400", tenfold / usual, 12))
     usual, worst = (
         verdict_seconds(64, edits.surround(50_000, 49_999 - steps), 1, steps, 1)
         for steps in (8, 255)

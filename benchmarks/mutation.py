@@ -3,7 +3,7 @@
     uv run python -m benchmarks.mutation [FILE]...
 
 Each mutant changes one function in a forked process, which then runs the tests that call that
-function, the quickest first. It prints the mutants that no test noticed. Tools that rewrite files
+function, for two seconds or $SECONDS_A_MUTANT. It prints the mutants that no test noticed. Tools that rewrite files
 would start Python again for each mutant, or pass over decorated classes, which hold the scheme.
 """
 
@@ -20,7 +20,7 @@ import subprocess
 import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -47,7 +47,9 @@ AREAS = {
     },
 }
 TESTS = ["tests/core", "tests/evidence", "tests/attribution", "tests/traces/test_replies.py"]
-SECONDS_A_MUTANT = 8  # Of passing tests. After that it counts as having survived.
+SECONDS_A_MUTANT = float(
+    os.environ.get("SECONDS_A_MUTANT", 2)
+)  # Of passing tests. After that it counts as having survived.
 HANG_SECONDS = 20  # Of processor time.
 
 _PAIRS = [
@@ -188,16 +190,23 @@ class Mutation:
         within = (test for test in tests if time.process_time() < SECONDS_A_MUTANT)
         return next((test for test in within if not self.passes(test)), -1)
 
+    def varied(self, tests: Iterable[int]) -> list[int]:
+        """Quick ones first, but a test's second case counts four times over, and so on."""
+        seen, cost = Counter(), {}
+        for test in sorted(tests, key=self.seconds.__getitem__):
+            seen[name := self.tests[test].originalname] += 1
+            cost[test] = self.seconds[test] * seen[name] ** 2
+        return sorted(cost, key=cost.__getitem__)
+
     def try_file(self, path: Path, counts: Counter[str]) -> None:
         tree, killers = ast.parse(path.read_text("utf-8")), set()
         for name, node in functions(tree):
             key, original = (str(path), name), ast.unparse(node).splitlines()
+            callers = self.varied(self.callers.get(key, ()))
             for _ in mutate(node) if key in self.live else ():
                 mutant = ast.fix_missing_locations(copy.deepcopy(tree))
                 code = code_named(compile(mutant, str(path), "exec"), name)
-                tests = sorted(
-                    self.callers.get(key, ()), key=lambda t: (t not in killers, self.seconds[t])
-                )
+                tests = sorted(callers, key=lambda test: test not in killers)
                 killer = forked(partial(self.first_failure, self.live[key], code, tests))
                 counts["survived" if killer == -1 else "killed"] += 1
                 killers.add(killer)

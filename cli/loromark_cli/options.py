@@ -8,6 +8,7 @@ from collections.abc import Callable
 import loromark
 from loromark.carriers.claims import MAX_STEPS
 from loromark.scheme.probe import SPELLINGS
+from loromark.storage.loading import read_mark
 from loromark_cli.views import output
 
 _MAX_THRESHOLD = 1000
@@ -70,7 +71,7 @@ def add_actions(parser: argparse.ArgumentParser) -> Callable[..., argparse.Argum
 
 
 def load_mark(args: argparse.Namespace) -> loromark.Mark:
-    mark = loromark.load(args.profile, args.key)
+    mark = read_mark(args.profile, args.key)
     if mark.profile.parameters.warning:
         output.warn(mark.profile.parameters.warning)
     return mark

@@ -132,3 +132,11 @@ def test_no_repr_shows_a_secret():
     for secret in (MARK.keys.master, keys.detect, keys.embed, keys.prove):
         assert secret.hex() not in shown
         assert repr(secret)[2:-1] not in shown
+
+
+@pytest.mark.parametrize("index", [-1, 256])
+def test_an_index_cannot_spill_into_the_runs_number(index):
+    series = seeded_mark(4).start_run()
+    assert series.probe(255).index == 255
+    with pytest.raises(InputError, match="at most 256 probes"):
+        series.probe(index)

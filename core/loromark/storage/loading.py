@@ -6,6 +6,7 @@ import hmac
 import os
 from pathlib import Path
 
+from loromark import machine
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text
 from loromark.mark import Mark
@@ -27,6 +28,11 @@ _RECOVER = "if the key is from a backup, run `loromark key recover`; otherwise "
 
 def load(profile: PathLike | None = None, key: PathLike | None = None) -> Mark:
     """Open the mark of a profile: by default $LOROMARK_PROFILE, or else ./loromark.toml."""
+    machine.state_folder()  # Its library loads now, and not again in each worker that is forked.
+    return read_mark(profile, key)
+
+
+def read_mark(profile: PathLike | None, key: PathLike | None) -> Mark:
     path = profile_path(profile)
     settings = read_profile(profile_text(path), str(path))
     location = key_path(path, settings, key)
