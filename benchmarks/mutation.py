@@ -3,8 +3,9 @@
     uv run python -m benchmarks.mutation [FILE]...
 
 Each mutant changes one function in a forked process, which then runs the tests that call that
-function, for two seconds or $SECONDS_A_MUTANT. It prints the mutants that no test noticed. Tools that rewrite files
-would start Python again for each mutant, or pass over decorated classes, which hold the scheme.
+function, for two seconds or $SECONDS_A_MUTANT. It prints the mutants that no test noticed. Tools
+that rewrite files would start Python again for each mutant, or pass over decorated classes, which
+hold the scheme.
 """
 
 from __future__ import annotations

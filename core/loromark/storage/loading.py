@@ -6,7 +6,6 @@ import hmac
 import os
 from pathlib import Path
 
-from loromark import machine
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE, read_text
 from loromark.mark import Mark
@@ -28,7 +27,9 @@ _RECOVER = "if the key is from a backup, run `loromark key recover`; otherwise "
 
 def load(profile: PathLike | None = None, key: PathLike | None = None) -> Mark:
     """Open the mark of a profile: by default $LOROMARK_PROFILE, or else ./loromark.toml."""
-    machine.state_folder()  # Its library loads now, and not again in each worker that is forked.
+    # Every probe needs it. Loaded now, it is not loaded again in each worker that is forked.
+    import platformdirs  # noqa: F401
+
     return read_mark(profile, key)
 
 
