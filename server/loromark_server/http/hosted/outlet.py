@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 
-from loromark_server.http.wire import sse
+from loromark_common import sse
 from loromark_server.http.wire.caller import Caller
 from loromark_server.http.wire.head import EVENT_STREAM, JSON, Head, response_head
 

@@ -7,10 +7,11 @@ caller's own headers. A refusal is passed on. A list is swapped for our answer.
 from __future__ import annotations
 
 from loromark.files import MEBIBYTE
+from loromark_common import sse
 from loromark_server import messages
 from loromark_server.http.proxy.exchange import Exchange
 from loromark_server.http.proxy.old_streams import OldStream
-from loromark_server.http.wire import mirror, rpc, sse
+from loromark_server.http.wire import mirror, rpc
 from loromark_server.http.wire.caller import Caller
 from loromark_server.http.wire.dialer import Dialer
 from loromark_server.http.wire.head import EVENT_STREAM, Head

@@ -13,8 +13,9 @@ from collections.abc import Callable
 from urllib.parse import urljoin, urlsplit
 
 from loromark.files import MEBIBYTE
+from loromark_common import sse
 from loromark_server.http.proxy.exchange import Exchange
-from loromark_server.http.wire import rpc, sse
+from loromark_server.http.wire import rpc
 from loromark_server.http.wire.caller import Caller
 from loromark_server.http.wire.dialer import Dialer
 from loromark_server.http.wire.head import EVENT_STREAM, Head

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import AsyncIterator, Callable, Mapping
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urljoin
+from urllib.request import getproxies
 
 import httpx2
 
@@ -14,12 +16,13 @@ import loromark
 from loromark.errors import InputError
 from loromark.network import extra_ca_files
 from loromark.printable import printable
+from loromark_common import redirects
+from loromark_server.http.remote.direct import DirectTransport
 from loromark_server.http.wire import rpc
 from loromark_server.http.wire.address import Origin, describe, is_loopback, upstream_origin
-from loromark_server.http.wire.dialer import CONNECT_SECONDS, REUSE_SECONDS
+from loromark_server.http.wire.dialer import CONNECT_SECONDS, REUSE_SECONDS, Dialer
 from loromark_server.http.wire.pipes import LineTooLongError
 
-MAX_REDIRECTS = 5
 MAX_ERROR_BYTES = 64 * 1024
 EVENT_STREAM = "text/event-stream"
 
@@ -74,21 +77,21 @@ class Web:
                 on_sent()
 
         try:
-            for _ in range(MAX_REDIRECTS):
-                async with self._client.stream(
-                    method, url, headers=headers, content=body, extensions={"trace": trace}
-                ) as response:
-                    self.reached = True
-                    if response.status_code in (307, 308) and "location" in response.headers:
-                        url = self.resolve(url, response.headers["location"])
-                        continue
-                    if not response.is_success:
-                        raise await self._refusal(response)
-                    yield response
-                    return
+            request = self._client.build_request(
+                method, _parsed(url), headers=headers, content=body, extensions={"trace": trace}
+            )
+            response = await redirects.follow(self._client, request)
+            async with contextlib.aclosing(response):
+                self.reached = True
+                if moved := response.next_request:
+                    self.resolve(url, str(moved.url))
+                    if moved.method == method:
+                        raise RemoteError(f"{self.origin} redirects in a circle")
+                if not response.is_success:
+                    raise await self._refusal(response)
+                yield response
         except (httpx2.HTTPError, httpx2.InvalidURL) as error:
             raise RemoteError(f"no answer from {self.origin}: {describe(error)}") from None
-        raise RemoteError(f"{self.origin} redirects in a circle")
 
     def resolve(self, base: str, reference: str) -> str:
         """A URL that the upstream named. The owner's headers go to no other origin."""
@@ -140,18 +143,21 @@ async def _read(response: httpx2.Response, limit: int) -> bytes:
     return bytes(body)
 
 
+_parsed = functools.lru_cache(httpx2.URL)
+
+
 def _make_client(url: httpx2.URL, origin: Origin) -> httpx2.AsyncClient:
-    limits = httpx2.Limits(keepalive_expiry=REUSE_SECONDS[origin.scheme])
     tls = httpx2.create_ssl_context()
     for path in extra_ca_files():
         tls.load_verify_locations(path)
-    direct = httpx2.AsyncHTTPTransport(limits=limits, verify=tls)
+    # A proxy could not reach this machine's loopback.
+    is_direct = is_loopback(origin.host) or not getproxies()
     return httpx2.AsyncClient(
         verify=tls,
         auth=httpx2.BasicAuth(url.username, url.password) if url.userinfo else None,
         headers={"User-Agent": f"loromark/{loromark.__version__}"},
         timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
-        limits=limits,
-        # A transport of our own ignores HTTP_PROXY, which could not reach this machine's loopback.
-        transport=direct if is_loopback(origin.host) else None,
+        limits=httpx2.Limits(keepalive_expiry=REUSE_SECONDS[origin.scheme]),
+        mounts={f"{origin.scheme}://": DirectTransport(Dialer(origin, tls))} if is_direct else None,
+        trust_env=not is_direct,
     )

@@ -1,4 +1,4 @@
-"""Bytes on sockets and pipes enter; heads, bodies, events and JSON-RPC messages leave.
+"""Bytes on sockets and pipes enter; heads, bodies, lines and JSON-RPC messages leave.
 
 Nothing here knows of a mark. The sender's own spelling is kept, so that it can be passed on.
 """

@@ -7,16 +7,21 @@ common pool that would also hit clients which reuse nothing, and so never meet i
 from __future__ import annotations
 
 import asyncio
+import socket
 import ssl
+from functools import partial
 
+import aiohappyeyeballs
 import httptools
 
-from loromark_server.http.wire.address import Origin
+from loromark_server.http.wire.address import Origin, ip_address
 from loromark_server.http.wire.caller import Caller
 from loromark_server.http.wire.connection import Connection
 from loromark_server.http.wire.head import Head
 
 CONNECT_SECONDS = 10
+# After this long a name's next address is tried as well, since IPv6 may lead nowhere (RFC 8305).
+NEXT_ADDRESS_SECONDS = 0.25
 # A POST that meets the upstream's own idle time-out cannot be sent again, as it may have run. So we
 # stop reusing a connection first: gunicorn waits 2 s, uvicorn and Node 5 s, TLS front ends longer.
 REUSE_SECONDS = {"http": 1.5, "https": 4.0}
@@ -35,6 +40,9 @@ class UpstreamConnection(Connection):
     @property
     def reusable(self) -> bool:
         return self.keep_alive and not (self.receiving or self.failure or self._events)
+
+    def rest(self) -> None:
+        self.idle_since = self.loop.time()
 
     def start_request(self, head: Head) -> None:
         start = b"%b %b HTTP/1.1\r\n%b" % (head.method, head.target, self._host_line)
@@ -65,34 +73,44 @@ class UpstreamConnection(Connection):
 
 
 class Dialer:
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: Origin, tls: ssl.SSLContext | None = None) -> None:
         self.origin = origin
         self._host_line = b"Host: " + origin.authority.encode()
-        self._tls = ssl.create_default_context() if origin.scheme == "https" else None
+        self._tls = (tls or ssl.create_default_context()) if origin.scheme == "https" else None
+        self._is_numeric = ip_address(origin.host) is not None
         self._reuse_seconds = REUSE_SECONDS[origin.scheme]
 
     def take_kept(self, caller: Caller) -> UpstreamConnection | None:
         connection, caller.onward = caller.onward, None
-        if not isinstance(connection, UpstreamConnection):
-            return None
+        if isinstance(connection, UpstreamConnection) and self.resume(connection):
+            return connection
+        return None
+
+    def resume(self, connection: UpstreamConnection) -> bool:
+        """Whether a resting connection may be used again. If not, it is closed."""
         idle_for = connection.loop.time() - (connection.idle_since or 0)
         if idle_for < self._reuse_seconds and not connection.transport.is_closing():
             connection.idle_since = None
-            return connection
+            return True
         connection.close()
-        return None
+        return False
 
     async def connect(self) -> UpstreamConnection:
         """Raises OSError, of which a time-out is one."""
+        loop, (_, host, port) = asyncio.get_running_loop(), self.origin
+        make = partial(UpstreamConnection, self._host_line)
         async with asyncio.timeout(CONNECT_SECONDS):
-            _, connection = await asyncio.get_running_loop().create_connection(
-                lambda: UpstreamConnection(self._host_line),
-                self.origin.host,
-                self.origin.port,
-                ssl=self._tls,
+            if self._is_numeric:
+                return (await loop.create_connection(make, host, port, ssl=self._tls))[1]
+            sock = await aiohappyeyeballs.start_connection(
+                await loop.getaddrinfo(host, port, type=socket.SOCK_STREAM),
+                happy_eyeballs_delay=NEXT_ADDRESS_SECONDS,
             )
-        return connection
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            name = host if self._tls else None
+            opening = loop.create_connection(make, sock=sock, ssl=self._tls, server_hostname=name)
+            return (await opening)[1]
 
     def keep(self, connection: UpstreamConnection, caller: Caller) -> None:
-        connection.idle_since = connection.loop.time()
+        connection.rest()
         caller.onward = connection

@@ -1,10 +1,17 @@
-"""Lines over blocking pipes, for an event loop. Threads work on every system and kind of file."""
+"""Lines over blocking pipes, for an event loop.
+
+A thread works on every system and kind of file. Waking it costs more than the rest of a short
+message, so the loop does by itself what it knows will not block.
+"""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
+import os
 import queue
+import select
+import stat
 import sys
 import threading
 from collections.abc import AsyncIterator, Callable
@@ -30,8 +37,10 @@ class Pipe:
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]] | None]
         self._jobs = queue.SimpleQueue()
         self._closed = False
+        self._unfinished_jobs = 0
+        self._can_poll = _can_poll(descriptor)
         self._turn = asyncio.Lock()
-        self._last_write = self._run(lambda: None)
+        self._last_write: asyncio.Future[None] = self._run(lambda: None)
         # Not an executor: Python would wait at exit for a thread that is blocked in a read.
         threading.Thread(target=self._work, daemon=True).start()
 
@@ -52,7 +61,7 @@ class Pipe:
     async def lines(self) -> AsyncIterator[bytes]:
         """Each line that is not blank, without its ending."""
         unfinished = bytearray()
-        while data := await self._run(lambda: pipes.read(self._descriptor)):
+        while data := await self._read():
             *endings, rest = data.split(b"\n")
             for ending in endings:
                 line = (bytes(unfinished) + ending).strip()
@@ -67,6 +76,8 @@ class Pipe:
 
     async def write(self, line: bytes) -> None:
         """Returns when it is written, or the reader has gone. Lines keep their order."""
+        if not self._turn.locked() and self._write_now(line):
+            return
         async with self._turn:  # Cancelled while waiting here, a writer leaves nothing queued.
             await asyncio.shield(self._last_write)
             written = self._last_write = self.write_soon(line)
@@ -85,11 +96,44 @@ class Pipe:
         self._closed = True
         self._jobs.put(None)
 
+    async def _read(self) -> bytes | None:
+        if not self._can_poll:
+            return await self._run(lambda: pipes.read(self._descriptor))
+        while True:
+            readable: asyncio.Future[None] = self._loop.create_future()
+            self._loop.add_reader(self._descriptor, _resolve, readable, None)
+            try:
+                await readable
+                return os.read(self._descriptor, pipes.CHUNK_BYTES)
+            except BlockingIOError:
+                continue
+            except OSError:
+                return None
+            finally:
+                self._loop.remove_reader(self._descriptor)
+
+    def _write_now(self, line: bytes) -> bool:
+        """A pipe that has room takes up to PIPE_BUF bytes at once."""
+        if not self._can_poll or self._closed or self._unfinished_jobs:
+            return False
+        poller = select.poll()
+        poller.register(self._descriptor, select.POLLOUT)
+        if len(line) >= select.PIPE_BUF or not poller.poll(0):
+            return False
+        with contextlib.suppress(OSError):
+            pipes.write(self._descriptor, line + b"\n")
+        return True
+
+    def _finish(self, future: asyncio.Future[Any], result: object) -> None:
+        self._unfinished_jobs -= 1
+        _resolve(future, result)
+
     def _run(self, job: Callable[[], T]) -> asyncio.Future[T | None]:
         future: asyncio.Future[T | None] = self._loop.create_future()
         if self._closed:
             future.set_result(None)
         else:
+            self._unfinished_jobs += 1
             self._jobs.put((job, future))
         return future
 
@@ -100,8 +144,15 @@ class Pipe:
             with contextlib.suppress(OSError):
                 result = job()
             with contextlib.suppress(RuntimeError):  # The loop has closed.
-                self._loop.call_soon_threadsafe(_resolve, future, result)
+                self._loop.call_soon_threadsafe(self._finish, future, result)
             del item, job, future, result  # An idle pipe should not keep a large message alive.
+
+
+def _can_poll(descriptor: int) -> bool:
+    with contextlib.suppress(OSError):
+        mode = os.fstat(descriptor).st_mode
+        return sys.platform != "win32" and (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode))
+    return False
 
 
 def _resolve(future: asyncio.Future[T], result: T) -> None:

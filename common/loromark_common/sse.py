@@ -17,6 +17,11 @@ def field(event: bytes, name: bytes) -> bytes:
     return b"\n".join(value.removeprefix(b" ") for key, _, value in parts if key == name)
 
 
+def payloads(stream: bytes) -> list[bytes]:
+    """The data of each event in a whole stream, whose last may be unfinished."""
+    return [field(event, b"data") for event in Splitter().feed(stream + b"\n\n")]
+
+
 class Splitter:
     """Cuts a stream into whole events. Together with `rest` they are the stream again."""
 
