@@ -15,7 +15,8 @@ from loromark.profile import Upstream
 from loromark_server.setup.cataloguing.survey import Finding, Survey
 from loromark_server.setup.cataloguing.tools import Tool, read_tools
 from loromark_server.setup.marking import Contact
-from loromark_verifier.targets.mcp.connection import connect, list_tools
+from loromark_verifier.targets.mcp.connection import connect, list_tools, reach
+from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.redaction import command_secrets, request_secrets
 
 if TYPE_CHECKING:
@@ -28,7 +29,9 @@ SURVEY_SECONDS = 45
 _MAX_SILENT_TOOLS = 3
 
 
-def contact(upstream: Upstream, environment: Mapping[str, str] | None = None) -> Contact:
+def contact(
+    upstream: Upstream, environment: Mapping[str, str] | None = None, sign_in: SignIn | None = None
+) -> Contact:
     """A command gets `environment`, or else ours, less what would lead it to our key."""
     given = os.environ if environment is None else environment
     inherited = {name: value for name, value in given.items() if not name.startswith("LOROMARK_")}
@@ -38,7 +41,7 @@ def contact(upstream: Upstream, environment: Mapping[str, str] | None = None) ->
         inherited,
         [*command_secrets(upstream.command, {}), *request_secrets(url, {})],
         list(request_secrets(url, expand_headers(upstream.headers))) if url else [],
-        lambda begin: anyio.run(survey_upstream, upstream, inherited, begin),
+        lambda begin: anyio.run(survey_upstream, upstream, inherited, begin, sign_in),
     )
 
 
@@ -48,15 +51,18 @@ async def listing_of(client: Client) -> list[dict[str, Any]]:
 
 
 async def survey_upstream(
-    upstream: Upstream, environment: Mapping[str, str] | None, begin: Callable[[list[Tool]], Survey]
+    upstream: Upstream,
+    environment: Mapping[str, str] | None,
+    begin: Callable[[list[Tool]], Survey],
+    sign_in: SignIn | None = None,
 ) -> list[Finding]:
     """After a call that hangs or kills the upstream, the survey goes on with a fresh one."""
     survey: Survey | None = None
     answered, silences, deadline = False, [], 0.0
     while survey is None or (survey.next() and time.monotonic() < deadline):
-        behavior = None
+        behavior, peer = None, reach(upstream, environment, sign_in=sign_in)
         try:
-            async with connect(upstream, timeout=START_SECONDS, env=environment) as client:
+            async with connect(upstream, timeout=START_SECONDS, peer=peer) as client:
                 if survey is None:
                     survey = begin(read_tools(await listing_of(client)))
                     deadline = time.monotonic() + SURVEY_SECONDS

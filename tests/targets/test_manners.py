@@ -76,7 +76,7 @@ def test_refused_credentials_are_bad_input_and_are_not_repeated(probe, suspect, 
     assert "HTTP 401" in result.err
     assert SECRET not in result.err + "".join(p.read_text() for p in result.state.rglob("*.jsonl"))
     assert "\x1b" not in result.err
-    assert len(suspect.front.seen) <= 2
+    assert len(suspect.front.seen) <= 3  # An agent's card may be in two places.
 
 
 @pytest.mark.parametrize("code", [302, 307])

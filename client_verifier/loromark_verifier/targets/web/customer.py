@@ -137,6 +137,7 @@ class Customer(httpx2.AsyncClient):
     async def send_once(self, request: httpx2.Request) -> httpx2.Response:
         await self.patience.turn()
         recording = self.recording
+        await request.aread()
         try:
             response = await super().send(request, stream=True, follow_redirects=False)
         except (httpx2.InvalidURL, UnicodeError):
