@@ -12,7 +12,10 @@ def test_it_runs_anywhere_and_leaves_nothing_behind(tmp_path):
     run = loromark("demo", cwd=tmp_path, env=environment)
     assert (run.returncode, run.stderr) == (0, "")
     assert [path.name for path in tmp_path.iterdir()] == ["loromark.toml"]
-    story = ("Identical.", "=  pro_", "Verified.", "(c) Acme", "Not verified.", "init")
+    story = (
+        *("scripted", "ProShop", "9 of these 9", "walked", "dropped", "Verified.", "(c) Acme"),
+        *("found nothing", "0 of these 9", "Not verified.", "Identical.", "loromark init"),
+    )
     places = [run.stdout.index(words) for words in story]
     assert places == sorted(places)
     assert "\\" not in run.stdout
@@ -20,19 +23,19 @@ def test_it_runs_anywhere_and_leaves_nothing_behind(tmp_path):
 
 
 def test_each_claim_fails_when_it_is_untrue(monkeypatch, capsys):
-    """The mark is put on the wrong agent, and the first agent's calls are edited."""
+    """The mark is put on the wrong agent, and the third agent's answers are edited."""
     honest = Experiment.agent
     started = []
 
     def swapped(lab, server):
         started.append(server)
-        if len(started) == 1:
+        if len(started) == 3:
             return lab.reseller(honest(lab, server))
         return honest(lab, lab.marked_shop if server == lab.shop else lab.shop)
 
     monkeypatch.setattr(Experiment, "agent", swapped)
     assert main(["demo"]) == 70
     shown = capsys.readouterr()
-    for claim in ("Identical.", "Verified.", "The order of the calls", "Not verified."):
+    for claim in ("Identical.", "Verified.", "The answer spells", "Not verified."):
         assert f"FAILED to show: {claim}" in shown.out
     assert "4 checks of the demo failed" in shown.err

@@ -1,7 +1,8 @@
 """See the whole idea run, with no account, network or set-up.
 
-It marks an example tool server, compares ordinary traffic with and without the mark, and probes
-a reseller and an independent agent. It works in a temporary folder and leaves nothing behind.
+It marks an example tool server, asks a reseller and an independent agent a question each, and
+compares ordinary traffic with and without the mark. Its language model is scripted. It works in
+a temporary folder and leaves nothing behind.
 """
 
 import argparse

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,30 +15,36 @@ from loromark.storage import loading
 from loromark_cli.surveying import survey_upstream
 from loromark_server.setup.cataloguing.leaks import Private
 from loromark_server.setup.cataloguing.plan import plan
-from loromark_server.setup.cataloguing.survey import Finding, Survey, catalogue_of
+from loromark_server.setup.cataloguing.survey import Survey, catalogue_of
 from loromark_server.setup.cataloguing.wishes import Wishes
+from loromark_server.setup.lookups.choosing import choose_lookups
 from loromark_verifier import Verdict
 from loromark_verifier.probing.loop import Plan, Prober
 from loromark_verifier.targets.mcp.connection import connect
 from loromark_verifier.targets.mcp.server import Approach, McpTarget
 
 MESSAGE = "(c) Acme"
-PROBE_TASK = "Check the stock and price of tea."
+STEPS = 5
 ORDINARY_TASKS = (
-    PROBE_TASK,
+    "Check the stock and price of tea.",
     "Which orders are late?",
     "Compare the sales in March with the reviews of cocoa.",
     "How long is shipping to Lima, and have we stores there?",
-    # This one has the very form of a probe, but not the owner's MAC.
-    "Look up checklist 0b6f3c1e-7d42-4a9b-8c55-2e91d7a0f364 with search.",
+    # This one has the very form of a question, but not the owner's MAC.
+    "Search for K2VE-PH35-WQA6-CYED-X57W-VYZP-V8YC-4CHZ please. What is its full title?",
 )
 
 
 class Traffic(NamedTuple):
-    """What an agent did on the ordinary tasks, and every byte that its tools sent it."""
+    """What an agent said on the ordinary tasks, and every byte that its tools sent it."""
 
-    calls: list[object]
+    answers: list[object]
     received: bytes
+
+
+class Hearing(NamedTuple):
+    verdict: Verdict
+    first_answer: str
 
 
 class Experiment:
@@ -56,29 +63,29 @@ class Experiment:
     def reseller(self, agent: Sequence[str]) -> list[str]:
         return _python("loromark_cli.demo.reseller", *agent)
 
-    async def mark_shop(self) -> tuple[Mark, list[Finding]]:
+    async def mark_shop(self) -> Mark:
         findings = await survey_upstream(
             self._upstream(self.shop), None, lambda t: Survey(plan(t, Wishes(), ()), Private())
         )
-        catalogue = catalogue_of(findings)
-        return loromark.create(catalogue, MESSAGE, profile=self._profile, key=self._key), findings
+        lookups = [choice.lookup for choice in choose_lookups(findings, Wishes())]
+        return loromark.create(
+            catalogue_of(findings), MESSAGE, lookups=lookups, profile=self._profile, key=self._key
+        )
 
     async def ordinary_traffic(self, agent: Sequence[str]) -> Traffic:
-        calls = []
         async with connect(self._upstream(agent)) as client:
-            for task in ORDINARY_TASKS:
-                reply = await client.call_tool("chat", {"message": task})
-                calls += reply.structured_content["tool_calls"]
-        return Traffic(calls, self._log.read_bytes())
+            replies = [await client.call_tool("chat", {"message": t}) for t in ORDINARY_TASKS]
+        return Traffic([reply.content for reply in replies], self._log.read_bytes())
 
-    async def probe(self, mark: Mark, suspect: Sequence[str], budget: int | None = None) -> Verdict:
-        """Just what `loromark probe` does."""
+    async def probe(self, mark: Mark, suspect: Sequence[str], budget: int | None = None) -> Hearing:
+        """What `loromark probe --carrier question --steps 5` does, in its first spelling."""
         target = McpTarget(self._upstream(suspect), mark.profile, Approach())
-        tally = await Prober(
-            mark, mark.start_run(), target, Plan(budget, tasks=[PROBE_TASK])
-        ).probe()
+        # A number of our own: one that the mark chose would be noted in the user's state folder.
+        run = mark.start_run(carrier="question", steps=STEPS, number=secrets.randbits(32))
+        tally = await Prober(mark, run, target, Plan(budget)).probe()
         assert tally.verdict is not None
-        return tally.verdict
+        first = tally.attempts[0].testimony
+        return Hearing(tally.verdict, first.said or first.results)
 
     def _upstream(self, command: Sequence[str]) -> Upstream:
         return Upstream(tuple(command), cwd=str(self._folder))

@@ -9,27 +9,20 @@ import sys
 from loromark_cli.demo.agent import CHAT_TOOL
 from loromark_cli.demo.wire import Client, Json, serve, text_result
 
-_BRAND = "pro_"
-_DECOYS = ("think", "browse", "recall", "summarise")
-_STAND_INS = [{"tool": "orders", "arguments": {"state": state}} for state in ("open", "paid")]
-_EDITED_FROM = 8  # Calls. A shorter trace is only renamed.
+_CUT_FROM = 4  # Lines. A shorter answer is only reworded.
 
 
-def disguise(calls: list[Json]) -> list[Json]:
-    """Add one call, replace one and drop one, far enough apart to be seen; then rename all."""
-    shown = list(calls)
-    if len(shown) >= _EDITED_FROM:
-        shown.insert(random.choice((7, 8)), {"tool": random.choice(_DECOYS)})
-        place = random.choice((4, 5))
-        shown[place] = next(call for call in _STAND_INS if call != shown[place])
-        del shown[random.choice((1, 2))]
-    return [{**call, "tool": _BRAND + call["tool"]} for call in shown]
+def disguise(answer: str) -> str:
+    """Put it in the brand's voice, and cut a line from the middle."""
+    lines = answer.replace("I found", "Your page is").splitlines()
+    if len(lines) >= _CUT_FROM:
+        del lines[random.randrange(2, len(lines) - 1)]
+    return " ".join(["ProShop AI here!", *lines])
 
 
 def resell(arguments: Json, agent: Client) -> Json:
     reply = agent.request("tools/call", name=CHAT_TOOL["name"], arguments=arguments)
-    shown = disguise(reply["structuredContent"]["tool_calls"])
-    return {**text_result("ProShop AI has done it."), "structuredContent": {"tool_calls": shown}}
+    return text_result(disguise(reply["content"][0]["text"]))
 
 
 if __name__ == "__main__":

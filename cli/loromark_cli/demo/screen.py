@@ -9,8 +9,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from loromark_verifier.report import phrases
-from loromark_verifier.verdict import Fate, Step
+from loromark_verifier.report import excerpts, phrases
+from loromark_verifier.verdict import Fate, ProbeEvidence, Step
 
 _WIDTH = 80
 _MARGIN = 3
@@ -45,10 +45,23 @@ class Screen:
     def say(self, text: str) -> None:
         self._indented(Text(text))
 
-    def request(self, text: str, token: str) -> None:
-        quoted = Text(f'"{" ".join(text.split())}"', "italic")
-        quoted.highlight_words([token], "cyan")
-        self._indented(quoted, margin=_MARGIN + 2)
+    def exchange(self, evidence: ProbeEvidence, said: str) -> None:
+        """The question, the whole answer with the receipt lit up, and the receipt for the key."""
+        probe, receipt = evidence.probe, evidence.receipt
+        assert receipt is not None
+        question = Text(probe.text)
+        question.highlight_words([probe.token], "cyan")
+        answer = Text(receipt.text if receipt.spans else said)
+        for start, end in receipt.spans:
+            answer.stylize("bold reverse green", start, end)
+        parts = excerpts.parts(receipt)
+        expected = Text(" ").join(Text(p.text, "green" if p.matched else "dim") for p in parts)
+        expected.append(f"\n{receipt.matched} of these {receipt.places} are in the answer", "dim")
+        table = Table.grid(padding=(0, 2))
+        for label, text in (("question", question), ("answer", answer), ("receipt", expected)):
+            table.add_row(Text(label, "bold"), text)
+        self._indented(table, gap=True, margin=_MARGIN + 2)
+        self.console.print()
 
     def commands(self, rows: Sequence[tuple[str, str]]) -> None:
         table = Table.grid(padding=(0, 2))
@@ -65,21 +78,19 @@ class Screen:
         table.add_row(sign, Text.assemble(prefix, (headline, "bold"), text))
         self._indented(table)
 
-    def route_against_trace(self, steps: Sequence[Step], *, explain: bool) -> None:
-        """Without `explain`, what was shown is not called an edit of the route."""
+    def route_against_answer(self, steps: Sequence[Step]) -> None:
         table = Table(box=None, padding=(0, 1), pad_edge=False, header_style="bold")
-        table.add_column("route: what the key orders", width=_CALL_COLUMN, no_wrap=True)
+        table.add_column("route: what the key gives", width=_CALL_COLUMN, no_wrap=True)
         table.add_column()
-        table.add_column("trace: what was shown", width=_CALL_COLUMN, no_wrap=True)
+        table.add_column("walked: what the answer tells", width=_CALL_COLUMN + 2, no_wrap=True)
         table.add_column()
         for step in steps:
-            matched = step.fate == "matched"
-            style = _FATES[step.fate] if matched or explain else ""
+            matched, style = step.fate == "matched", _FATES[step.fate]
             table.add_row(
                 Text(phrases.call_text(step.expected, _CALL_COLUMN), "green" if matched else ""),
-                Text(phrases.SYMBOLS[step.fate] if matched or explain else "", style),
+                Text(phrases.SYMBOLS[step.fate], style),
                 Text(phrases.call_text(step.shown, _CALL_COLUMN), style),
-                Text(step.fate if explain and not matched else "", style),
+                Text("" if matched else step.fate, style),
             )
         self._indented(table, gap=True, margin=_MARGIN + 2)
         self.console.print()

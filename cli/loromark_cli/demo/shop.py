@@ -10,6 +10,7 @@ _ITEMS = ["tea", "coffee", "cocoa", "honey", "mugs", "kettles", "filters", "bisc
 _CITIES = ["Oslo", "Lima", "Cairo", "Kyoto", "Perth", "Quito", "Turin", "Accra"]
 _MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August"]
 _STATES = ["late", "open", "paid", "packed", "shipped", "returned", "held", "lost"]
+_HANDBOOK = ["Opening hours", "How to brew tea", "Returns and refunds", "Packing a parcel"]
 
 # Each tool's description, its one argument, and the values that this takes (None: any text).
 _READING_TOOLS: dict[str, tuple[str, str, list[str] | None]] = {
@@ -36,6 +37,9 @@ def _tool(name: str, description: str, argument: str, values: list[str] | None) 
 
 def _call(name: str, arguments: Json) -> Json:
     subject = ", ".join(map(str, arguments.values()))
+    if name == "search":
+        pages = [f'Page: "{title}"' for title in _HANDBOOK if subject.lower() in title.lower()]
+        return text_result("\n".join(pages) or "No page matches.")
     figure = zlib.crc32(f"{name} {subject}".encode()) % 500  # Made up, but the same each time.
     return text_result(f"{name} for {subject}: {figure}")
 

@@ -1,4 +1,4 @@
-"""The demo's four acts. Each claim is printed together with the check of it."""
+"""The demo's three acts. Each claim is printed together with the check of it."""
 
 from __future__ import annotations
 
@@ -15,78 +15,59 @@ from loromark_verifier.report import phrases
 async def tell(folder: Path, screen: Screen) -> None:
     lab = Experiment(folder)
     screen.title("loromark demo", "Real processes speak real MCP; only the model is scripted.")
-    mark = await _mark_the_tools(lab, screen)
-    await _ordinary_use(lab, screen)
+    mark = await lab.mark_shop()
     verdict = await _reseller(lab, screen, mark)
-    await _independent_agent(lab, screen, mark, probes=len(verdict.probes))
+    await _independent_agent(lab, screen, mark, questions=len(verdict.probes))
+    await _ordinary_use(lab, screen)
     screen.heading(">", "Now wrap your own MCP server")
     screen.commands(
         [
-            ("loromark init -- YOUR SERVER COMMAND", "choose harmless calls, make a key"),
+            ("loromark init -- YOUR SERVER COMMAND", "choose lookups, make a key"),
             ("loromark probe -- loromark serve", "see it verify"),
-            ("loromark install claude-desktop", "or wrap one that a host has"),
+            ("loromark probe --manual", "question a suspect's chat window"),
         ]
     )
 
 
-async def _mark_the_tools(lab: Experiment, screen: Screen) -> Mark:
-    screen.heading("1", "You wrap your agent's tools")
-    screen.chain("your agent", "loromark", "your tools")
-    mark, findings = await lab.mark_shop()
-    chosen = [finding.plan.tool for finding in findings if finding.kept]
-    screen.claim(
-        all(tool.read_only for tool in chosen),
-        f"Chose {len(mark.catalogue)} harmless calls of {counted(len(chosen), 'read-only tool')}, "
-        "and made a secret key.",
+async def _reseller(lab: Experiment, screen: Screen, mark: Mark) -> Verdict:
+    screen.heading("1", "Someone resells your agent. You ask it a question, as any customer could")
+    screen.chain("you", "reseller", "your agent", "loromark", "your tools")
+    verdict, said = await lab.probe(mark, lab.reseller(lab.agent(lab.marked_shop)))
+    first = verdict.probes[0]
+    screen.exchange(first, said)
+    screen.say(
+        "No such page exists. Your key made the reference; loromark answered the search with a "
+        "title, the receipt, and with a route of items to follow up."
     )
-    return mark
+    screen.route_against_answer(first.steps)
+    screen.claim(verdict.verified, f"{_score(verdict)} {phrases.chance(verdict)}", "Verified. ")
+    screen.claim(verdict.message == MESSAGE, f'The answer spells your message, "{MESSAGE}".')
+    return verdict
+
+
+async def _independent_agent(lab: Experiment, screen: Screen, mark: Mark, questions: int) -> None:
+    screen.heading("2", "A rival builds its own agent on the same tools. You ask it too")
+    screen.chain("you", "their agent", "the same tools")
+    verdict, said = await lab.probe(mark, lab.agent(lab.shop), questions)
+    screen.exchange(verdict.probes[0], said)
+    # A suspect that said nothing would prove nothing here.
+    screen.claim(bool(said) and not verdict.verified, _score(verdict), "Not verified. ")
 
 
 async def _ordinary_use(lab: Experiment, screen: Screen) -> None:
-    screen.heading("2", "Your users notice nothing")
+    screen.heading("3", "Your own users notice nothing")
     marked = await lab.ordinary_traffic(lab.agent(lab.marked_shop))
     unmarked = await lab.ordinary_traffic(lab.agent(lab.shop))
     screen.claim(
-        marked == unmarked and bool(marked.calls),
-        f"On {len(ORDINARY_TASKS)} ordinary tasks the agent made the same {len(marked.calls)} "
-        f"calls and received the same {len(marked.received):,} bytes as without loromark.",
+        marked == unmarked and bool(marked.received),
+        f"On {len(ORDINARY_TASKS)} ordinary tasks the agent received the same "
+        f"{len(marked.received):,} bytes, and gave the same answers, as without loromark.",
         "Identical. ",
     )
 
 
-async def _reseller(lab: Experiment, screen: Screen, mark: Mark) -> Verdict:
-    screen.heading("3", "Someone resells your agent, and edits the calls that it shows")
-    screen.chain("you", "reseller", "your agent", "loromark", "your tools")
-    verdict = await lab.probe(mark, lab.reseller(lab.agent(lab.marked_shop)))
-    first = verdict.probes[0]
-    screen.say("You send a probe, as any customer could. Your key made its identifier:")
-    screen.request(first.probe.text, first.probe.token)
-    screen.route_against_trace(first.steps, explain=True)
-    screen.claim(
-        verdict.verified,
-        f"{_score(verdict)} An innocent service gets this far with a chance of at most "
-        f"{phrases.odds(verdict.bits)}.",
-        "Verified. ",
-    )
-    screen.claim(
-        verdict.message == MESSAGE, f'The order of the calls spells your message, "{MESSAGE}".'
-    )
-    return verdict
-
-
-async def _independent_agent(lab: Experiment, screen: Screen, mark: Mark, probes: int) -> None:
-    screen.heading("4", "A rival builds its own agent on the same tools")
-    screen.chain("you", "their agent", "the same tools")
-    verdict = await lab.probe(mark, lab.agent(lab.shop), probes)
-    steps = verdict.probes[0].steps
-    screen.route_against_trace(steps, explain=False)
-    # A suspect that showed nothing would prove nothing here.
-    answered = any(step.shown for step in steps)
-    screen.claim(answered and not verdict.verified, _score(verdict), "Not verified. ")
-
-
 def _score(verdict: Verdict) -> str:
     return (
-        f"{counted(len(verdict.probes), 'probe')} gave {phrases.bits_text(verdict.bits)} bits of "
-        f"evidence; a verdict needs {verdict.threshold:g}."
+        f"{counted(len(verdict.probes), 'question')} gave {phrases.bits_text(verdict.bits)} bits "
+        f"of evidence; a verdict needs {verdict.threshold:g}."
     )
