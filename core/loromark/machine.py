@@ -17,6 +17,7 @@ from loromark.scheme.keys import EpochKeys
 
 _NAME_BYTES = 8
 _SECONDS_PER_DAY = 86_400
+_NO_FOLDER = (OSError, RuntimeError)  # The second is for a user who has no home.
 _APPEND = os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
 
 
@@ -41,7 +42,7 @@ def claim_run(mark_id: str, number: int) -> bool:
         with open(os.open(folder / str(today), _APPEND, 0o600), "ab", buffering=0) as file:
             file.write(entry)
         issued = b"".join(map(_read_or_prune, sorted(folder.iterdir())))
-    except OSError:
+    except _NO_FOLDER:
         return True
     return entry not in issued or issued.find(name) == issued.find(entry)
 
@@ -55,14 +56,14 @@ def _read_or_prune(path: Path) -> bytes:
 
 
 def remember_disclosure(keys: EpochKeys, when: int) -> None:
-    with contextlib.suppress(InputError):
+    with contextlib.suppress(InputError, *_NO_FOLDER):
         write_atomic(_disclosure_path(keys), b"%d\n" % when)
 
 
 def recall_disclosure(keys: EpochKeys) -> int | None:
     try:
         return int(_disclosure_path(keys).read_bytes())
-    except (OSError, ValueError):
+    except (ValueError, *_NO_FOLDER):
         return None
 
 

@@ -74,6 +74,14 @@ def test_probing_works_where_nothing_can_be_remembered(monkeypatch, tmp_path):
     assert first() != first()
 
 
+def test_or_where_the_user_has_no_home(monkeypatch):
+    def homeless():
+        raise RuntimeError("could not determine the home directory")
+
+    monkeypatch.setattr(machine, "state_folder", homeless)
+    assert first() != first()
+
+
 def test_no_message_turns_a_foreseen_probe_into_a_chosen_route():
     """With the keys and the probe fixed, one changed bit changes the whole of each secret."""
     mark = seeded_mark(64, message="(c) Acme 2026", lookups=LOOKUPS)
