@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from loromark.carriers.slots import DEFAULT_SLOTS, Slot, canonical, words_pattern
 from loromark.scheme import prf
-from loromark.scheme.keys import EpochKeys
+
+if TYPE_CHECKING:  # The readers import this module, and no import may lead them to a key.
+    from loromark.scheme.keys import EpochKeys
 
 SAFE_BITS = 64  # Fewer get a warning that states the false-trigger rate.
 LEAST_BITS = 32  # Fewer are refused unless the profile forces them.

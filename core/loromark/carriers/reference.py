@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from loromark.carriers import spellings
 from loromark.carriers.claims import CLAIM_BITS, Claims
 from loromark.carriers.envelope import Envelope
 from loromark.scheme import prf
-from loromark.scheme.keys import EpochKeys
+
+if TYPE_CHECKING:  # The readers import this module, and no import may lead them to a key.
+    from loromark.scheme.keys import EpochKeys
 
 _TAG_BITS = 64
 
