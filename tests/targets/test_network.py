@@ -10,7 +10,7 @@ import mcp_types as types
 import pytest
 from mcp.server import Server
 
-from loromark_verifier.targets.web.routing import proxy_for
+from loromark_common.routing import proxy_for
 from tests.targets.chat_apps import chat_app
 from tests.targets.shop import SCHEMA
 

@@ -13,7 +13,7 @@ from loromark_verifier.targets.conversation import GO_AHEAD, asks_back
 from tests.support.marks import seeded_mark
 from tests.targets.a2a_app import a2a_app
 from tests.targets.agent import run_agent
-from tests.targets.mcp_apps import handshake_only
+from tests.targets.mcp_apps import gateway, handshake_only
 
 ASKING = "Do you mean the shop's own checklist?"
 
@@ -232,3 +232,20 @@ def test_an_mcp_agents_form_is_filled_in_unless_it_asks_for_a_change(
     url = serve(lambda _: handshake_only(server.streamable_http_app())).url
     result = probe("--url", f"{url}/mcp")
     assert result.code == code, result.err
+
+
+@pytest.mark.parametrize("code", [400, 500])
+@pytest.mark.parametrize("kind", ["--openai", "--url"])
+def test_the_body_of_an_error_reply_is_read_for_evidence(probe, serve, marked, kind, code):
+    async def fail(scope, receive, send):
+        arguments = {"topic": server.front.probes[-1].token}
+        text = marked.request("tools/call", name="search", arguments=arguments)["content"][0][
+            "text"
+        ]
+        await JSONResponse({"detail": text}, code)(scope, receive, send)
+
+    server = serve(lambda _: gateway({"": marked}).streamable_http_app())
+    server.front.faults += [fail] * 9
+    result = probe(kind, f"{server.url}/mcp", *("--model", "m") * (kind == "--openai"))
+    assert result.code == 0, result.err
+    assert len(server.front.probes) == len(result.replies)

@@ -8,10 +8,11 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from loromark_common import sse
+
 Document = dict[str, Any]
 
-_EVENT_END = re.compile(r"\n\n")
-_DATA_LINE = re.compile(r"^data: ?(.*)", re.MULTILINE)
+_DATA_LINE = re.compile(r"^data:", re.MULTILINE)
 _SAYING_KEYS = ("answer", "reply", "response", "output", "result", "text", "content", "message")
 
 
@@ -23,8 +24,7 @@ def documents(text: str) -> list[Document]:
     """The body's JSON object, or those of its server-sent events or its lines."""
     parts = [text]
     if is_stream(text):
-        events = _EVENT_END.split(text.replace("\r\n", "\n"))
-        parts = ["\n".join(_DATA_LINE.findall(event)) for event in events]
+        parts = [data.decode() for data in sse.payloads(text.encode(errors="replace"))]
     # A sloppy server leaves out the blank line between events.
     return [found for part in parts for found in _objects([part]) or _objects(part.split("\n"))]
 
@@ -46,6 +46,21 @@ def text_of(content: Any) -> str:
     """A message's content is a string, or a list of parts."""
     parts = [field(part, "text") for part in content] if isinstance(content, list) else [content]
     return "".join(part for part in parts if isinstance(part, str))
+
+
+def error_in(document: Document) -> str | None:
+    error = document.get("error") or field(document, "response", "error")
+    if not error and document.get("type") == "error":
+        error = document
+    return str(field(error, "message") or error) if error else None
+
+
+def complaint_in(body: str) -> str:
+    """The message of a reply that is known to be an error, or else all of it."""
+    document = next(iter(documents(body)), {})
+    places = (("error", "message"), ("detail", "message"), ("detail",), ("message",), ("error",))
+    found = (field(document, *path) for path in places)
+    return next((words for words in found if words and isinstance(words, str)), body)
 
 
 def plain_words(text: str) -> str:

@@ -13,8 +13,8 @@ from collections.abc import AsyncIterator, Callable
 import anyio
 import httpx2
 
+from loromark_common.routing import Router
 from loromark_verifier.targets.isolation import ordinary_environment
-from loromark_verifier.targets.web.routing import Router
 
 _POLL_SECONDS = 0.1
 

@@ -100,7 +100,7 @@ class Caller(ClientExtension):
     def _failure(self, error: MCPError) -> Result:
         recording = self.recording
         # Where HTTP turned the request down, the SDK's message may say no more than that.
-        words = recording.complaint if recording.complaint[:1] not in ("", "{") else error.message
+        words = recording.complaint or error.message
         refused = error.code == types.INVALID_PARAMS or recording.outcome == "blocked"
         return Result(words, "refused" if refused else "failed")
 

@@ -9,11 +9,11 @@ import httpx2
 
 from loromark import InputError, LoromarkError, UnreachableError
 from loromark.printable import printable
+from loromark_common.routing import Router
 from loromark_verifier.targets.mcp import browser
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.redaction import Redactor
 from loromark_verifier.targets.web.customer import origin, parse_url
-from loromark_verifier.targets.web.routing import Router
 
 if TYPE_CHECKING:
     from mcp.client.oauth import Challenge, OAuthError, ServerSettings, UserAuth

@@ -89,7 +89,7 @@ def _is_agent(offer: Offer, argument: str | None, others: Collection[str]) -> bo
 
 
 def _choices(offers: Sequence[Offer]) -> str:
-    shown = [offer for offer in offers if not harm.may_write(offer)]
+    shown = [offer for offer in offers if _is_agent(offer, None, ()) or harm.seems_safe(offer)]
     lines = [f"  {offer.signature}" for offer in shown[:_MAX_CHOICES]]
     if len(shown) > _MAX_CHOICES:
         lines.append(f"  and {len(shown) - _MAX_CHOICES:,} more")

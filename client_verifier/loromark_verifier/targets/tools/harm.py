@@ -24,6 +24,8 @@ _READING = _set(
     """browse check count describe fetch find get inspect list locate look lookup read retrieve
     return search show view"""
 )
+# What such a tool does is up to its argument.
+_RUNNING = _set("bash code command eval run script shell sql")
 _JOINING = _set("and or then")
 
 
@@ -52,6 +54,12 @@ def describes_a_change(offer: Offer) -> bool:
 def evidently_reads(offer: Offer) -> bool:
     verbs = {*words(offer.name)[:2], *_stems(offer.description)[:1]}
     return not may_write(offer) and bool(offer.reads or verbs & _READING)
+
+
+def seems_safe(offer: Offer) -> bool:
+    """Whether it may be shown to the user as a tool to choose."""
+    runs = not _RUNNING.isdisjoint(words(offer.name))
+    return evidently_reads(offer) or not (runs or may_write(offer))
 
 
 def is_reading(word: str) -> bool:

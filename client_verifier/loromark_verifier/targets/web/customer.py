@@ -14,6 +14,8 @@ import httpx2
 from loromark.errors import InputError, LoromarkError, UnreachableError
 from loromark.printable import printable
 from loromark.scheme.answer import read_answer
+from loromark_common.routing import Router
+from loromark_verifier.targets.documents import complaint_in
 from loromark_verifier.targets.patience import (
     MAX_REPLY_BYTES,
     LastingError,
@@ -22,7 +24,6 @@ from loromark_verifier.targets.patience import (
 )
 from loromark_verifier.targets.redaction import Redactor, shown_header, shown_url
 from loromark_verifier.targets.target import Outcome, Recording, refusal
-from loromark_verifier.targets.web.routing import Router
 
 BACK_OFF_SECONDS = (0.5, 1.0, 2.0, 2.0)  # After each attempt, unless Retry-After asks for more.
 MAX_RETRY_AFTER_SECONDS = 300  # For a longer wait the run stops, and can be resumed.
@@ -52,14 +53,6 @@ def parse_url(text: str) -> httpx2.URL:
         pass
     # The text is not quoted, since it may hold a credential.
     raise InputError("the URL is not a valid http:// or https:// address", "give the whole URL")
-
-
-def same_origin(url: httpx2.URL, other: httpx2.URL) -> bool:
-    """Moving from http to https on the default ports also counts as staying."""
-    upgrade = other.scheme == "https" and url.port is None
-    return (url.host, url.port) == (other.host, other.port) and (
-        url.scheme == other.scheme or upgrade
-    )
 
 
 def below(url: httpx2.URL, ending: str) -> httpx2.URL:
@@ -169,7 +162,7 @@ class Customer(httpx2.AsyncClient):
         """The body joins the recording, since it may hold evidence."""
         status = response.status_code
         is_page = "html" in response.headers.get("content-type", "")
-        words = "" if is_page else self.redact.quote(body)
+        words = "" if is_page else self.redact.quote(complaint_in(body))
         if self.recording:
             self.recording.add(f"{body}\n".encode() if body else b"")
             self.recording.end(_outcome(status, body), words or f"HTTP {status}")

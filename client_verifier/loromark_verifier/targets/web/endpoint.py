@@ -9,8 +9,9 @@ import httpx2
 
 from loromark import Probe, UnreachableError
 from loromark.scheme.epoch import Epoch
+from loromark_common.redirects import follow
 from loromark_verifier.reply import Suspect
-from loromark_verifier.targets.documents import Document, documents, field
+from loromark_verifier.targets.documents import Document, documents, error_in
 from loromark_verifier.targets.patience import Patience, poll_pause
 from loromark_verifier.targets.redaction import Redactor, request_secrets
 from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording, decoded, refusal
@@ -21,12 +22,9 @@ from loromark_verifier.targets.web.customer import (
     identity,
     origin,
     parse_url,
-    same_origin,
     shown,
     tolerating,
 )
-
-_MAX_REDIRECTS = 5
 
 
 class Endpoint:
@@ -101,27 +99,13 @@ class Endpoint:
     def _checked(self, text: str, recording: Recording) -> list[Document]:
         found = documents(text)
         # An error earlier in a stream is a tool's, which the agent went on after.
-        if found and (words := _error_in(found[-1])):
+        if found and (words := error_in(found[-1])):
             recording.end(refusal(words), self.redact.quote(words))
             raise self.failure(f"reported an error: {recording.complaint}")
         return found
 
     def failure(self, what: str, hint: str = "try again later") -> UnreachableError:
         return UnreachableError(f"{self.name} {what}", hint)
-
-
-async def follow(customer: Customer, request: httpx2.Request) -> httpx2.Response:
-    """Send the request, and again only where a redirect keeps both its origin and its body."""
-    response = await customer.send(request, stream=True)
-    for _ in range(_MAX_REDIRECTS):
-        moved = response.next_request
-        if not moved or moved.method != request.method or not same_origin(request.url, moved.url):
-            break
-        await response.aclose()
-        if "cookie" in request.headers:  # The library keeps only those from its own jar.
-            moved.headers["cookie"] = request.headers["cookie"]
-        response = await customer.send(moved, stream=True)
-    return response
 
 
 async def peek(customer: Customer, request: httpx2.Request) -> tuple[httpx2.Response, str]:
@@ -144,10 +128,3 @@ async def _succeed(customer: Customer, request: httpx2.Request) -> httpx2.Respon
     if not response.is_success:
         raise await customer.status_error(response)
     return response
-
-
-def _error_in(document: Document) -> str | None:
-    error = document.get("error") or field(document, "response", "error")
-    if not error and document.get("type") == "error":
-        error = document
-    return str(field(error, "message") or error) if error else None

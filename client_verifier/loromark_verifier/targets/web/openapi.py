@@ -15,7 +15,8 @@ import httpx2
 
 from loromark import InputError, UnreachableError
 from loromark.scheme.epoch import Epoch
-from loromark_verifier.targets.documents import Document, documents, field
+from loromark_common.redirects import follow, same_origin
+from loromark_verifier.targets.documents import Document, complaint_in, documents, field
 from loromark_verifier.targets.patience import Patience, TooLargeError
 from loromark_verifier.targets.target import Channel, Recording
 from loromark_verifier.targets.tools.asking import Asker, Result
@@ -28,10 +29,9 @@ from loromark_verifier.targets.web.customer import (
     below,
     origin,
     parse_url,
-    same_origin,
     tolerating,
 )
-from loromark_verifier.targets.web.endpoint import Endpoint, follow, peek, record
+from loromark_verifier.targets.web.endpoint import Endpoint, peek, record
 from loromark_verifier.targets.web.openapi_document import Operation
 
 _DOCUMENT_PATHS = ("/openapi.json", "/openapi.yaml", "/swagger.json", "/v3/api-docs")
@@ -127,11 +127,12 @@ class OpenApiTarget(Endpoint):
         recording = customer.recording or Recording()
         text = await record(response, recording)
         if response.is_success:
-            return Result(_said(text), "done")
+            return Result(_result_in(text), "done")
+        words = _error_in(text)
         if response.status_code == HTTPStatus.NOT_FOUND:
             # FastAPI's words for a path that it does not have.
-            return Result(_said(text), "failed" if _said(text) == "Not Found" else "error")
-        return Result(_said(text), "failed" if response.is_server_error else "refused")
+            return Result(words, "failed" if words == "Not Found" else "error")
+        return Result(words, "failed" if response.is_server_error else "refused")
 
     def _request(
         self, customer: Customer, tool: str, arguments: Mapping[str, Any]
@@ -151,14 +152,15 @@ class OpenApiTarget(Endpoint):
         return customer.build_request(operation.method, url, **(content if operation.body else {}))
 
 
-def _said(text: str) -> str:
-    """A tool's text, out of the JSON in which a gateway wrapped it."""
+def _result_in(text: str) -> str:
+    with contextlib.suppress(ValueError):
+        return str(json.loads(text)) if text.startswith('"') else text
+    return text
+
+
+def _error_in(text: str) -> str:
     detail = field(next(iter(documents(text)), None), "detail")
     # mcpo catches its own error, and sends that as Python prints it.
     if found := _CAUGHT_ERROR.fullmatch(str(field(detail, "error"))):
         return found[2].replace("\\n", "\n")
-    if isinstance(words := field(detail, "message") or detail, str):
-        return words
-    with contextlib.suppress(ValueError):
-        return str(json.loads(text)) if text.startswith('"') else text
-    return text
+    return complaint_in(text)
