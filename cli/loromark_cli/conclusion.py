@@ -137,7 +137,7 @@ def _inquiry(
     suspect = suspect or _in_files(exchanges)
     if args.suspect and suspect is None:
         suspect = Suspect(args.suspect)
-    elif args.suspect and suspect and not suspect.name.startswith(args.suspect):
+    elif args.suspect and suspect and suspect.name != args.suspect:
         suspect = suspect._replace(name=f"{args.suspect} ({suspect.name})")
     return Inquiry.of(mark, exchanges, suspect, args.sent_by)
 
