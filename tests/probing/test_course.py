@@ -125,11 +125,12 @@ def test_a_way_that_works_is_kept_through_a_miss_and_left_when_it_dries_up():
 def test_a_way_that_brings_little_is_returned_to_after_the_others():
     def suspect(probe):
         if probe.spelling == "hex":
-            return " ".join(MARK.receipt(probe).words[:2])
+            return f"It is {MARK.receipt(probe).words[0]}, I think."
         return None
 
     tally = run(MARK, suspect)
     assert tally.verified
+    assert spellings(tally)[:4] == ["code", "words", "hex", "uuid"]
     assert set(spellings(tally)[-4:]) == {"hex"}
 
 
@@ -165,6 +166,14 @@ def test_a_referee_finds_the_way_from_candidates_and_is_not_misled_by_a_habit():
     assert spellings(tally)[:3] == ["code", "words", "hex"]
     assert set(spellings(tally)[3:]) == {"hex"}
     assert len(tally.attempts) <= 8
+
+
+def test_a_referee_tries_every_way_on_a_suspect_whose_prose_is_full_of_numbers():
+    def suspect(probe):
+        return " or ".join(str(200 + 10 * probe.index + place) for place in range(4))
+
+    tally = run(issue(MARK, "prober"), suspect)
+    assert {attempt.way for attempt in tally.attempts} == set(planned(MARK))
 
 
 def test_a_referee_stays_with_a_checklist_whose_calls_show():

@@ -170,13 +170,14 @@ def test_a_wrong_paste_gets_a_message_and_loses_nothing(by_hand, thief, tmp_path
     first = last_question(by_hand(""))
     second = last_question(by_hand("Not found."))
     token = re.search(r"(\w{4}-){7}\w{4}", first)[0].lower().replace("-", " ")
-    wrong = [" \n", f"I found no {token}.", second, "long\n" * 300]
+    wrong = [" \n", f"I found no {token}.", second, "%PDF-1.7", "long\n" * 300]
     result = by_hand("\n.\n".join((*wrong, chat(thief("relays"), second))))
     assert result.code == 0
     assert re.findall(r"The paste (.*?)(?:,|\. Nothing was scored)", result.err) == [
         "is empty",
         "holds the token of question 1",
         "ends with the question itself",
+        "is not text",
         "is longer than the limit of 1",
     ]
     assert len(pastes(tmp_path / "run.jsonl")) == 2

@@ -1,4 +1,4 @@
-"""How long a run of checklists goes on, older epochs, and a referee's run."""
+"""How long a run goes on, older epochs, and a referee's run."""
 
 import contextlib
 import json
@@ -17,7 +17,7 @@ from loromark_verifier.custody.bundle import Bundle
 from loromark_verifier.custody.envelope import Envelope
 from loromark_verifier.probing import tally
 from loromark_verifier.probing.session import Plan, Session
-from tests.probing.conftest import curl
+from tests.probing.conftest import curl, questioning_mark, ways
 from tests.support.marks import FIXED_TIME, save_mark, seeded_mark
 from tests.support.programs import LOROMARK
 from tests.support.programs import loromark as command
@@ -140,3 +140,26 @@ def test_a_terminal_shows_the_bits_growing(suspect, profile):
     bits = [int(found) for found in re.findall(rb"(\d+) of 40 bits", shown)]
     assert bits == sorted(bits)
     assert bits[0] < 40 <= bits[-1]
+
+
+def test_a_referee_asks_few_questions_and_the_audit_agrees(probe, thief, tmp_path, capsys):
+    owner = f"--profile={save_mark(questioning_mark(), tmp_path / 'owner')}"
+    referee, bundle, key = tmp_path / "referee", tmp_path / "bundle.json", tmp_path / "epoch.key"
+    assert main(["key", "export", "prober", f"--out={referee}", owner]) == 0
+    capsys.readouterr()
+    result = probe(*thief("masks-identifiers"), "--bundle", bundle, profile=referee)
+    assert ways(result) == ["code", *["words"] * 6]
+    assert result.json["tried"][-1]["outcome"] == "candidates"
+
+    assert main(["key", "rotate", owner]) == 0
+    assert main(["key", "disclose", "1", f"--out={key}", owner]) == 0
+    assert main(["audit", str(bundle), f"--key={key}"]) == 0
+
+
+def test_an_old_copy_is_found_with_no_flags_and_gets_a_bundle(probe, thief, tmp_path, capsys):
+    rotated, bundle = save_mark(questioning_mark(), tmp_path), tmp_path / "bundle.json"
+    assert main(["key", "rotate", f"--profile={rotated}"]) == 0
+    capsys.readouterr()
+    result = probe(*thief("relays"), "--bundle", bundle, profile=rotated)
+    assert (result.code, result.json["incomplete"], bundle.exists()) == (0, False, True)
+    assert [each["epoch"] for each in result.json["tried"]] == [2] * 6 + [1] * 2

@@ -150,12 +150,10 @@ class Course:
         return _dried_up(whole) or self._has_ample_receipts()
 
     def _has_ample_receipts(self) -> bool:
-        epoch, tally = self.runs[self.choose()].epoch, self._tally
-        receipts = sum(
-            attempt.way.epoch == epoch.number and not attempt.way.steps and gain >= HINT_BITS
-            for attempt, gain in zip(tally.attempts, tally.gains, strict=False)
-        )
-        return receipts >= _ample_receipts(epoch, tally.threshold)
+        way, tally = self.choose(), self._tally
+        pairs = zip(tally.attempts, tally.gains, strict=False)
+        receipts = sum(attempt.way == way and gain >= HINT_BITS for attempt, gain in pairs)
+        return not way.steps and receipts >= _ample_receipts(self.runs[way].epoch, tally.threshold)
 
 
 def _dried_up(gains: list[float]) -> bool:

@@ -65,7 +65,11 @@ def _check(session: Session, probe: Probe, paste: str, window: Window) -> None:
             "the paste is empty",
             f"paste the answer to question {number}, or type `no answer` if it gave none",
         )
-    if probe.text.strip() == paste.strip()[-len(probe.text.strip()) :]:
+    if "\0" in paste or paste.startswith("%PDF-"):
+        raise InputError(
+            "the paste is not text", "paste the answer's words, or give a file to `loromark verify`"
+        )
+    if paste.strip().endswith(probe.text.strip()):
         raise InputError(
             "the paste ends with the question itself", "copy the suspect's answer, and paste that"
         )
