@@ -3,7 +3,8 @@
     python benchmarks/public_servers.py FOLDER [NAME]...
 
 The servers are installed in FOLDER with npm and uv. Each then runs with a scratch home that holds
-planted data, made-up credentials and no network, for which this needs Linux's `unshare`.
+planted data, made-up credentials and no network, for which this needs Linux's `unshare`. What the
+commands printed is left in FOLDER/homes/NAME.
 """
 
 from __future__ import annotations
@@ -72,6 +73,10 @@ SERVERS = {
     "obsidian": _pypi("mcp-obsidian==0.2.3", OBSIDIAN_API_KEY=MADE_UP),
     "duckduckgo": _pypi("duckduckgo-mcp-server==0.7.0"),
     "wikipedia": _pypi("wikipedia-mcp==2.0.1"),
+    "arxiv": _pypi("mcp-simple-arxiv==0.6.0"),
+    "markitdown": _pypi("markitdown-mcp==0.0.1a8"),
+    "alchemy": _pypi("mcp-alchemy==2026.10.15.202659", DB_URL="sqlite:///{data}/shop.db"),
+    "duckdb": _pypi("mcp-server-duckdb==1.1.0", "--db-path {data}/shop.duckdb", "mcp<2"),
     "git": _pypi("mcp-server-git==2026.10.19", "--repository {data}"),
     "time": _pypi("mcp-server-time==2026.10.19"),
 }
@@ -139,11 +144,10 @@ def measure(name: str, server: Server, folder: Path) -> list[object]:
 
     made = run("init", "--", *command)
     if made.returncode:
-        return [server.package, f"init exited with {made.returncode}: see {home}/init.log"]
+        return [server.package, "", "", "", "", f"`init` exited with {made.returncode}", ""]
     mark = loromark.load(home)
     verdict = json.loads(run("probe", "--json", "--", *LOROMARK, "serve").stdout or "{}")
     listing, shown = anyio.run(look, command, environment, mark)
-    (home / "tools.json").write_text(json.dumps({"tools": listing}))
     hinted = sum("readOnlyHint" in tool.get("annotations", {}) for tool in listing)
     best = [f"`{each.tool}({each.argument})`" for each in mark.current.lookups[:1]]
     outcome = "verified" if verdict.get("verified") else "NOT VERIFIED"

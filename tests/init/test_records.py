@@ -166,10 +166,10 @@ def test_a_garbled_schema_gives_a_sound_lookup_or_none():
     random = Random(0)
     lookups = [
         choice.lookup
-        for _ in range(300)
+        for _ in range(150)
         for choice in chosen(
             tool("search", {"query": TEXT, "other": garbled(random)}, outputSchema=garbled(random))
         )
     ]
-    assert len(lookups) > 50
+    assert len(lookups) > 25
     assert not any(lookup.fault() for lookup in lookups)

@@ -8,12 +8,9 @@ from typing import Any, NamedTuple
 from loromark import Behavior
 from loromark.profile import Choices
 from loromark.scheme.catalogue import Catalogue
-from loromark_server.setup.cataloguing.leaks import Private
-from loromark_server.setup.cataloguing.plan import plan
 from loromark_server.setup.cataloguing.schemas import misfit
 from loromark_server.setup.cataloguing.screening import doubt
 from loromark_server.setup.cataloguing.tools import Tool, read_tools
-from loromark_server.setup.cataloguing.trials import judge
 from loromark_server.setup.cataloguing.wishes import Wishes
 
 
@@ -45,21 +42,6 @@ def doubts(
     used = {behavior.tool for behavior in catalogue} - set(choices.allow)
     reasons = {t.name: doubt(t, wishes) for t in read_tools(listing) if t.name in used}
     return [Drift(name, why, breaks_routes=False) for name, why in reasons.items() if why]
-
-
-def shown_doubts(
-    results: Mapping[Behavior, Mapping[str, Any]],
-    listing: Iterable[Mapping[str, Any]],
-    choices: Choices,
-) -> list[Drift]:
-    """The tools whose results, as on the wire, today's `init` would drop the tool for."""
-    plans = {each.tool.name: each for each in plan(read_tools(listing), Wishes.of(choices), ())}
-    found: dict[str, Drift] = {}
-    for behavior, result in results.items():
-        trial = judge(behavior, result, Private(), plans[behavior.tool])
-        if trial.fault and trial.condemns_tool:
-            found.setdefault(behavior.tool, Drift(behavior.tool, trial.fault, breaks_routes=False))
-    return list(found.values())
 
 
 def call_problem(behavior: Behavior, tool: Tool | None) -> str | None:
