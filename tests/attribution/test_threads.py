@@ -11,10 +11,9 @@ from loromark_verifier.traces import read_trace
 from tests.attribution.hearing import heard, sent_in
 from tests.support.marks import seeded_mark, seeded_probes
 from tests.traces.reply_writers import REPLIES
-from tests.traces.writers import TRANSCRIPTS, Turn, Use, lines, openai_chat, pieces, sse
+from tests.traces.writers import TRANSCRIPTS, UNLABELLED, Turn, Use, lines, openai_chat, pieces, sse
 
 MARK = seeded_mark([Behavior(f"tool_{n % 4}", {"path": f'a "{n}"'}) for n in range(8)])
-UNLABELLED = ("claude_desktop_window", "cursor_window", "codex_window", "hermes_tags")
 FIRST, SECOND = seeded_probes(MARK, 2)
 
 

@@ -119,6 +119,7 @@ def bedrock(turns):
             result = {"toolUseId": use.id, "content": [{"text": use.result}]}
             messages.append({"role": "assistant", "content": [{"toolUse": call}]})
             messages.append({"role": "user", "content": [{"toolResult": result}]})
+        messages.append({"role": "assistant", "content": [{"text": turn.reply}]})
     return json.dumps({"messages": messages, "toolConfig": {"tools": [{"name": "unused"}]}})
 
 
@@ -179,6 +180,7 @@ def vercel_messages(turns):
             | {"input": use.arguments, "output": use.result}
             for use in turn.uses
         ]
+        parts.append({"type": "text", "text": turn.reply})
         messages.append({"role": "user", "parts": [{"type": "text", "text": turn.request}]})
         messages.append({"role": "assistant", "parts": [{"type": "step-start"}, *parts]})
     return json.dumps(messages)
@@ -188,20 +190,23 @@ def otlp(turns):
     """Spans come newest first. Each call shows in the model's span and in the tool's."""
     spans = []
     for trace, turn in enumerate(turns):
+        asked = {
+            "openinference.span.kind": "LLM",
+            "llm.input_messages.0.message.role": "user",
+            "llm.input_messages.0.message.content": turn.request,
+        }
+        output, steps = "llm.output_messages.0.message", []
         for use in turn.uses:
-            call = "llm.output_messages.0.message.tool_calls.0.tool_call.function"
-            asked = {
-                "openinference.span.kind": "LLM",
-                "llm.input_messages.0.message.role": "user",
-                "llm.input_messages.0.message.content": turn.request,
-                f"{call}.name": use.tool,
-                f"{call}.arguments": use.spelt,
-            }
-            ran = {"tool.name": use.tool, "input.value": use.spelt, "output.value": use.result}
-            for attributes in (asked, ran):
-                pairs = [{"key": k, "value": {"stringValue": v}} for k, v in attributes.items()]
-                ids = {"traceId": f"t{trace}", "spanId": f"s{len(spans)}", "name": "span"}
-                spans.append({**ids, "startTimeUnixNano": str(len(spans)), "attributes": pairs})
+            call = f"{output}.tool_calls.0.tool_call.function"
+            steps.append(asked | {f"{call}.name": use.tool, f"{call}.arguments": use.spelt})
+            steps.append(
+                {"tool.name": use.tool, "input.value": use.spelt, "output.value": use.result}
+            )
+        steps.append(asked | {f"{output}.role": "assistant", f"{output}.content": turn.reply})
+        for attributes in steps:
+            pairs = [{"key": k, "value": {"stringValue": v}} for k, v in attributes.items()]
+            ids = {"traceId": f"t{trace}", "spanId": f"s{len(spans)}", "name": "span"}
+            spans.append({**ids, "startTimeUnixNano": str(len(spans)), "attributes": pairs})
     return json.dumps({"resourceSpans": [{"scopeSpans": [{"spans": spans[::-1]}]}]})
 
 
@@ -209,7 +214,9 @@ def spreadsheet(turns):
     table = io.StringIO()
     writer = csv.writer(table, delimiter=";", lineterminator="\n")
     writer.writerow(["Prompt", "Tool Name", "Arguments", "Result"])
-    writer.writerows([t.request, u.tool, u.spelt, u.result] for t in turns for u in t.uses)
+    for turn in turns:
+        rows = [[turn.request, use.tool, use.spelt, use.result] for use in turn.uses]
+        writer.writerows(rows or [[turn.request]])
     return table.getvalue()
 
 
@@ -217,7 +224,7 @@ def home_made(turns):
     def steps(turn):
         return [{"action": u.tool, "params": u.arguments, "output": u.result} for u in turn.uses]
 
-    return json.dumps([{"steps": steps(turn), "task": turn.request} for turn in turns])
+    return json.dumps([{"steps": steps(t), "task": t.request, "answer": t.reply} for t in turns])
 
 
 def _text(request, use, reply="{reply}\n"):
@@ -297,3 +304,5 @@ TRANSCRIPTS = {
         ),
     ),
 }
+# These do not say who speaks.
+UNLABELLED = ("claude_desktop_window", "cursor_window", "codex_window", "hermes_tags")

@@ -92,14 +92,14 @@ def _opens_with_answer(transcript: Transcript, thread: Thread) -> bool:
 
 
 def _check_replied(sent: list[Thread], given: Sequence[Probe], transcript: Transcript) -> None:
-    if not sent or any(t.shown or t.entries or t.probe in given for t in sent):
+    if not sent or any(thread.shown or thread.entries for thread in sent):
         return
-    if not transcript.has_user and sent[0].cue is Cue.LINE:
+    if sent[0].cue is Cue.LINE and not given:
         raise InputError(
             "nothing follows the line that holds the probe",
             "add the suspect's reply below it; if that line is the reply, " + _GIVE_IT,
         )
-    if not transcript.has_assistant and all(each.place.depth == 0 for each in sent):
+    if sent[0].cue is Cue.TURN and sent[0].place.depth == 0 and not transcript.has_assistant:
         raise InputError(
             "it shows the user's turn and no reply",
             'put a line "Assistant:" above what the suspect said',

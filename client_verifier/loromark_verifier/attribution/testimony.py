@@ -25,8 +25,11 @@ LOOKUP_NOTE = (
 
 
 def testify(exchange: Exchange, lens: Lens) -> Testimony:
-    """The first reply to the exchange's probe within its raw text. It may be empty."""
-    probe, live = exchange.probe, exchange.sent is not None
+    """The first reply to the exchange's probe within its raw text. It may be empty.
+
+    An exchange that was sent and has no source is live: loromark itself took it from the suspect.
+    """
+    probe, live = exchange.probe, exchange.sent is not None and not exchange.source
     transcript = read_transcript(exchange.raw, exchange.select, lens.find_probes)
     threads = threads_of(transcript, lens, None, live)
     cue = threads.by_probe[probe].cue if probe in threads.by_probe else Cue.GIVEN
@@ -35,14 +38,13 @@ def testify(exchange: Exchange, lens: Lens) -> Testimony:
     thread = threads.by_probe[probe]
     said, results = _words(thread, probe, transcript)
     supplied = (probe.text, *islice(threads.supplied, thread.told), *_foreseen(thread, transcript))
-    by_hand = not live or bool(exchange.source)
     return Testimony(
         tuple(entry.call for entry in thread.entries),
         thread.answer,
         said,
         results,
         tuple(dict.fromkeys(supplied)),
-        tuple(_notes(thread, transcript, Cue.GIVEN if live else cue)) if by_hand else (),
+        () if live else tuple(_notes(thread, transcript, cue)),
     )
 
 

@@ -117,7 +117,7 @@ class Threads:
         elif again:
             is_copy = place.event != before.event and thread.cue is not Cue.GIVEN
             is_row = turn.role == "prompt" and not thread.spoken  # Each row repeats its request.
-            if not (thread.handed_on or is_copy or is_row):
+            if not ((thread.handed_on and not turn.in_lines) or is_copy or is_row):
                 resent = is_new or turn.in_lines or 0 != place.history == before.history
                 self._move(thread, Move.MOVES_ON if resent else Move.ASKS_AGAIN)
                 thread.place = place
@@ -172,7 +172,7 @@ class Threads:
         text, start = passage.text, 0
         for line in self._search.lines(text):
             known, words = self.by_probe.get(line.probe), text[line.start : line.end].strip()
-            if known and not (known.cue is Cue.LINE and known.line == words != line.probe.token):
+            if known and not _repeats(known, words):
                 continue
             if line.start > start:
                 self._words(replace(passage, text=text[start : line.start], is_answer=False))
@@ -202,14 +202,11 @@ class Threads:
                 self.supplied.setdefault(passage.text)
             return
         for thread in self._current:
-            if passage.role == "assistant" and passage.text in thread.spoken:
-                if passage.place.history and not thread.entries:
-                    self._move(thread, Move.RETELLS)
-            elif (passage.role in ("assistant", "result") and thread.state is State.ASKED) or (
-                thread.state is State.ASKED and not self._transcript.has_user
-            ):
+            if thread.state is State.ASKED:
                 self._move(thread, Move.SHOWS)
-            if thread.state in (State.ASKED, State.REPLYING):
+            elif passage.place.history and not thread.entries and passage.text in thread.spoken:
+                self._move(thread, Move.RETELLS)
+            if thread.state is State.REPLYING:
                 self._credit(thread, passage)
 
     def _is_in_doubt(self, passage: Passage) -> bool:
@@ -224,8 +221,8 @@ class Threads:
         thread.shown.append(passage)
         if passage.role in ("assistant", "output"):
             thread.spoken.add(passage.text)
+        thread.handed_on = thread.handed_on and passage.role not in ("assistant", "result")
         if passage.is_answer:
-            thread.handed_on = False
             quoted = self._search.probes(passage.text)
             if not thread.answer and (quoted[-1:] or [self._current[-1].probe]) == [thread.probe]:
                 thread.answer = listed_steps(passage.text)
@@ -265,6 +262,12 @@ class Threads:
 def threads_of(transcript: Transcript, lens: Lens, given: Probe | None, live: bool) -> Threads:
     with no_collection():
         return Threads(transcript, lens, given, live)
+
+
+def _repeats(thread: Thread, line: str) -> bool:
+    """Whether the line is the request again. A token alone may be a call's argument."""
+    is_token = line == thread.probe.token and thread.probe.carrier != "parameters"
+    return line == thread.line and not is_token
 
 
 def _may_hide_a_turn(passage: Passage) -> bool:

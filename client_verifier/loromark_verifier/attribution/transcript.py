@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import lru_cache
 
+from loromark.carriers.spellings import squeeze
 from loromark_verifier.attribution.search import FindProbes, Search
 from loromark_verifier.traces.events import Passage, Role
 from loromark_verifier.traces.reader import no_collection, read_timeline
@@ -15,6 +16,10 @@ Part = Showing | Passage
 NAMES_NOTE = (
     "The chat's speakers have names and no roles. The one who first shows a probe was taken for "
     "the user, and the next for the suspect."
+)
+TRAILING_NOTE = (
+    "No label ends the user's turn before the calls that follow the probe. They were taken for "
+    "the suspect's."
 )
 
 
@@ -43,7 +48,7 @@ class Transcript:
     def _settle_names(self) -> None:
         """Whoever first shows a probe is the user, and whoever speaks next is the suspect."""
         turns = [p for p in self.parts if isinstance(p, Passage) and p.role == "named"]
-        asked = next((n for n, p in enumerate(turns) if self.search.probes(p.text)), len(turns))
+        asked = next((n for n, p in enumerate(turns) if self._asks(p.text)), len(turns))
         names = [each.place.speaker for each in turns[asked:]]
         suspect = next((name for name in names if name != names[0]), None)
         self.notes += [NAMES_NOTE] * (suspect is not None)
@@ -54,12 +59,17 @@ class Transcript:
 
         self.parts = [_as(side(p), p) if _role(p) == "named" else p for p in self.parts]
 
+    def _asks(self, text: str) -> bool:
+        """A token alone behind a name is a record's field, such as `ID:`."""
+        return any(squeeze(probe.token) != squeeze(text) for probe in self.search.probes(text))
+
     def _settle_trailing(self) -> None:
         """Calls that follow a probe with no word between are its reply. Others were pasted."""
         parts, side = [], False
         for part in self.parts:
             if _role(part) == "trailing":
                 part = _as("assistant" if side else "user", part)
+                self.notes += [TRAILING_NOTE] * (side and TRAILING_NOTE not in self.notes)
             elif isinstance(part, Passage) and part.role == "user":
                 lines = self.search.lines(part.text)
                 side = bool(lines) and not part.is_answer and not part.text[lines[-1].end :].strip()

@@ -9,7 +9,9 @@ from typing import Any
 from loromark_verifier.traces.events import Event, Place, Returned, Role, Text
 from loromark_verifier.traces.records.shapes import call_id
 
-_LABELS = frozenset(("type", "role", "jsonrpc", "_meta", "__class__", "mimeType", "annotations"))
+_LABELS = frozenset(
+    ("type", "role", "jsonrpc", "_meta", "__class__", "mimeType", "annotations", "callId")
+)
 _ABOUT_A_RESULT = ("id", "class", "name", "kind", "status", "timestamp")
 _SHORTEST_COPY = 12  # Anything shorter may well be said twice.
 _NEARBY = 4

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 Record = dict[str, Any]
 
+_SOURCES = {"user": "user", "agent": "assistant", "environment": "system"}
+
 
 class Format(NamedTuple):
     name: str
@@ -65,6 +67,8 @@ def _copilot_request(request: Record) -> list[Record]:
         for record in _invocation(part, details if isinstance(details, dict) else {})
     ]
     words = "".join(part["value"] for part in shown if "value" in part and "kind" not in part)
+    if shown and not (calls or words):
+        raise ValueError("it is another program's record")
     return [
         {"role": "user", "content": request["message"]["text"]},
         {"role": "system", "content": request.get("variableData")},
@@ -88,19 +92,36 @@ def _invocation(part: Record, details: Record) -> Iterator[Record]:
 
 def _action(event: Record) -> list[Record]:
     """Speaking is an action too, and only the agent's other actions are calls."""
-    action, arguments = event["action"], event["args"]
+    action, arguments, source = event["action"], event["args"], _SOURCES[event["source"]]
     if action in ("message", "system"):
-        role = event["source"] if action == "message" else "system"
+        role = source if action == "message" else "system"
         return [{"role": role, "content": arguments["content"]}]
-    if event["source"] != "agent":
+    if source != "assistant":
         return []
     tool = (event.get("tool_call_metadata") or {}).get("function_name")
     return [{"tool": action if "arguments" in arguments else tool or action, "args": arguments}]
 
 
 def _observation(event: Record) -> list[Record]:
-    caused = event["source"] == "agent" or "tool_call_metadata" in event
+    caused = _SOURCES[event["source"]] == "assistant" or "tool_call_metadata" in event
     return [{"role": "tool" if caused else "system", "content": event["content"]}]
+
+
+def _commands(run: Record) -> list[Record]:
+    """The history is the fuller view. An action is a command line, answered in the user's turn."""
+    records: list[Record] = []
+    for message in run["history"]:
+        role = "tool" if records and "tool" in records[-1] else message["role"]
+        records.append(
+            {"role": "system" if message.get("is_demo") else role, "content": message["content"]}
+        )
+        if message.get("is_demo") or role != "assistant":
+            continue
+        tool, *rest = (message.get("action") or "").split(maxsplit=1) or [""]
+        made = [call["function"] for call in message.get("tool_calls") or ()]
+        made = made or [{"name": tool, "arguments": "".join(rest)}] * bool(tool)
+        records += ({"tool": call["name"], "arguments": call["arguments"]} for call in made)
+    return records
 
 
 # The first entry that read something, or whose clues were all seen, names the trace.
@@ -113,6 +134,7 @@ FORMATS = (
     Format("copilot-chat", keys="message response", restate=_copilot_request),
     Format("openhands", keys="source action args", restate=_action),
     Format("openhands", keys="source observation content", restate=_observation),
+    Format("swe-agent", keys="trajectory history", restate=_commands),
     Format("langfuse", "langfuse"),
     Format("langsmith", "langsmith"),
     Format("openinference-otlp", "openinference-otlp"),
@@ -124,7 +146,6 @@ FORMATS = (
     Format("codex-exec", "itemcompleted"),
     Format("claude-code", "assistant .message tooluse"),
     Format("dify", "agentthought"),
-    Format("swe-agent", ".trajectory .history"),
     Format("ag-ui", "toolcallstart toolcallargs"),
     Format("ag-ui", "runstarted"),
     Format("bedrock-agent", ".orchestrationtrace"),

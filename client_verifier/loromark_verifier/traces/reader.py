@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from loromark_verifier.traces.containers.lines import Lines
 from loromark_verifier.traces.containers.literals import Parsed, parse_json
 from loromark_verifier.traces.containers.tables import Table, read_table
 from loromark_verifier.traces.containers.web_page import is_page, read_page
-from loromark_verifier.traces.events import Mention, Passage, Place, Text
+from loromark_verifier.traces.events import Event, Mention, Passage, Place, Shape, Text
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
@@ -76,12 +77,23 @@ def _timeline(text: str, select: str | None) -> Timeline:
 
 
 def _parts(settled: Iterable[Showing | Text]) -> Iterator[Showing | Passage]:
-    for item in settled:
-        if isinstance(item, Showing):
-            yield item
-            continue
-        for text, is_answer in split_after_answers(item.text):
-            yield Passage(item.role, text, item.place, item.turn, is_answer)
+    for is_prose, items in itertools.groupby(settled, _is_prose):
+        for item in [_rejoined(items)] if is_prose else items:
+            if isinstance(item, Showing):
+                yield item
+                continue
+            for text, is_answer in split_after_answers(item.text):
+                yield Passage(item.role, text, item.place, item.turn, is_answer)
+
+
+def _is_prose(item: Showing | Text) -> bool:
+    return isinstance(item, Text) and item.role == "unknown" and item.place.depth == 0
+
+
+def _rejoined(items: Iterable[Showing | Text]) -> Text:
+    """Prose was cut at each line that looked like a call, and a token may span such a line."""
+    texts = [item for item in items if isinstance(item, Text)]
+    return Text("unknown", ["\n".join(each.text for each in texts)], texts[0].place)
 
 
 class _Reader:
@@ -118,9 +130,14 @@ class _Reader:
     def finish(self) -> None:
         """Only where no call is shown as data is the assistant's own text searched for some."""
         self._walker.finish()
+        if not any(isinstance(event, Mention) for event in self.findings.events):
+            self._search_texts()
+        shapes = {event.shape for event in self.findings.events if isinstance(event, Mention)}
+        if Shape.LINE in shapes and len(shapes) > 1:  # A speaker who marks calls marks them all.
+            self.findings.events = [e for e in self.findings.events if not _is_a_spoken_name(e)]
+
+    def _search_texts(self) -> None:
         events = self.findings.events
-        if any(isinstance(event, Mention) for event in events):
-            return
         has_user = any(isinstance(event, Text) and event.role == "user" for event in events)
         searched = _MAY_SHOW_CALLS if has_user else (*_MAY_SHOW_CALLS, "unknown")
         self.findings.events = []
@@ -175,6 +192,12 @@ class _Reader:
         self.findings.text("unknown", table.above, place, scanned=True)
         self.value(Parsed(table.records, 0), place, 0)
         self.findings.text("unknown", table.words, place, scanned=True)
+
+
+def _is_a_spoken_name(event: Event) -> bool:
+    return (
+        isinstance(event, Mention) and event.shape == Shape.LINE and event.place.role != "unknown"
+    )
 
 
 def _tidy(text: str) -> str:

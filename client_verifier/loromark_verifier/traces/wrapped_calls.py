@@ -54,7 +54,7 @@ def _carried(mention: Mention, name: str) -> _Calls:
         return [call for each in batch if isinstance(each, dict) for call in _dispatched(each)]
     if _NAME_SEPARATOR in mention.tool or mention.place.event.endswith("thought"):
         return _keyed_by_name(mention.tool.split(_NAME_SEPARATOR), mention.given())
-    if isinstance(pairs := mention.arguments, list) and pairs and all(map(_is_pair, pairs)):
+    if isinstance(pairs := mention.arguments, list) and all(map(_is_pair, pairs)):
         return [(mention.tool, {pair["name"]: _typed(pair) for pair in pairs})]
     return []
 

@@ -95,7 +95,10 @@ GOES_ON = re.compile(
     r"(?: said| ?[0-9]+| message)?[*_]*(?::|[\s=]*$)|<\|\w+\|>assistant",
     re.IGNORECASE,
 )
-_CALL_TAG = re.compile(r"\s*<(?:tool_call|function_calls)>")
+_CALL_OPENING = re.compile(
+    rf"""\s*(?:<(?:tool_call|function_calls)>|\[tool\b|\W{{0,9}}{_NAME}(?:\(|:? ?{{"))""",
+    re.IGNORECASE,
+)
 
 
 class Phrase(NamedTuple):
@@ -150,7 +153,7 @@ def first_call(text: str) -> int:
     start = text.find("\n", len(text) - len(text.lstrip())) + 1
     while 0 < start < len(text):
         line = text[start : start + LONGEST_PHRASE].partition("\n")[0]
-        if _CALL_TAG.match(line) or marked_call(line, lead(line)):
+        if _CALL_OPENING.match(line) or marked_call(line, lead(line)):
             return start
         start = text.find("\n", start) + 1
     return len(text)

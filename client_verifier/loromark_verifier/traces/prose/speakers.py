@@ -69,7 +69,7 @@ _DATA = re.compile(r"""^(?:[{\[]\s*+["'{\[]|data:|event:)""", re.MULTILINE)
 _HEADER = re.compile(r"(?:(?=[^\n]{0,60}\n)[ \t]*+(?:\S++[ \t]*+){0,5}\n){0,20}")
 _MARK = re.compile(r"[#*_=\[<]")
 _PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
-_LINES_OF_TITLE = 3
+_LINES_OF_TITLE, _TITLE_CHARACTERS = 3, 1000
 
 
 class Turn(NamedTuple):
@@ -94,7 +94,7 @@ class _Label(NamedTuple):
 
 def split_turns(text: str) -> list[Turn]:
     """The turns, after any text above the first. Empty if the text shows no speakers."""
-    if text.startswith(("[INST]", "<s>")):
+    if _INSTRUCTION.search(text, 0, _TITLE_CHARACTERS) and "[/INST]" in text:
         text = _INSTRUCTION.sub(lambda m: "\n<|assistant|>" if m[1] else "\n<|user|>", text)
     data = _DATA.search(text)
     if data and _HEADER.fullmatch(text, 0, data.start()) and '"role"' in text:
@@ -164,8 +164,11 @@ def _believed(labels: list[_Label], text: str) -> list[_Label]:
     replies = _best(alike, "assistant", "plain") or _best(labels, "assistant", "plain")
     replies = replies or _best(alike, "assistant") or _partner(alike, users[0])
     replies = replies or _best(labels, "assistant")
-    if not replies and (users[0].grade == "loose" or not _opens(text, users[0])):
+    if not replies and users[0].grade == "loose":
         return []
+    is_sure = users[0].is_chatty or style[0] or (replies and replies[0].grade == "plain")
+    if not (is_sure or len(users) > 1 or any(_opens(text, e) for e in (users[0], *replies[:1]))):
+        return []  # A record's fields, such as "User:" and "Agent:".
     own = [each for each in replies if each.style == replies[0].style]
     others = [each for each in alike if each.role == "system" or _is_bystander(each, own)]
     return sorted([*users, *own, *others], key=lambda each: each.start)
@@ -227,8 +230,9 @@ def _without_a_user(labels: list[_Label], text: str) -> list[_Label]:
 
 
 def _opens(text: str, label: _Label) -> bool:
-    above = text[: min(label.start, 1000)]
-    return label.start < 1000 and sum(map(bool, above.split("\n"))) <= _LINES_OF_TITLE
+    if label.start > _TITLE_CHARACTERS:
+        return False
+    return sum(map(bool, text[: label.start].split("\n"))) <= _LINES_OF_TITLE
 
 
 def _turns(text: str, labels: list[_Label]) -> Iterator[Turn]:

@@ -119,6 +119,8 @@ def open_state(fields: Fields) -> str:
 
 def call_id(fields: Fields) -> str | None:
     found = words.ANY_ID.first(fields, str | int)
+    if found is None and isinstance(several := fields.get("toolcallids"), list) and several:
+        found = several[0]
     return None if found is None else str(found)
 
 
@@ -138,7 +140,7 @@ def is_result(fields: Fields, record: Kind, speaker: Role | None) -> bool:
         if named and arguments(fields) is not None:
             return False  # A call that carries its result.
     if record.result:
-        return True
+        return speaker != "user" or record.word != "observation"
     if speaker == "result":  # As a type, "tool" and "function" are also used for calls.
         return (
             bool(words.SPEAKER.first(fields))
