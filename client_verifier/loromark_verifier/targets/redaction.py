@@ -46,7 +46,8 @@ _SAVED_CREDENTIAL = re.compile(
 )
 _SAVED_NAMES = b"authorization cookie password secret key token sig signature".split()
 _LONGEST_NAME = len("security_token")
-_AFTER_NAME = b"\\\"' :="
+_SLICE = 1 << 20
+_AFTER_NAME = "\\\"' :="
 _PLAIN = re.compile(r"[A-Z]?[a-z]{0,16}(?:[_.-][A-Z]?[a-z]{1,16})*|[0-9.+-]{1,16}")
 _PIECE = re.compile(rf"[\w+.~%-]{{{_MIN_DISTINCT},}}")
 _LONG_PIECE = re.compile(r"[\w+.~%:-]{17,}")
@@ -109,17 +110,24 @@ def redact_saved(text: str, spared: str) -> str:
 
 def _saved_credentials(text: str) -> Iterator[re.Match[str]]:
     """The pattern is slow, so it is tried only near a word that each of its names holds."""
-    folded = text.encode("ascii", "replace").lower()
     for name in _SAVED_NAMES:
-        at = end = 0
-        while (at := folded.find(name, max(at, end))) >= 0:
-            at += len(name)
-            if folded[at : at + 1] not in _AFTER_NAME:
-                continue
-            for start in range(max(at - _LONGEST_NAME, 0), at - len(name) + 1):
-                if found := _SAVED_CREDENTIAL.match(text, start):
-                    end = max(end, found.end())
-                    yield found
+        end = 0
+        for at in _places(name, text):
+            after = at + len(name)
+            if at >= end and text[after : after + 1] in _AFTER_NAME:
+                for start in range(max(after - _LONGEST_NAME, 0), at + 1):
+                    if found := _SAVED_CREDENTIAL.match(text, start):
+                        end = max(end, found.end())
+                        yield found
+
+
+def _places(word: bytes, text: str) -> Iterator[int]:
+    """In any letter case. It goes by slices, since the text may be very long."""
+    for start in range(0, len(text), _SLICE):
+        folded = text[start : start + _SLICE + len(word) - 1].encode("ascii", "replace").lower()
+        at = -1
+        while (at := folded.find(word, at + 1)) >= 0:
+            yield start + at
 
 
 def _struck(text: str, sought: Collection[str], thorough: bool = True) -> str:
