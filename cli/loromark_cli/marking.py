@@ -7,10 +7,10 @@ import sys
 from collections.abc import Mapping
 
 from loromark.profile import Choices, Upstream
-from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_cli.surveying import contact
 from loromark_cli.views import catalogue_view, output
 from loromark_server.setup.marking import Marked, MarkOptions, examine, save
+from loromark_verifier.targets.mcp.sign_in import SignIn
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

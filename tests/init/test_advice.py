@@ -68,8 +68,10 @@ def test_following_a_hint_gives_a_catalogue(listing, flags):
         assert catalogue_of(findings(listing, **wishes_of(each)))
 
 
-def test_following_a_hint_gives_a_lookup():
-    listing = [bare(name, {"id": TEXT}) for name in ("cancel", "oracle")] + [bare("uptime")]
+@pytest.mark.parametrize("entry", [bare("oracle", {"id": TEXT}), bare("run_sql", {"sql": TEXT})])
+def test_following_a_hint_gives_a_lookup(entry):
+    listing = [bare("cancel", {"id": TEXT}), bare("uptime"), entry]
     [remedy] = for_lookups(findings(listing), Wishes())
     assert chosen(*listing) == []
-    assert [each.lookup.tool for each in chosen(*listing, **wishes_of(remedy.flags))] == ["oracle"]
+    [choice] = chosen(*listing, **wishes_of(remedy.flags))
+    assert choice.lookup.tool == entry["name"]

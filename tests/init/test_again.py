@@ -54,6 +54,12 @@ def test_a_remembered_flag_whose_tool_is_gone_is_forgotten_aloud(project):
     assert (marked.mark.profile.choices, len(marked.warnings)) == (Choices(), 2)
 
 
+def test_it_says_when_an_earlier_epoch_calls_what_is_now_left_out(project):
+    loromark.create(["get_config", "motd"], "Acme", profile="loromark.toml")
+    [warning] = init(SEARCH, tool("get_config"), tool("motd")).warnings
+    assert warning.startswith("the routes of epoch 1 call get_config, now left out")
+
+
 def test_a_credential_is_not_remembered(project):
     login = tool("login", {"api_key": TEXT, "phrase": TEXT}, read_only=False)
     marked = init(SEARCH, login, arg=("api_key=abc123", "login.phrase=hunter2"))

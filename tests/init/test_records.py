@@ -13,6 +13,7 @@ from tests.init.helpers import NUMBER, SEARCH, TEXT, chosen, tool
 from tests.support.marks import seeded_mark, seeded_questions
 
 RECEIPT = "{receipt}"
+LINE = 'Title: "{receipt}"'
 
 
 def table(optional=None, **required):
@@ -31,13 +32,13 @@ def structured(schema):
 @pytest.mark.parametrize(
     ("schema", "record"),
     [
-        (table(result=TEXT), {"result": f"Title: {RECEIPT}"}),
-        (table(result=array(TEXT)), {"result": [f"Title: {RECEIPT}"]}),
+        (table(result=TEXT), {"result": LINE}),
+        (table(result=array(TEXT)), {"result": [LINE]}),
         (table(result=array({"type": "object"})), {"result": [{"title": RECEIPT}]}),
         ({"type": "object", "additionalProperties": True}, {"title": RECEIPT}),
         (
             table({"note": TEXT}, message=TEXT, total=NUMBER, hits=array(table(snippet=TEXT))),
-            {"message": "", "total": 1, "hits": [{"snippet": f"Title: {RECEIPT}"}]},
+            {"message": "", "total": 1, "hits": [{"snippet": LINE}]},
         ),
         (
             table({"title": TEXT}, query=TEXT, success={"type": "boolean"}, name=TEXT),

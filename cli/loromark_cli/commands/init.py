@@ -12,15 +12,14 @@ catalogue. Run again, it starts an epoch if anything has changed, and keeps the 
 import argparse
 import os
 import re
-import shlex
 
 from loromark import InputError
-from loromark.printable import printable
 from loromark.profile import Upstream
 from loromark.storage import loading
 from loromark_cli import marking, sign_in_options, upstream_options
 from loromark_cli.views import catalogue_view, mark_view, output
 from loromark_server import child
+from loromark_server.hosts.launcher import command_line
 from loromark_server.setup.marking import Marked, MarkOptions, open_store
 
 TAKES_COMMAND = True
@@ -42,8 +41,8 @@ def run(args: argparse.Namespace) -> int:
     marked = marking.make_mark(options, upstream, sign_in=sign_in)
     if sign_in.auth:
         output.note(
-            "note: the sign-in is not kept. `loromark serve --http PORT` passes on each client's own;"
-            " on stdio, give `serve` a token with --header"
+            "note: the sign-in is not kept. `loromark serve --http PORT` passes on each client's "
+            "own; on stdio, give `serve` a token with --header"
         )
     mark_view.show_sample(marked.mark)
     mark_view.show_saved(marked)
@@ -78,4 +77,4 @@ def _show_next_commands(marked: Marked, args: argparse.Namespace) -> None:
         ("Run this in place of the server", ["serve", "--profile", str(profile.absolute()), *tail]),
         ("Make a probe to send to a suspect", ["trigger", *flags, *key, *carrier]),
     ):
-        print(f"  # {purpose}\n  loromark {printable(shlex.join(words))}")
+        print(f"  # {purpose}\n  {command_line('loromark', *words)}")

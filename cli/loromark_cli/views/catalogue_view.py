@@ -39,7 +39,7 @@ def show_choice(examination: Examination) -> None:
     if left_out := [finding for finding in findings if finding not in chosen]:
         title = f"Left out of the catalogue: {counted(len(left_out), 'tool')}"
         heading(title, gap=bool(chosen or lookups))
-        print("--allow TOOL has one tried, if it is harmless and a suspect may see its results.")
+        print("If one is harmless and a suspect may see its results, name it with --allow.")
         _show_left_out(left_out, width)
     sys.stdout.flush()  # An error may follow, and should come last.
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-import shlex
 
 from loromark import Mark
 from loromark.printable import counted, printable
 from loromark.scheme.receipt import PARTS
 from loromark_cli.views import output
 from loromark_cli.views.catalogue_view import heading
+from loromark_server.hosts.launcher import command_line
 from loromark_server.setup import advice
 from loromark_server.setup.marking import Marked
 from loromark_verifier.simulation import probes_needed, retellings
@@ -94,9 +94,10 @@ def _remembered(mark: Mark) -> list[tuple[str, str]]:
     flags = [
         word for name, given in choices.items() for each in given for word in (f"--{name}", each)
     ]
-    return [("flags", shlex.join(flags)), ("", "Remembered under [init] in the profile.")] * bool(
-        flags
-    )
+    return [
+        ("flags", command_line(*flags)),
+        ("", "Remembered under [init] in the profile."),
+    ] * bool(flags)
 
 
 def _rows(*rows: tuple[str, str]) -> None:

@@ -1,1 +1,5 @@
-"""What `init`, `install` and `doctor` do: a server's tools enter, a mark's contents leave."""
+"""What `init`, `install` and `doctor` do. Typed options enter, results leave, and nothing prints.
+
+`marking` examines a server and saves its mark, from the choices of `lookups` and `cataloguing`.
+`installing` puts that mark around a host's server, and `checkup` checks it later.
+"""

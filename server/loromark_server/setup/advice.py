@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from loromark.printable import printable
 from loromark.scheme.catalogue import MIN_BEHAVIORS
+from loromark_server.hosts.launcher import command_line
 from loromark_server.setup.cataloguing.kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.plan import Plan, plan
 from loromark_server.setup.cataloguing.screening import (
@@ -40,12 +40,16 @@ def lines(remedies: Sequence[Remedy]) -> str:
 
 def for_lookups(findings: Sequence[Finding], wishes: Wishes) -> list[Remedy]:
     """Tools that would be lookups on the owner's word that they only read."""
-    offered = [each for each in findings if not acts(each.plan.tool)]
-    names = [each.plan.tool.name for each in offered]
-    return [
-        Remedy(_allow_flag(choice.lookup.tool), "if it only reads, questions can ask for it")
-        for choice in choose_lookups(offered, wishes._replace(allow=names))
-    ][:_MAX_REMEDIES]
+    tools = {each.plan.tool.name: each.plan.tool for each in findings}
+    remedies = []
+    for lookup, _ in choose_lookups(findings, wishes._replace(allow=list(tools))):
+        if lookup.kind == "query":
+            effect = "questions then ask to select a row, though the tool could also write"
+            remedies.append(Remedy(_allow_flag(lookup.tool), effect))
+        elif not acts(tools[lookup.tool]):
+            effect = "if it only reads, questions can ask for it"
+            remedies.append(Remedy(_allow_flag(lookup.tool), effect))
+    return remedies[:_MAX_REMEDIES]
 
 
 def for_catalogue(
@@ -154,9 +158,9 @@ def _placeholder(tool: Tool, parameter: Parameter) -> str:
 
 
 def _allow_flag(name: str) -> str:
-    return f"--allow {shlex.quote(name)}"
+    return command_line("--allow", name)
 
 
 def _arg_flag(tool: Tool, parameter: Parameter, placeholder: str) -> str:
     """For one tool only: a value under the bare name would reach others too."""
-    return f"--arg {shlex.quote(f'{tool.name}.{parameter.name}={placeholder}')}"
+    return command_line("--arg", f"{tool.name}.{parameter.name}={placeholder}")

@@ -24,9 +24,10 @@ from loromark_server.setup import advice
 from loromark_server.setup.advice import Remedy
 from loromark_server.setup.cataloguing.leaks import Private, opening_lines
 from loromark_server.setup.cataloguing.paths import named_paths
-from loromark_server.setup.cataloguing.plan import plan
+from loromark_server.setup.cataloguing.plan import DENIED, plan
 from loromark_server.setup.cataloguing.survey import ENOUGH, Finding, Survey, catalogue_of
 from loromark_server.setup.cataloguing.tools import Tool
+from loromark_server.setup.cataloguing.trials import FINDS_RECORDS
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.key_placement import safe_key_path, with_safe_sightings
 from loromark_server.setup.lookups.choosing import Choice, choose_lookups, for_checklists
@@ -133,7 +134,7 @@ def examine(options: MarkOptions, contact: Contact) -> Examination:
     if len(catalogue_of(findings)) < ENOUGH:
         more = advice.for_catalogue(findings, wishes, folders)
         remedies += [each for each in more if each.flags not in dict(remedies)]
-    warnings = [*withheld, *stale, *changes]
+    warnings = [*withheld, *stale, *changes, *_outgrown(store, findings)]
     return Examination(options, contact, findings, lookups, wishes.choices, remedies, warnings)
 
 
@@ -180,6 +181,24 @@ def _forgotten(remembered: Wishes, now: Wishes) -> list[str]:
     names = dict(remembered.arguments).keys() - dict(now.arguments).keys()
     flags += [f"--arg {name}" for name in sorted(names)]
     return [f"the remembered {flag} fits no tool any more, and is forgotten" for flag in flags]
+
+
+def _outgrown(store: Store, findings: Sequence[Finding]) -> list[str]:
+    """An epoch goes on steering after the next has begun, whatever its routes show."""
+    used = {behavior.tool for behavior in store.mark.catalogue} if store.profile else set()
+    dropped = [
+        each.plan.tool.name
+        for each in findings
+        if each.plan.tool.name in used
+        and (each.plan.needs_allowing or each.reason in (DENIED, FINDS_RECORDS))
+    ]
+    if not dropped:
+        return []
+    number = store.mark.current.number
+    return [
+        f"the routes of epoch {number} call {', '.join(dropped)}, now left out.\n"
+        "To send no such route, give `probe` --carrier question."
+    ]
 
 
 def _require_enough(examination: Examination) -> None:

@@ -81,7 +81,7 @@ def _rank(tool: Tool, place: Place, call: _Call) -> tuple[int, ...]:
         bool(place.poor),
         is_deprecated(tool),
         call.unknowns,
-        bool(names_files),  # It gives a file's name or size, and a question asks for a heading.
+        bool(names_files),  # It gives a file's name or size, and a question asks for a title.
         place.kind != "search" and not place.parameter.required,
         len(call.arguments) > 1,
         _PREFERENCE.index(place.kind),
@@ -152,8 +152,7 @@ def _with_record(lookup: Lookup, tool: Tool, seen: str) -> Lookup | None:
     """None if the output schema has no room for a receipt."""
     if tool.output_schema is None:
         return lookup._replace(record=seen)
-    label = "#" if lookup.kind == "file" else f"{asked_field(lookup).capitalize()}:"
-    line = seen or f"{label} {RECEIPT}"
+    line = seen or f'{asked_field(lookup).capitalize()}: "{RECEIPT}"'
     built = shapes(tool.output_schema, lookup, line)
     if not tool.output_schema.get("properties") and isinstance(shown := parsed(seen), dict):
         built.insert(0, shown)

@@ -23,8 +23,7 @@ _MAX_SHAPES = 32  # From each object.
 _MAX_LEAST = 64  # Items or characters that a schema may demand.
 
 # What a question asks for, by the lookup's kind; then other names for it; then running text.
-_ASKED = {"search": "title", "url": "title", "file": "heading"}
-_ASKED |= {"identifier": "name", "query": "name"}
+_ASKED = {"search": "title", "url": "title", "file": "title", "identifier": "name", "query": "name"}
 _TITLES = ["title", "name", "heading", "headline", "subject", "label", "branch", "summary"]
 _BODIES = ["message", "text", "content", "contents", "result", "body", "markdown", "output"]
 _BODIES += ["answer", "description", "snippet", "value"]
