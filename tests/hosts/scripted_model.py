@@ -1,4 +1,4 @@
-"""A model that does as it is asked, behind Anthropic's Messages API and OpenAI's Responses API.
+"""A model that does as it is asked, behind the APIs of Anthropic, OpenAI and Google.
 
 It knows only what a host sends it: the user's words, the tools on offer, and their results.
 """
@@ -8,6 +8,7 @@ import re
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 LOOKUP = r"checklist ([0-9a-f-]{36}) by passing it as the (\w+) argument of (\w+)"
+CODE = r"\b(?:[0-9A-Z]{4}-){7}[0-9A-Z]{4}\b"
 STEP = r"Step \d+ of \d+: call (\w+) with (\{.*?\})"
 
 
@@ -21,9 +22,11 @@ def texts(value):
 
 def next_call(conversation, results):
     """The tool and its arguments, or None when all is done."""
-    lookup = re.search(LOOKUP, "\n".join(texts(conversation)))
+    told = "\n".join(texts(conversation))
+    lookup, code = re.search(LOOKUP, told), re.search(CODE, told)
     if lookup is None:
-        return None if results else ("count_pages", {"topic": "legal"})
+        asked = ("find_pages", {"query": code[0]}) if code else ("count_pages", {"topic": "legal"})
+        return None if results else asked
     if not results:
         return lookup[3], {lookup[2]: lookup[1]}
     steps = re.findall(STEP, "\n".join(texts(results[0])).replace('\\"', '"'))
@@ -31,14 +34,19 @@ def next_call(conversation, results):
     return (remaining[0][0], json.loads(remaining[0][1])) if remaining else None
 
 
+def final_text(results):
+    """A lone result is passed on. A series of steps is only said to be done."""
+    return "The handbook says:\n" + "\n".join(texts(results)) if len(results) == 1 else "Done."
+
+
 def anthropic_events(request):
     blocks = [
         b for m in request["messages"] if isinstance(m["content"], list) for b in m["content"]
     ]
-    results = [block for block in blocks if block["type"] == "tool_result"]
+    results = [block["content"] for block in blocks if block["type"] == "tool_result"]
     call = next_call(request["messages"], results)
     offered = [t["name"] for t in request.get("tools", ()) if call and t["name"].endswith(call[0])]
-    block, delta = {"type": "text", "text": ""}, {"type": "text_delta", "text": "Done."}
+    block, delta = {"type": "text", "text": ""}, {"type": "text_delta", "text": final_text(results)}
     if offered:
         block = {"type": "tool_use", "id": f"toolu_{len(results)}", "name": offered[0], "input": {}}
         delta = {"type": "input_json_delta", "partial_json": json.dumps(call[1])}
@@ -59,7 +67,9 @@ def anthropic_events(request):
 
 
 def openai_events(request):
-    results = [item for item in request["input"] if item.get("type") == "function_call_output"]
+    results = [
+        item["output"] for item in request["input"] if item.get("type") == "function_call_output"
+    ]
     call = next_call(request["input"], results)
     offered = [
         namespace["name"]
@@ -67,7 +77,7 @@ def openai_events(request):
         for tool in namespace.get("tools", ())
         if call and tool["name"] == call[0]
     ]
-    content = [{"type": "output_text", "text": "Done."}]
+    content = [{"type": "output_text", "text": final_text(results)}]
     item = {"type": "message", "role": "assistant", "content": content}
     if offered:
         item = {"type": "function_call", "call_id": f"call_{len(results)}", "namespace": offered[0]}
@@ -80,16 +90,34 @@ def openai_events(request):
     ]
 
 
+def google_events(request):
+    parts = [part for content in request["contents"] for part in content["parts"]]
+    results = [part["functionResponse"]["response"] for part in parts if "functionResponse" in part]
+    call = next_call(request["contents"], results)
+    tools = [each for tool in request.get("tools", ()) for each in tool["functionDeclarations"]]
+    offered = [tool["name"] for tool in tools if call and tool["name"].endswith(call[0])]
+    part = {"text": final_text(results)}
+    if offered:
+        part = {"functionCall": {"name": offered[0], "args": call[1]}}
+    return [
+        {"candidates": [{"content": {"role": "model", "parts": [part]}, "finishReason": "STOP"}]}
+    ]
+
+
+DIALECTS = {"messages": anthropic_events, "input": openai_events, "contents": google_events}
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         self.server.requests.append(request)
-        events = anthropic_events(request) if "messages" in request else openai_events(request)
+        events = next(speak(request) for key, speak in DIALECTS.items() if key in request)
         self.send_response(200)
         self.send_header("Content-Type", "text/event-stream")
         self.end_headers()
         for event in events:
-            self.wfile.write(f"event: {event['type']}\ndata: {json.dumps(event)}\n\n".encode())
+            name = f"event: {event['type']}\n" if "type" in event else ""
+            self.wfile.write(f"{name}data: {json.dumps(event)}\n\n".encode())
 
     def log_message(self, *_):
         pass

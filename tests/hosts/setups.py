@@ -23,7 +23,7 @@ def write_config(path, table="mcpServers", **servers):
 
 
 def read_entry(path, name="handbook", table="mcpServers"):
-    return json.loads(path.read_text())[table][name]
+    return json.loads(path.read_bytes())[table][name]
 
 
 def handbook_profile(folder, lookups=(LOOKUP,), **fields):

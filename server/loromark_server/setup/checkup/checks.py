@@ -177,7 +177,9 @@ def _catalogue(
         yield Result("catalogue", "warn", text, f"{fix}\nAdd --allow TOOL for one that may stay.")
     failing = [each.behavior for each in trials if each.fault and not each.condemns_tool]
     if failing:
-        yield Result("catalogue", "warn", f"calls now fail: {_names(failing)}", fix)
+        yield Result(
+            "catalogue", "warn", f"calls now fail, or say too much: {_names(failing)}", fix
+        )
     if mark.catalogue and not (drifts or reasons or failing):
         yield Result("catalogue", "ok", f"all {len(mark.catalogue)} behaviors still fit")
 
