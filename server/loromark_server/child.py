@@ -43,6 +43,7 @@ class Child:
                 env=environment(),
                 start_new_session=own_session,
                 process_group=None if own_session else 0,
+                creationflags=_CREATION_FLAGS,
             )
         except (OSError, ValueError) as error:
             raise _not_started(command[0], cwd, error) from None
@@ -126,9 +127,11 @@ class _ProcessGroup:
 
 
 if sys.platform == "win32":
+    from loromark_server.windows import CREATION_FLAGS as _CREATION_FLAGS
     from loromark_server.windows import Job as _Tree
     from loromark_server.windows import command_line as _command_line
 else:
+    _CREATION_FLAGS = 0
     _Tree = _ProcessGroup
 
     def _command_line(command: Sequence[str], cwd: str | None) -> Sequence[str]:

@@ -13,7 +13,9 @@ from collections.abc import Sequence
 
 _EXTENDED_LIMIT_INFORMATION = 9
 _KILL_ON_JOB_CLOSE = 0x2000
-_SET_QUOTA_AND_TERMINATE = 0x0101
+_SET_QUOTA_TERMINATE_AND_RESUME = 0x0901
+# It is started suspended, so that it can start nothing before it is in the job.
+CREATION_FLAGS = 0x4
 
 
 def command_line(command: Sequence[str], cwd: str | None) -> str:
@@ -65,8 +67,11 @@ if sys.platform == "win32":
             _kernel.SetInformationJobObject(
                 self._job, _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
             )
-            process = ctypes.c_void_p(_kernel.OpenProcess(_SET_QUOTA_AND_TERMINATE, 0, leader.pid))
+            process = ctypes.c_void_p(
+                _kernel.OpenProcess(_SET_QUOTA_TERMINATE_AND_RESUME, 0, leader.pid)
+            )
             _kernel.AssignProcessToJobObject(self._job, process)
+            ctypes.WinDLL("ntdll").NtResumeProcess(process)
             _kernel.CloseHandle(process)
 
         def end(self, signal_number: int) -> None:
