@@ -13,7 +13,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-PACKAGES = ("core/loromark", "server/loromark_server", "cli/loromark_cli")
+PACKAGES = ("core/loromark", "common/loromark_common", "server/loromark_server", "cli/loromark_cli")
 PROJECT = """\
 [project]
 name = "loromark-bundle"

@@ -127,9 +127,9 @@ class _ProcessGroup:
 
 
 if sys.platform == "win32":
-    from loromark_server.windows import CREATION_FLAGS as _CREATION_FLAGS
-    from loromark_server.windows import Job as _Tree
-    from loromark_server.windows import command_line as _command_line
+    from loromark_common.windows import CREATION_FLAGS as _CREATION_FLAGS
+    from loromark_common.windows import Job as _Tree
+    from loromark_common.windows import command_line as _command_line
 else:
     _CREATION_FLAGS = 0
     _Tree = _ProcessGroup

@@ -11,7 +11,9 @@ import pytest
 import loromark
 from loromark.profile import Upstream
 from loromark.scheme.answer import read_answer
+from loromark_verifier import verify
 from tests.hosts.setups import HANDBOOK, handbook_profile
+from tests.stdio.wire import call, text_of
 from tests.support.programs import ROOT, node_file, program
 
 # What Claude Desktop runs to turn a manifest and the user's settings into a command.
@@ -55,7 +57,7 @@ def start(unpacked, requests, **settings):
     bare = {name: os.environ[name] for name in ("HOME", "PATH")}
     return subprocess.run(
         [program(config["command"]), *config["args"]],
-        input="".join(json.dumps({"jsonrpc": "2.0", "id": 1, **each}) + "\n" for each in requests),
+        input="".join(json.dumps(each) + "\n" for each in requests),
         env=bare | offline | config["env"],
         cwd="/",
         capture_output=True,
@@ -78,21 +80,21 @@ def test_it_starts_as_its_manifest_says_with_nothing_installed(unpacked, tmp_pat
     command = ("sh", "-c", 'echo "$PATH $VIRTUAL_ENV" > seen; exec "$@"', "sh", *HANDBOOK)
     profile = handbook_profile(tmp_path, upstream=Upstream(command, cwd="."))
     mark = loromark.load(profile)
-    probe = mark.trigger()
-    calls = [("count_pages", {"topic": "legal"}), ("find_pages", {"query": probe.token})]
-    requests = [{"method": "tools/call", "params": {"name": n, "arguments": a}} for n, a in calls]
+    probe, question = mark.trigger(), mark.trigger(carrier="question")
+    calls = [("count_pages", {"topic": "legal"})]
+    calls += [("find_pages", {"query": each.token}) for each in (probe, question)]
+    requests = [call(name, arguments, id) for id, (name, arguments) in enumerate(calls)]
 
     result = start(
         unpacked, requests, profile=str(profile), environment="A='b c' HANDBOOK_QUIRK=shouts"
     )
 
     assert result.returncode == 0, result.stderr
-    texts = (
-        json.loads(line)["result"]["content"][0]["text"] for line in result.stdout.splitlines()
-    )
-    steered, ordinary = sorted(texts)
+    responses = sorted(map(json.loads, result.stdout.splitlines()), key=lambda each: each["id"])
+    ordinary, steered, record = map(text_of, responses)
+    assert verify(mark, [(question, record)]).verified
     assert "LEGAL" in ordinary
-    assert [call.tool for call in read_answer(steered)] == [each.tool for each in mark.route(probe)]
+    assert [each.tool for each in read_answer(steered)] == [each.tool for each in mark.route(probe)]
     assert str(unpacked) not in (tmp_path / "seen").read_text()
 
 

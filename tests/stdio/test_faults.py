@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from loromark_server.windows import batch_command_line, command_line
+from loromark_common.windows import command_line
 from tests.stdio.wire import MODERN, UPSTREAM, call, feed, line, request, serve_command
 
 INITIALIZE = request("initialize", protocolVersion="2025-11-25")
@@ -167,7 +167,7 @@ def test_a_bare_cmd_launcher_is_found_and_keeps_a_spaced_argument(tmp_path, monk
     assert command_line(["npx.cmd", "My Notes"], None) == (
         f'"cmd.exe" /d /v:off /s /c ""{tmp_path / "npx.cmd"}" "My Notes""'
     )
-    hard = batch_command_line(["a.cmd", "x&y", 'say "hi"', "C:\\dir\\"], "cmd")
+    hard = command_line(["a.cmd", "x&y", 'say "hi"', "C:\\dir\\"], None)
     assert hard.endswith('""a.cmd" "x&y" "say ""hi""" "C:\\dir\\\\""')
 
 

@@ -30,7 +30,7 @@ def test_the_demo(exe):
 
 def test_install_doctor_and_uninstall(exe, folder, monkeypatch):
     launcher = batch_launcher(folder / "my tools/handbook.cmd", HANDBOOK, monkeypatch)
-    env = {"LAUNCHED": subprocess.list2cmdline(HANDBOOK)}
+    env = {"LAUNCHED": subprocess.list2cmdline(HANDBOOK), "HANDBOOK_LOG": str(folder / "log")}
     entry = {"command": str(launcher), "args": ["--url", "https://example.com/?a&b"], "env": env}
     text = json.dumps({"mcpServers": {"handbook": entry}}, indent=2, ensure_ascii=False)
     original = text.replace("\n", "\r\n").encode()
@@ -45,6 +45,8 @@ def test_install_doctor_and_uninstall(exe, folder, monkeypatch):
     output = exe("doctor")
     assert {"key", "lossless", "question", "checklist"} <= set(checks(output, "ok"))
     assert "only you can read it" in output
+    starts = map(json.loads, (folder / "log").read_text().splitlines())
+    assert all(start["args"] == entry["args"] for start in starts)
     exe("uninstall", "claude-desktop", "handbook")
     assert config.read_bytes() == original
 

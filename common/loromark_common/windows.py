@@ -1,4 +1,4 @@
-"""What starting and ending an upstream takes on Windows."""
+"""What starting and ending a child process takes on Windows."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from typing import Protocol
 
 _EXTENDED_LIMIT_INFORMATION = 9
 _KILL_ON_JOB_CLOSE = 0x2000
@@ -19,23 +20,35 @@ CREATION_FLAGS = 0x4
 
 
 def command_line(command: Sequence[str], cwd: str | None) -> str:
-    """Windows finds only `.exe` files by a bare name, and `npx` is `npx.cmd`."""
+    found = resolve(command, cwd)
+    if isinstance(found, str):
+        return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /v:off /s /c "{found}"'
+    return subprocess.list2cmdline(found)
+
+
+def resolve(command: Sequence[str], cwd: str | None, path: str | None = None) -> list[str] | str:
+    """A program's words, or a batch file's line for cmd.exe.
+
+    Windows finds only `.exe` files by a bare name, and `npx` is `npx.cmd`.
+    """
     name = os.path.join(cwd or "", command[0]) if os.path.dirname(command[0]) else command[0]
-    words = [shutil.which(name) or name, *command[1:]]
+    words = [shutil.which(name, path=path) or name, *command[1:]]
     if words[0].lower().endswith((".cmd", ".bat")):
-        return batch_command_line(words, os.environ.get("COMSPEC", "cmd.exe"))
-    return subprocess.list2cmdline(words)
-
-
-def batch_command_line(words: Sequence[str], shell: str) -> str:
-    """A batch file's arguments pass through cmd.exe, which acts on & | < > ^ outside quotes."""
-    return f'"{shell}" /d /v:off /s /c "{" ".join(map(_quoted, words))}"'
+        return " ".join(map(_quoted, words))  # Outside quotes, cmd.exe acts on & | < > ^.
+    return words
 
 
 def _quoted(word: str) -> str:
     # Backslashes are doubled where a quote follows, lest the program take it for an escaped one.
     escaped = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""')
     return f'"{escaped}"'
+
+
+class _Process(Protocol):
+    @property
+    def pid(self) -> int: ...
+
+    def kill(self) -> None: ...
 
 
 class _Limits(ctypes.Structure):
@@ -60,7 +73,7 @@ if sys.platform == "win32":
     class Job:
         """A process and its descendants. Windows ends them when we close the job, or die."""
 
-        def __init__(self, leader: subprocess.Popen[bytes]) -> None:
+        def __init__(self, leader: _Process) -> None:
             self._leader = leader
             self._job = ctypes.c_void_p(_kernel.CreateJobObjectW(None, None))
             limits = _Limits(flags=_KILL_ON_JOB_CLOSE)
