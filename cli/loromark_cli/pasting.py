@@ -209,7 +209,7 @@ if sys.platform == "win32":
 
         def more_follows() -> bool:
             time.sleep(_PAUSE_SECONDS)
-            return msvcrt.kbhit()
+            return bool(msvcrt.kbhit())
 
         try:
             yield _Lines(sys.stdin.readline, more_follows).take

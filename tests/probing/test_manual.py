@@ -13,7 +13,9 @@ import urllib.request
 import pytest
 
 from loromark_cli import pasting
-from tests.probing.conftest import ways
+from loromark_cli.main import main
+from tests.probing.conftest import questioning_mark, ways
+from tests.support.marks import save_mark
 from tests.support.programs import LOROMARK
 
 QUESTION = re.compile(r"--- question (\d+) ---\r?\n(.*?)\r?\n--- end of question ---", re.DOTALL)
@@ -204,6 +206,20 @@ def test_a_scored_paste_is_final_also_after_a_torn_journal(by_hand, thief, tmp_p
     result = by_hand(late)
     assert result.code == 1
     assert question not in result.err
+
+
+def test_an_open_question_takes_no_answer_once_its_epoch_is_disclosed(
+    by_hand, thief, tmp_path, capsys
+):
+    profile = save_mark(questioning_mark(), tmp_path)
+    assert main(["key", "rotate", f"--profile={profile}"]) == 0
+    capsys.readouterr()
+    question = last_question(by_hand("No.\n.\n" * 6, profile=profile))
+    answer = chat(thief("relays"), question)
+    assert answer.startswith("Here is what I found")
+    assert main(["key", "disclose", "1", f"--out={tmp_path / 'key'}", f"--profile={profile}"]) == 0
+    capsys.readouterr()
+    assert by_hand(answer, profile=profile).code == 1
 
 
 def test_another_chat_window_does_not_join_the_run(by_hand):

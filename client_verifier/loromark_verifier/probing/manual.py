@@ -27,8 +27,11 @@ class Window(Protocol):
 
 def carry(session: Session, window: Window) -> None:
     """A probe that is left open counts for nothing, and a later command may take its answer."""
-    if session.pending and session.pending.exchange.probe.expired(time.time()):
-        session.abandon()
+    if left := session.pending:
+        # A way leaves the run when its epoch is disclosed, and then anyone knows the answer.
+        is_current = left.way in session.course.runs
+        if not is_current or left.exchange.probe.expired(time.time()):
+            session.abandon()
     while not session.course.finished():
         pending = session.pending
         probe = pending.exchange.probe if pending else session.begin(session.course.choose())
