@@ -12,12 +12,11 @@ from loromark import Mark, Probe
 from loromark.carriers import wording
 from loromark.printable import printable
 from loromark.storage.loading import PathLike
-from loromark.templates import strings
 from loromark_server.hooks.call_ids import MAX_TURNS, CallIds
 from loromark_server.hooks.content import Content, text_parts
 from loromark_server.hooks.tool_names import match_tools
 from loromark_server.sightings import SightingLog
-from loromark_server.steering.decisions import MAX_SEARCHED_CHARACTERS, check_can_steer
+from loromark_server.steering.decisions import check_can_steer, searched_text
 
 # OpenAI's Chat Completions API refuses a history with more calls in one message.
 CALLS_PER_TURN = 128
@@ -70,8 +69,7 @@ class Hook:
         with failing_open():
             if not self._mark.lookup_tools:
                 return None
-            texts = (each for each in strings(arguments) if len(each) <= MAX_SEARCHED_CHARACTERS)
-            if (probe := self._mark.detect_question("\n".join(texts))) is None:
+            if (probe := self._mark.detect_question(searched_text(arguments))) is None:
                 return None
             names = self._names(probe, tools)
             for lookup in self._mark.epoch(probe.epoch).lookups:

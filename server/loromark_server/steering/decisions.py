@@ -134,15 +134,17 @@ def decide(
     return Decision(found, None, _answer_call(mark, found, None, "", params, licensee))
 
 
+def searched_text(arguments: Any) -> str:
+    """What of a lookup's arguments is searched for a question's token."""
+    return spellings.join(s for s in strings(arguments) if len(s) <= MAX_SEARCHED_CHARACTERS)
+
+
 def _answer_question(mark: Mark, params: dict[str, Any], licensee: str | None) -> Decision | None:
     """Only a lookup gets a record. Any other tool that is handed a question runs as it would."""
     tool = params.get("name")
     if not isinstance(tool, str) or tool not in mark.lookup_tools:
         return None
-    texts = (
-        each for each in strings(params.get("arguments")) if len(each) <= MAX_SEARCHED_CHARACTERS
-    )
-    found = mark.detect_question(spellings.join(texts), tool)
+    found = mark.detect_question(searched_text(params.get("arguments")), tool)
     if found is None:
         return None
     return Decision(found, None, _answer_call(mark, found, None, tool, params, licensee))

@@ -74,7 +74,7 @@ def read_receipt(lexicon: Lexicon, reply: Testimony) -> ReceiptReadings:
     struck = 0
     if any(map(reader.holds_any, reply.supplied)):
         struck = max(_count(reader.read(each.text)) - _count(each) for each in (said, results))
-    if not _count(results):
+    if not _count(results) and (said.text or not results.text):
         return ReceiptReadings((said, said), ("text", "text"), struck)
     if not _count(said):
         return ReceiptReadings((results, results), ("answer", "answer"), struck)
