@@ -73,7 +73,6 @@ SERVERS = {
     "obsidian": _pypi("mcp-obsidian==0.2.3", OBSIDIAN_API_KEY=MADE_UP),
     "duckduckgo": _pypi("duckduckgo-mcp-server==0.7.0"),
     "wikipedia": _pypi("wikipedia-mcp==2.0.1"),
-    "arxiv": _pypi("mcp-simple-arxiv==0.6.0"),
     "markitdown": _pypi("markitdown-mcp==0.0.1a8"),
     "alchemy": _pypi("mcp-alchemy==2026.10.15.202659", DB_URL="sqlite:///{data}/shop.db"),
     "duckdb": _pypi("mcp-server-duckdb==1.1.0", "--db-path {data}/shop.duckdb", "mcp<2"),

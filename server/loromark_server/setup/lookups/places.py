@@ -12,7 +12,7 @@ from loromark_server.setup.cataloguing.screening import SEARCHING_WORDS, shows_f
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
 from loromark_server.setup.lookups.reading import READING_VERBS, only_selects
 
-_TERMS = vocabulary("keyword keywords q query search term terms")
+_TERMS = vocabulary("keyword keywords q query search term terms topic word")
 _REVISIONS = vocabulary("commit rev revision sha")
 _NAMING = vocabulary("code id identifier ids isbn key name names no number ref reference sku slug")
 _NAMING |= vocabulary("title uuid")
@@ -64,7 +64,8 @@ def _place(parameter: Parameter, tool: Tool, allowed: bool) -> Place | None:
     kind, name = kind_of(parameter, tool.description), set(words(parameter.name))
     if kind in (Kind.OUTPUT, Kind.SECRET, Kind.CHOICE, Kind.LIMIT) or name & _PROGRAMS:
         return None
-    if name & _SETTINGS and not name & _NAMING and not (parameter.required and name == {"order"}):
+    settings = _SETTINGS - {"order", "page"} if parameter.required else _SETTINGS
+    if name & settings and not name & _NAMING:
         return None
     if language := _query_language(parameter, tool):
         harmless = tool.read_only or allowed or only_selects(tool)

@@ -32,6 +32,7 @@ _ALSO_NOUNS = vocabulary(
 _ORDERS = WRITING_WORDS - {"commit"} | vocabulary(
     "import mark post record run start stop store sync"
 )
+_RUNS_A_QUERY = vocabulary("execute run select")
 _JOINS = vocabulary("also and or then")
 _HIDDEN_ACTS = re.compile(r"(^|_)check_(in|out)($|_)|_next($|_)|^return_")
 _SIDE_EFFECT = re.compile(
@@ -42,7 +43,9 @@ _SIDE_EFFECT = re.compile(
 )
 _ONLY_SELECTS = re.compile(r"read.only|\bselect (quer|statement)|only select|select.only", re.I)
 # An agent hands these whatever it is asked, a question included, and they find nothing.
-_SCRATCHPADS = re.compile(r"think|thought|scratchpad|^(plan|reason|reflect|wait|sleep)|_wait")
+_SCRATCHPADS = re.compile(
+    r"think(ing)?(_|$)|^(plan|reason|reflect|scratchpad|sleep)(_|$)|(^|_)wait(_|$)"
+)
 _SHELLS = vocabulary("bash cmd eval exec powershell shell terminal")
 
 
@@ -51,7 +54,8 @@ def only_reads(tool: Tool, *, allowed: bool) -> bool:
     if _SCRATCHPADS.search("_".join(name)):
         return False
     if tool.read_only or allowed:
-        return not _acts(name, WRITING_WORDS - {"execute"})
+        plain_verbs = WRITING_WORDS if allowed else WRITING_WORDS | _ACTING_VERBS - _ALSO_NOUNS
+        return not _acts(name, plain_verbs - _RUNS_A_QUERY)
     tells = _TELLING.match(tool.summary) or only_selects(tool)
     finds = _FINDS_BY_NAME.search("_".join(name)) or _converts_a_page(tool)
     return not acts(tool) and bool(READING_VERBS & {*name, _opening(tool)} or tells or finds)
@@ -62,7 +66,7 @@ def acts(tool: Tool) -> bool:
     name = words(tool.name)
     if tool.admits_writing or _SHELLS.intersection(name) or _SIDE_EFFECT.search(tool.description):
         return True
-    verbs = _ACTING_VERBS - {"execute", "run"} if only_selects(tool) else _ACTING_VERBS
+    verbs = _ACTING_VERBS - _RUNS_A_QUERY if only_selects(tool) else _ACTING_VERBS
     return bool(
         _acts(name, verbs)
         or _HIDDEN_ACTS.search("_".join(name))
@@ -73,6 +77,8 @@ def acts(tool: Tool) -> bool:
 
 def only_selects(tool: Tool) -> bool:
     """Whether a tool that takes SQL says that it refuses to write."""
+    if re.search(r"(?i)\b(insert|update|delete|not read.only)\b", tool.summary):
+        return False
     return bool(_ONLY_SELECTS.search(tool.summary)) or {"read", "query"} <= {*words(tool.name)}
 
 
