@@ -9,11 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loromark import InputError
+from loromark.carriers import question
+from loromark.carriers.claims import MAX_HOUR, Claims
 from loromark.carriers.parameters import Parameters
 from loromark.carriers.slots import NumberSlot
 from loromark.scheme.answer import DEFAULT_TEMPLATE, read_answer, render_answer
 from loromark.scheme.catalogue import Behavior
-from tests.support.marks import FIXED_TIME, seeded_mark, seeded_probes
+from loromark.storage.issuing import issue
+from tests.support.marks import FIXED_TIME, LOOKUPS, seeded_mark, seeded_probes
 
 MARK = seeded_mark()
 
@@ -140,3 +143,42 @@ def test_an_index_cannot_spill_into_the_runs_number(index):
     assert series.probe(255).index == 255
     with pytest.raises(InputError, match="at most 256 probes"):
         series.probe(index)
+
+
+def test_a_text_with_two_probes_is_no_one_probe():
+    mark = seeded_mark(4)
+    first, second = mark.trigger("A task"), mark.trigger()
+    assert (first.index, first.text[:8]) == (0, "A task\n\n")
+    with pytest.raises(InputError, match="several probes"):
+        mark.authenticate(f"{first.text} {second.text}")
+
+
+def test_a_licensees_key_gives_its_own_route_and_no_other():
+    owner = seeded_mark(64)
+    probe, copy = owner.trigger(), issue(owner, "licensee", licensee="acme")
+    expected = owner.route(probe, licensee="acme")
+    assert copy.route(probe) == copy.route(probe, licensee="acme") == expected != owner.route(probe)
+    with pytest.raises(InputError, match="only its own route"):
+        copy.route(probe, licensee="globex")
+
+
+@pytest.mark.parametrize(
+    ("choices", "complaint"),
+    [
+        ({"spelling": "morse"}, "unknown spelling"),
+        ({"spelling": "hex", "carrier": "reference"}, "only a question has a spelling"),
+    ],
+)
+def test_a_bad_spelling_is_named(choices, complaint):
+    with pytest.raises(InputError, match=complaint):
+        seeded_mark(4, lookups=LOOKUPS).trigger(**choices)
+
+
+def test_the_first_scheme_has_no_questions_and_a_checklist_no_receipt():
+    mark = seeded_mark(4, lookups=LOOKUPS, scheme=1)
+    with pytest.raises(InputError, match="answers no questions"):
+        mark.trigger(carrier="question")
+    with pytest.raises(InputError, match="only a question"):
+        mark.receipt(mark.trigger())
+    sealed = question.seal(mark.keys.epochs[1], "code", Claims(MAX_HOUR, 0, 0, 0), 0)
+    assert mark.find_probes(sealed.token) == []

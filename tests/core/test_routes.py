@@ -54,3 +54,10 @@ def test_short_probes_of_one_run_cover_the_message():
     assert rule(mark, seeded_probes(mark, 3)) == "too few steps"
     assert rule(mark, seeded_probes(mark, 4)) == "accepted"
     assert rule(mark, seeded_probes(mark, 25)) == "accepted"
+
+
+def test_the_first_biased_word_is_rejected_too(monkeypatch):
+    mark = seeded_mark(3)
+    router = mark.router(seeded_probes(mark)[0])
+    monkeypatch.setattr(router, "_words", lambda step: iter([65535, 65534, 0, 0]))
+    assert router.permutation(0)[0] == 65534 % 3
