@@ -54,7 +54,11 @@ def read_bytes(path: Path, what: str, limit: int, hint: str = "check the path") 
     """Read a file of at most `limit` bytes. `what` names its kind in errors."""
     try:
         with path.open("rb") as file:
-            data = None if os.fstat(file.fileno()).st_size > limit else file.read(limit + 1)
+            # A read reserves all that it asks for. Only a pipe holds more than its size says.
+            size = os.fstat(file.fileno()).st_size
+            data = None if size > limit else file.read(size + 1)
+            if data is not None and len(data) > size:
+                data += file.read(limit + 1 - len(data))
     except FileNotFoundError:
         raise InputError(f"no {what} at {path}", hint) from None
     except OSError as error:
