@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import loromark
+from loromark.storage import loading
 from loromark_cli.main import main
 from loromark_cli.views import output
 
@@ -23,7 +24,7 @@ def prepare_environment() -> None:
 
 def serve(profile: str) -> int:
     try:
-        upstream = loromark.load(profile).profile.upstream
+        upstream = loading.read_mark(profile, None).profile.upstream
         if upstream is None or upstream.url:
             raise loromark.InputError(
                 f"the bundle starts a profile's own command, and {profile} has none",
