@@ -55,7 +55,7 @@ async def run_checks(subject: Subject, instruments: Instruments) -> AsyncIterato
             drifts = _catalogue_drift(mark, listing)
             answers = await comparison.answers(session, _ordinary_requests(mark, drifts))
         yield Result(check, "ok", f"lists {counted(len(listing), 'tool')} {subject.started_as}")
-        unfit = lookup_drift(mark.current.lookups, listing)
+        unfit = lookup_drift(mark.current.lookups, listing, mark.profile.choices.allow)
         trials = _trials(mark, launches.direct, listing, answers)
         for result in (*_lookups(subject, mark, unfit), *_catalogue(subject, mark, drifts, trials)):
             yield result
