@@ -8,7 +8,7 @@ from loromark.scheme.probe import Probe
 from loromark.storage.loading import load
 from loromark.storage.store import create
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Behavior",
