@@ -164,7 +164,7 @@ def test_a_wrapper_that_does_not_steer_is_caught_before_a_question_reaches_the_s
 def test_a_server_without_annotations_needs_no_flag_and_is_never_called(cli, home):
     entry = handbook_entry(HANDBOOK_QUIRK="unannotated", HANDBOOK_CALLS=str(home / "calls"))
     config = write_config(home / ".cursor/mcp.json", handbook=entry)
-    assert "--carrier question" in cli("install", "cursor", "handbook", "--check")
+    assert "probe --manual" in cli("install", "cursor", "handbook", "--check")
     assert not loromark.load(profile_of(read_entry(config))).catalogue
 
     output = cli("doctor")

@@ -58,9 +58,9 @@ def test_a_first_install_makes_a_mark_and_an_entry_that_starts_from_anywhere(cli
         text=True,
     )
     assert "find_pages" in started.stdout
-    doctor, trigger, _ = (s for s in output.splitlines() if s.startswith("  loromark "))
+    doctor, probe = (s for s in output.splitlines() if s.startswith("  loromark "))
     assert "verified" in cli(*shlex.split(doctor)[1:])
-    assert loromark.load(profile).find_probes(cli(*shlex.split(trigger)[1:]))
+    assert loromark.load(profile).find_probes(programs.loromark(*shlex.split(probe)[1:]).stderr)
 
     key = profile.with_name("loromark.key").read_bytes()
     cli("uninstall", "claude-desktop", "handbook")
@@ -68,6 +68,15 @@ def test_a_first_install_makes_a_mark_and_an_entry_that_starts_from_anywhere(cli
     cli("install", "claude-desktop", "handbook")
     assert read_entry(config) == wrapped
     assert profile.with_name("loromark.key").read_bytes() == key
+
+
+def test_a_flag_that_a_hint_suggests_takes_effect_once(cli, home):
+    entry = handbook_entry(HANDBOOK_QUIRK="unannotated")
+    config = write_config(home / ".cursor/mcp.json", handbook=entry)
+    assert "--allow count_pages" in cli("install", "cursor", "handbook")
+    cli("install", "cursor", "handbook", "--allow", "count_pages")
+    assert loromark.load(profile_of(read_entry(config))).catalogue
+    assert "Nothing changed" in cli("install", "cursor", "handbook", "--allow", "count_pages")
 
 
 def test_a_dry_run_writes_and_starts_nothing(cli, home):

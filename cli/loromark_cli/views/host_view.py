@@ -98,24 +98,21 @@ def show_failed_install(server: Server, gravest: Result) -> None:
 
 
 def show_next_steps(server: Server, files: MarkFiles, mark: Mark) -> None:
-    trigger, saved = ["trigger", *files.flags()], "the conversation, with its tool calls,"
+    steps = [("Check it at any time", server.command_for("doctor"))]
+    restart, flags = f"Restart {server.host.title}, and", files.flags()
     if mark.current.has_questions:
-        trigger += ["--carrier", "question"]
-        probes, saved = "this question", "the question and its answer"
-    elif (count := probes_needed(mark)) > 1:
-        trigger += ["--count", str(count)]
-        probes = "these probes, one at a time,"
+        probe = command_line("loromark", "probe", "--manual", *flags)
+        steps.append((f"{restart} see it verify through its chat", probe))
     else:
-        probes = "this probe"
+        count = probes_needed(mark)
+        probes = "these probes, one at a time," if count > 1 else "this probe"
+        trigger = command_line("loromark", "trigger", *flags, "--count", str(count))
+        verify = command_line("loromark", "verify", *flags, "chat.txt")
+        steps.append((f"{restart} paste {probes} into its chat", trigger))
+        steps.append(("Save the conversation, with its tool calls, as chat.txt", verify))
     heading("Next", gap=True)
-    print(
-        "  # Check it at any time\n"
-        f"  {server.command_for('doctor')}\n"
-        f"  # Restart {server.host.title}, and paste {probes} into its chat\n"
-        f"  {command_line('loromark', *trigger)}\n"
-        f"  # Save {saved} as chat.txt\n"
-        f"  {command_line('loromark', 'verify', *files.flags(), 'chat.txt')}"
-    )
+    for purpose, command in steps:
+        print(f"  # {purpose}\n  {command}")
 
 
 def _show_change(verb: str, change: Change, backup: Path | None = None) -> None:

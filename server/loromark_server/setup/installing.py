@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from loromark import InputError, Mark
+from loromark.profile import Profile
 from loromark.storage import loading
 from loromark.storage.loading import PathLike
 from loromark.storage.profile_reader import read_profile
@@ -72,7 +73,7 @@ def plan_install(selection: Selection, options: MarkOptions, *, refresh: bool = 
     notes = [f"the {each.scope} entry of this name in {each.file.path} is left" for each in hidden]
     files = _choose_files(NamedMark(options.profile, options.key), server, notes)
     change = Change(server, _planned_entry(server, files))
-    needs_survey = refresh or not os.path.exists(files.profile)
+    needs_survey = refresh or not os.path.exists(files.profile) or _has_new_choices(options, files)
     if not needs_survey and (options.message or any(options.choices)):
         notes.append("the profile exists and stays as it is; --refresh starts a new epoch")
     mark: Mark | None = None
@@ -143,10 +144,23 @@ def _was_made_for(profile: Path, server: Server) -> bool:
     def identity(command: list[str]) -> list[str]:
         return [os.path.basename(word) for word in command[:1]] + command[1:]
 
-    upstream = read_profile(loading.profile_text(profile), str(profile)).upstream
+    upstream = _read(profile).upstream
     entry = changes.unwrapped(server)
     own = identity(entry.command) or entry.url
     return upstream is not None and own == (identity(list(upstream.command)) or upstream.url)
+
+
+def _has_new_choices(options: MarkOptions, files: MarkFiles) -> bool:
+    """A profile of the first scheme does not say what it was told, and is left as it is."""
+    if not any(options.choices):
+        return False
+    profile = _read(files.profile)
+    pairs = zip(options.choices, profile.choices, strict=True)
+    return profile.epochs[-1].scheme > 1 and any({*given} - {*known} for given, known in pairs)
+
+
+def _read(profile: Path) -> Profile:
+    return read_profile(loading.profile_text(profile), str(profile))
 
 
 def _planned_entry(server: Server, files: MarkFiles) -> Entry:
