@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ import anyio
 from loromark import Behavior, UnreachableError
 from loromark.credentials import expand_headers
 from loromark.profile import Upstream
+from loromark_common import processes
 from loromark_server.setup.cataloguing.survey import Finding, Survey
 from loromark_server.setup.cataloguing.tools import Tool, read_tools
 from loromark_server.setup.marking import Contact
@@ -33,8 +33,7 @@ def contact(
     upstream: Upstream, environment: Mapping[str, str] | None = None, sign_in: SignIn | None = None
 ) -> Contact:
     """A command gets `environment`, or else ours, less what would lead it to our key."""
-    given = os.environ if environment is None else environment
-    inherited = {name: value for name, value in given.items() if not name.startswith("LOROMARK_")}
+    inherited = processes.environment(environment)
     url = upstream.url or ""
     return Contact(
         upstream,

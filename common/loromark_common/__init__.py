@@ -1,5 +1,5 @@
-"""What the server and the verifier both need, and the core may not hold: the ways of the web,
-and of starting a process on Windows.
+"""What the server and the verifier both need, and the core may not hold: the web, and processes.
 
-Requests and event streams enter; responses and events leave. Nothing here knows of a mark.
+Requests, event streams and commands enter; responses, events and running processes leave. Nothing
+here knows of a mark.
 """

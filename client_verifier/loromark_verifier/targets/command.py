@@ -9,7 +9,6 @@ from collections.abc import AsyncIterator, Sequence
 from functools import partial
 
 import anyio
-from anyio.abc import ByteSendStream
 
 from loromark import InputError, Probe
 from loromark.scheme.epoch import Epoch
@@ -18,7 +17,8 @@ from loromark_verifier.targets.conversation import OneTurn
 from loromark_verifier.targets.documents import plain_words
 from loromark_verifier.targets.isolation import Surroundings
 from loromark_verifier.targets.patience import Patience
-from loromark_verifier.targets.process import PIPE_ERRORS, Child
+from loromark_verifier.targets.pipes import Pipe
+from loromark_verifier.targets.process import Child
 from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording
 from loromark_verifier.targets.web.template import PLACEHOLDER
 
@@ -61,11 +61,9 @@ class CommandTarget:
         child = Child([program, *filled], None, self._around.env, self._around.hidden)
         recording.sent(self.redact(f"$ {shlex.join([program, *filled])}\n{typed}".rstrip()))
         with patience.limit(self._seconds, child.name):
-            async with child.running() as process, anyio.create_task_group() as tasks:
-                assert process.stdin is not None
-                assert process.stdout is not None
-                tasks.start_soon(_type, process.stdin, typed)
-                async for chunk in process.stdout:
+            async with child.running() as (stdin, stdout), anyio.create_task_group() as tasks:
+                tasks.start_soon(_type, stdin, typed)
+                async for chunk in stdout:
                     recording.add(chunk)
         if child.exit_code != 0:
             raise child.exited()
@@ -73,7 +71,6 @@ class CommandTarget:
         recording.end("answered")
 
 
-async def _type(pipe: ByteSendStream, text: str) -> None:
-    with contextlib.suppress(*PIPE_ERRORS):  # The command need not read it.
-        async with pipe:
-            await pipe.send(text.encode())
+async def _type(pipe: Pipe, text: str) -> None:
+    async with pipe:
+        await pipe.send(text.encode())

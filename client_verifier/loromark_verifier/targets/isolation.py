@@ -21,6 +21,7 @@ from typing import NamedTuple
 from loromark import InputError
 from loromark.files import read_text
 from loromark.storage import loading
+from loromark_common import processes
 from loromark_verifier.targets.patience import LastingError
 
 _ORIGIN_VARIABLE = "LOROMARK_ORIGIN"  # A marked server labels its sightings with it.
@@ -37,15 +38,11 @@ class Surroundings(NamedTuple):
     self_test: bool = False
 
 
-def ordinary_environment() -> dict[str, str]:
-    return {k: v for k, v in os.environ.items() if not k.upper().startswith("LOROMARK_")}
-
-
 def surroundings(
     command: Sequence[str], mark_id: str, own_files: Collection[Path], self_test: bool = False
 ) -> Surroundings:
     """`own_files` are the profile and the key with which we probe."""
-    env = ordinary_environment()
+    env = processes.environment()
     default = loading.profile_path(None)
     words = [part for word in command for part in (word, *re.split(r"""[\s='"]+""", word))]
     named = (

@@ -6,22 +6,20 @@ import contextlib
 import os
 import re
 import shlex
-import shutil
-import signal
-import sys
 from collections.abc import AsyncIterator, Collection, Iterator, Mapping, Sequence
+from functools import partial
 
 import anyio
-from anyio.abc import Process
 
 from loromark.errors import UnreachableError
 from loromark.printable import printable
+from loromark_common import processes
 from loromark_verifier.targets import isolation
 from loromark_verifier.targets.patience import LastingError
+from loromark_verifier.targets.pipes import Pipe, in_thread
 from loromark_verifier.targets.redaction import Redactor, command_secrets
 
-_GRACE_SECONDS = 2.0  # For each of: closed input, a request to end, and a kill.
-_POLL_SECONDS = 0.01
+_GRACE_SECONDS = 2.0  # To exit by itself, once its input is closed.
 _STDERR_BYTES = 16_384
 _STDERR_LINES = 5
 # Variables that may say which account a program uses. A terminal's own differ in each window.
@@ -30,7 +28,6 @@ _ACCOUNT = re.compile(
     r"(?:(?:API)?KEY|TOKEN|SECRET|PASSWORD|CREDENTIALS?|TENANT|ACCOUNT|ORG|ORGANIZATION|PROJECT"
     r"|WORKSPACE|CUSTOMER|AGENT|PROFILE|MODEL|URL|ENDPOINT)(?:_|$)"
 )
-PIPE_ERRORS = (OSError, anyio.BrokenResourceError, anyio.ClosedResourceError)
 
 
 class Child:
@@ -43,7 +40,7 @@ class Child:
         env: Mapping[str, str] | None = None,
         hidden: Collection[str] = (),
     ) -> None:
-        env = isolation.ordinary_environment() if env is None else env
+        env = processes.environment() if env is None else env
         self.name = f"`{printable(os.path.basename(command[0]), 80)}`"
         self.redact = Redactor(command_secrets(command, env))
         self.shown = self.redact.quote(shlex.join(map(self.redact, command)))
@@ -58,18 +55,26 @@ class Child:
         self.exit_code: int | None = None
 
     @contextlib.asynccontextmanager
-    async def running(self) -> AsyncIterator[Process]:
-        self._stderr = b""
+    async def running(self) -> AsyncIterator[tuple[Pipe, Pipe]]:
+        """Yields its standard input and output."""
+        self._stderr, self.exit_code = b"", None
         with self._folder() as (cwd, env):
-            process = await self._start(cwd, env)
+            try:
+                process = processes.Process(self._command, cwd, env, pipe_errors=True)
+            except (OSError, ValueError) as error:
+                raise self._not_started(error) from None
+            assert process.stderr is not None
+            stdin, stdout, stderr = map(Pipe, (process.stdin, process.stdout, process.stderr))
+            last_words = anyio.CancelScope(shield=True)
             async with anyio.create_task_group() as tasks:
-                tasks.start_soon(self._keep_stderr, process)
+                tasks.start_soon(self._keep_stderr, stderr, last_words)
                 try:
-                    yield process
+                    yield stdin, stdout
                 finally:
                     with anyio.CancelScope(shield=True):
-                        await self._end(process)
-                    tasks.cancel_scope.cancel()
+                        await self._end(process, stdin, stdout)
+                    # A grandchild that left the tree may hold the pipe open.
+                    last_words.deadline = anyio.current_time() + _GRACE_SECONDS
 
     def exited(self) -> UnreachableError:
         """Why the command stopped answering. Ask once `running` has ended."""
@@ -94,17 +99,6 @@ class Child:
         with isolation.folder_without(self._hidden, self._command) as folder:
             yield str(folder), {**self._env, "PWD": str(folder)}
 
-    async def _start(self, cwd: str | None, env: Mapping[str, str]) -> Process:
-        program, *arguments = self._command
-        if sys.platform == "win32":  # Finds npx.cmd for npx.
-            program = shutil.which(program, path=self._env.get("PATH")) or program
-        try:
-            return await anyio.open_process(
-                [program, *arguments], cwd=cwd, env=env, start_new_session=True
-            )
-        except (OSError, ValueError) as error:
-            raise self._not_started(error) from None
-
     def _not_started(self, error: Exception) -> LastingError:
         if self._cwd is not None and not os.path.isdir(self._cwd):
             return LastingError(
@@ -124,37 +118,16 @@ class Child:
             f"{self.name} could not be started: {reason}", "check that it is a program you may run"
         )
 
-    async def _keep_stderr(self, process: Process) -> None:
-        assert process.stderr is not None
-        with contextlib.suppress(*PIPE_ERRORS):
-            async for chunk in process.stderr:
-                self._stderr = (self._stderr + chunk)[-_STDERR_BYTES:]
+    async def _keep_stderr(self, pipe: Pipe, scope: anyio.CancelScope) -> None:
+        with scope:
+            async with pipe:
+                async for chunk in pipe:
+                    self._stderr = (self._stderr + chunk)[-_STDERR_BYTES:]
 
-    async def _end(self, process: Process) -> None:
-        assert process.stdin is not None
-        with anyio.move_on_after(_GRACE_SECONDS), contextlib.suppress(*PIPE_ERRORS):
-            await process.stdin.aclose()
-        await _wait(process)
-        self.exit_code = process.returncode
-        for kill in (False, True):  # Also after a clean exit, which may have left children.
-            _signal_tree(process, kill)
-            await _wait(process)
-        with anyio.move_on_after(_GRACE_SECONDS), contextlib.suppress(*PIPE_ERRORS):
-            await process.aclose()
-
-
-async def _wait(process: Process) -> None:
-    # Process.wait would also wait for the pipes, which a grandchild can hold open.
-    with anyio.move_on_after(_GRACE_SECONDS):
-        while True:
-            await anyio.sleep(_POLL_SECONDS)
-            if process.returncode is not None:
-                return
-
-
-def _signal_tree(process: Process, kill: bool) -> None:
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            process.kill()
-        else:
-            os.killpg(process.pid, signal.SIGKILL if kill else signal.SIGTERM)
+    async def _end(self, process: processes.Process, stdin: Pipe, stdout: Pipe) -> None:
+        with anyio.move_on_after(_GRACE_SECONDS):
+            await stdin.aclose()
+        self.exit_code = await in_thread(partial(process.wait, _GRACE_SECONDS))
+        await in_thread(process.stop)  # Also after a clean exit, which may have left children.
+        with anyio.move_on_after(_GRACE_SECONDS):
+            await stdout.aclose()

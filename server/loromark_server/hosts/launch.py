@@ -14,7 +14,7 @@ from loromark.files import MEBIBYTE, read_text
 from loromark.network import NETWORK_VARIABLES
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_server import child
+from loromark_common import processes
 from loromark_server.hosts import serving, wrapping
 from loromark_server.hosts.entry import Entry
 from loromark_server.hosts.host import Host
@@ -51,7 +51,7 @@ class Launch:
 def launch_of(server: Server, entry: Entry, *, from_shell: bool = False) -> Launch:
     """Start `entry` in the server's place, with the host's environment or else the shell's."""
     own = dict(_own_variables(server, entry))
-    env = (child.environment() if from_shell else inherited(server.host, entry)) | own
+    env = (processes.environment() if from_shell else inherited(server.host, entry)) | own
     unset = _unset_variables(server, entry)
     if entry.command:
         words = tuple(expand(server, word) for word in entry.command)
@@ -113,7 +113,7 @@ def folder_off_desktop_path(program: str) -> Path | None:
 
 
 def inherited(host: Host, entry: Entry) -> dict[str, str]:
-    env = child.environment()
+    env = processes.environment()
     if host.withholds:
         env = {k: v for k, v in env.items() if not re.search(host.withholds, f"{k}={v}")}
     if host.inherits == "everything":

@@ -11,7 +11,8 @@ import time
 from collections.abc import Callable, Sequence
 
 from loromark import Mark
-from loromark_server.child import STOP_SECONDS, Child
+from loromark_common.processes import STOP_SECONDS
+from loromark_server.child import Child
 from loromark_server.log import log
 from loromark_server.stdio import pipes
 from loromark_server.stdio.relay import Relay

@@ -13,8 +13,8 @@ from collections.abc import AsyncIterator, Callable
 import anyio
 import httpx2
 
+from loromark_common import processes
 from loromark_common.routing import Router
-from loromark_verifier.targets.isolation import ordinary_environment
 
 _POLL_SECONDS = 0.1
 
@@ -49,7 +49,7 @@ def _open_browser(url: str) -> None:
         command, quiet = [sys.executable, "-I", "-m", "webbrowser", url], subprocess.DEVNULL
         with contextlib.suppress(OSError):
             subprocess.call(
-                command, stdin=quiet, stdout=quiet, stderr=quiet, env=ordinary_environment()
+                command, stdin=quiet, stdout=quiet, stderr=quiet, env=processes.environment()
             )
 
     threading.Thread(target=run, daemon=True).start()

@@ -21,7 +21,7 @@ from mcp_types import jsonrpc_message_adapter
 from loromark.errors import LoromarkError
 from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, TooLargeError
-from loromark_verifier.targets.process import PIPE_ERRORS, Child
+from loromark_verifier.targets.process import Child
 from loromark_verifier.targets.redaction import Redactor
 from loromark_verifier.targets.web.customer import CarriedError, Customer
 
@@ -37,11 +37,9 @@ async def over_stdio(child: Child) -> AsyncIterator[tuple[Any, Any]]:
     arrived, incoming = anyio.create_memory_object_stream[SessionMessage]()
     outgoing, leaving = anyio.create_memory_object_stream[SessionMessage]()
     with arrived, incoming, outgoing, leaving:
-        async with child.running() as process, anyio.create_task_group() as tasks:
-            assert process.stdin is not None
-            assert process.stdout is not None
-            tasks.start_soon(_read_lines, process.stdout, arrived, child.name)
-            tasks.start_soon(_write_lines, leaving, process.stdin)
+        async with child.running() as (stdin, stdout), anyio.create_task_group() as tasks:
+            tasks.start_soon(_read_lines, stdout, arrived, child.name)
+            tasks.start_soon(_write_lines, leaving, stdin)
             yield incoming, outgoing
             tasks.cancel_scope.cancel()
 
@@ -51,7 +49,9 @@ async def _read_lines(
 ) -> None:
     lines = BufferedByteReceiveStream(pipe)
     async with messages:
-        with contextlib.suppress(anyio.IncompleteRead, *PIPE_ERRORS):
+        with contextlib.suppress(
+            anyio.IncompleteRead, anyio.BrokenResourceError, anyio.ClosedResourceError
+        ):
             while True:
                 try:
                     line = await lines.receive_until(b"\n", MAX_REPLY_BYTES)
@@ -74,8 +74,7 @@ def _parse(line: bytes) -> SessionMessage:
 
 async def _write_lines(messages: ObjectReceiveStream[SessionMessage], pipe: ByteSendStream) -> None:
     async for message in messages:
-        with contextlib.suppress(*PIPE_ERRORS):  # The reader reports the exit.
-            await pipe.send(f"{_line(message)}\n".encode())
+        await pipe.send(f"{_line(message)}\n".encode())
 
 
 def _line(message: SessionMessage) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from loromark import InputError, Mark, UnreachableError
 from loromark.profile import Upstream
 from loromark.storage import loading
+from loromark_common import processes
 from loromark_server import child
 from loromark_server.hosts import changes, launch, ledger, servers, serving, wrapping
 from loromark_server.hosts.entry import Wrapper
@@ -115,7 +116,7 @@ def _of_profile(files: MarkFiles, command: tuple[str, ...]) -> Subject:
         serve = (sys.executable, "-P", "-m", "loromark_cli", "serve", *files.flags())
         direct = Upstream(command) if command else _own_upstream(mark)
         return _launches(
-            Launch(direct, child.environment(), command[1:]),
+            Launch(direct, processes.environment(), command[1:]),
             Launch(Upstream((*serve, "--", *command)), dict(os.environ), command[1:]),
             serve,
         )
