@@ -60,7 +60,8 @@ def test_a_first_install_makes_a_mark_and_an_entry_that_starts_from_anywhere(cli
     assert "find_pages" in started.stdout
     doctor, probe = (s for s in output.splitlines() if s.startswith("  loromark "))
     assert "verified" in cli(*shlex.split(doctor)[1:])
-    assert loromark.load(profile).find_probes(programs.loromark(*shlex.split(probe)[1:]).stderr)
+    asked = programs.loromark(*shlex.split(probe)[1:])
+    assert loromark.load(profile).find_probes(asked.stdout + asked.stderr)
 
     key = profile.with_name("loromark.key").read_bytes()
     cli("uninstall", "claude-desktop", "handbook")
