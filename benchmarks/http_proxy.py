@@ -2,7 +2,7 @@
 
     uv run --group benchmarks python benchmarks/http_proxy.py
 
-It needs nginx, takes about four minutes on a quiet machine, and exits with 1 if a target is missed.
+It needs nginx, takes about five minutes on a quiet machine, and exits with 1 if a target is missed.
 """
 
 from __future__ import annotations
@@ -11,44 +11,27 @@ import argparse
 import asyncio
 import contextlib
 import shutil
-import socket
-import subprocess
 import sys
-import tempfile
 import time
 import uuid
 from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 from statistics import median, quantiles
 from typing import NamedTuple
 
 import measuring
 import uvloop
 from http_load import SESSIONLESS, SESSIONS, Connection
+from http_servers import Bench, Server
 from measuring import Target
-
-import loromark
-
-PEERS = Path(__file__).parent / "http_peers"
 
 CONNECTIONS = 32
 # A machine's speed drifts over seconds, so many short rounds give steadier ratios than a few long.
 ROUNDS, BURST_SECONDS = 20, 0.5
 SINGLE_CALLS_A_ROUND = 10
 ENDURANCE_CALLS, ENDURANCE_READINGS = 100_000, 10
-START_SECONDS = 120
 FASTMCP_FORMS = {SESSIONS: ("shared", "stateful"), SESSIONLESS: ("shared",)}
-
-
-class Server(NamedTuple):
-    pid: int
-    port: int
-
-    @property
-    def url(self) -> str:
-        return f"http://127.0.0.1:{self.port}/mcp"
 
 
 class Burst(NamedTuple):
@@ -59,57 +42,6 @@ class Burst(NamedTuple):
     @property
     def rate(self) -> float:
         return self.calls / self.seconds
-
-
-class Bench:
-    """Starts the servers on loopback, and ends them on exit."""
-
-    def __init__(self, stack: contextlib.ExitStack) -> None:
-        self._stack = stack
-        self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        self._profile = self._scratch / "loromark.toml"
-        behaviors = [("echo", {"text": str(number)}) for number in range(64)]
-        loromark.create(behaviors, "(c) Acme", profile=self._profile)
-        self.upstream = self._python("sdk_upstream.py")
-
-    def fast_upstream(self) -> Server:
-        return self._python("fast_upstream.py")
-
-    def loromark(self, upstream: Server) -> Server:
-        port = free_port()
-        serve = [Path(sys.executable).with_name("loromark"), "serve", "--profile", self._profile]
-        return self._start(port, *serve, "--http", port, "--url", upstream.url)
-
-    def nginx(self) -> Server:
-        port, configuration = free_port(), self._scratch / "nginx.conf"
-        text = (PEERS / "nginx.conf").read_text().replace("OWN_PORT", str(port))
-        configuration.write_text(text.replace("UPSTREAM_PORT", str(self.upstream.port)))
-        return self._start(port, "nginx", "-p", self._scratch, "-c", configuration)
-
-    def fastmcp(self, form: str, revision: str) -> Server:
-        mode = "legacy" if revision == SESSIONS else "auto"
-        return self._python("fastmcp_proxy.py", self.upstream.url, form, mode)
-
-    def _python(self, script: str, *arguments: str) -> Server:
-        port = free_port()
-        return self._start(port, sys.executable, PEERS / script, port, *arguments)
-
-    def _start(self, port: int, *command: object) -> Server:
-        environment = measuring.environment(self._scratch)
-        process = subprocess.Popen(list(map(str, command)), env=environment)
-        self._stack.callback(process.wait)
-        self._stack.callback(process.kill)
-        deadline = time.monotonic() + START_SECONDS
-        while process.poll() is None and time.monotonic() < deadline:
-            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-                return Server(process.pid, port)
-            time.sleep(0.1)
-        sys.exit(f"{process.args!r} did not start")
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
 
 
 class Load:
@@ -167,7 +99,7 @@ class Load:
 
 
 def compare(
-    runner: asyncio.Runner, servers: dict[str, Server], revision: str, rounds: int
+    runner: asyncio.Runner, servers: dict[str, Server], revision: str, rounds: int, *, tls: bool
 ) -> list[Target]:
     loads = {name: Load(server, revision) for name, server in servers.items()}
     measuring.interleave(loads, lambda load: runner.run(load.burst()), 1)  # Warms up.
@@ -183,9 +115,10 @@ def compare(
         name: [ours.rate / its.rate for ours, its in zip(bursts["loromark"], each, strict=True)]
         for name, each in bursts.items()
     }
+    title = f"{revision}, upstream over TLS" if tls else revision
     headings = ("one call, ms", f"calls/s at {CONNECTIONS}", "loromark's to it (quartiles)")
     measuring.print_table(
-        (revision, *headings, "own CPU ms a call", "RSS MiB"),
+        (title, *headings, "own CPU ms a call", "RSS MiB"),
         (
             (
                 name,
@@ -198,6 +131,9 @@ def compare(
             for name, server in servers.items()
         ),
     )
+    to_nginx = Target(f"{title}: CPU a call, to nginx's", cpu["loromark"] / cpu["nginx"], 1.8)
+    if tls:
+        return [to_nginx._replace(limit=2.5)]
     forms = [name for name in servers if name.startswith("fastmcp")]
     to_best = min(median(ratios[name]) for name in forms)
     best_cpu = min(cpu[name] for name in forms)
@@ -205,7 +141,7 @@ def compare(
     return [
         at_least(f"{revision}: throughput, to nginx's", median(ratios["nginx"]), 0.65),
         at_least(f"{revision}: throughput, to fastmcp's", to_best, 2.5),
-        Target(f"{revision}: CPU a call, to nginx's", cpu["loromark"] / cpu["nginx"], 4),
+        to_nginx,
         Target(f"{revision}: CPU a call, to fastmcp's", cpu["loromark"] / best_cpu, 1 / 12),
     ]
 
@@ -219,19 +155,30 @@ def main() -> int:
         sys.exit("nginx is not installed")
     print(f"{measuring.machine()}, mcp {version('mcp')}, fastmcp {version('fastmcp')}")
     print("Medians. The CPU and memory of `direct` are the upstream's own.")
+    print("The mark has questions and three epochs. `a lookup` searches every call for a token.")
     print("The tables' upstream is the SDK's. The long run has a bare one, which is quicker.\n")
     with (
         asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner,
         contextlib.ExitStack() as stack,
     ):
         bench, targets = Bench(stack), []
-        servers = {"direct": bench.upstream, "nginx": bench.nginx()}
-        servers["loromark"] = bench.loromark(bench.upstream)
+        upstream = bench.python("sdk_upstream.py")
+        servers = {"direct": upstream, "nginx": bench.nginx(upstream)}
+        servers["loromark"] = bench.proxy(upstream)
+        servers["loromark, a lookup"] = bench.proxy(upstream, lookup="echo")
         for revision, forms in FASTMCP_FORMS.items():
-            peers = {f"fastmcp, {form}": bench.fastmcp(form, revision) for form in forms}
-            targets += compare(runner, servers | peers, revision, args.rounds)
+            mode = "legacy" if revision == SESSIONS else "auto"
+            peers = {
+                f"fastmcp, {form}": bench.python("fastmcp_proxy.py", upstream.url, form, mode)
+                for form in forms
+            }
+            targets += compare(runner, servers | peers, revision, args.rounds, tls=False)
+        secure = bench.over_tls("sdk_upstream.py")
+        servers = {"nginx": bench.nginx(secure), "loromark": bench.proxy(secure)}
+        for revision in FASTMCP_FORMS:
+            targets += compare(runner, servers, revision, args.rounds, tls=True)
         if not args.no_endurance:
-            proxy = bench.loromark(bench.fast_upstream())
+            proxy = bench.proxy(bench.python("fast_upstream.py"), lookup="echo")
             targets += runner.run(Load(proxy, SESSIONLESS).endure())
         return measuring.print_targets(targets)
 

@@ -3,12 +3,21 @@
 import asyncio
 import json
 import sys
-from typing import cast
+from typing import Any, cast
 
 import httptools
 import uvloop
 
-HEAD = b"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n"
+HEAD = b"HTTP/1.1 %b\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n"
+
+
+def result_of(method: str, params: dict[str, Any]) -> dict[str, Any]:
+    if method == "tools/call":
+        return {"content": [{"type": "text", "text": params["arguments"]["text"]}]}
+    if method == "tools/list":
+        return {"tools": [{"name": "echo", "inputSchema": {"type": "object"}}]}
+    about = {"capabilities": {"tools": {}}, "serverInfo": {"name": "fast", "version": "1"}}
+    return {"protocolVersion": params.get("protocolVersion"), **about}
 
 
 class Echo(asyncio.Protocol):
@@ -24,10 +33,13 @@ class Echo(asyncio.Protocol):
         self._body += piece
 
     def on_message_complete(self) -> None:
-        call, self._body = json.loads(self._body), b""
-        result = {"content": [{"type": "text", "text": call["params"]["arguments"]["text"]}]}
+        call, self._body = json.loads(self._body or "{}"), b""
+        if "id" not in call:
+            self._transport.write(HEAD % (b"202 Accepted" if call else b"405 Not Allowed", 0))
+            return
+        result = result_of(call["method"], call.get("params", {}))
         body = json.dumps({"jsonrpc": "2.0", "id": call["id"], "result": result}).encode()
-        self._transport.write(HEAD % len(body) + body)
+        self._transport.write(HEAD % (b"200 OK", len(body)) + body)
 
 
 async def main(port: int) -> None:

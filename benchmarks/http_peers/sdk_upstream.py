@@ -1,7 +1,8 @@
-"""The upstream: the official SDK with its default settings and one tool."""
+"""The upstream: the official SDK with its default settings and one tool. A certificate adds TLS."""
 
 import sys
 
+import uvicorn
 from mcp.server.mcpserver import MCPServer
 
 server = MCPServer("echo", log_level="ERROR")
@@ -12,4 +13,6 @@ async def echo(text: str) -> str:
     return text
 
 
-server.run("streamable-http", port=int(sys.argv[1]))
+port, *tls = sys.argv[1:]
+files = dict(zip(("ssl_certfile", "ssl_keyfile"), tls, strict=False))
+uvicorn.run(server.streamable_http_app(), port=int(port), log_level="error", **files)
