@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import ipaddress
+import ssl
 import urllib.request
 
 import httpx2
 
 from loromark import InputError
 from loromark.network import extra_ca_files
+
+# The callers bound their own requests. Servers close an idle connection after about 5 seconds.
+_LIMITS = httpx2.Limits(max_connections=None, keepalive_expiry=4)
 
 
 class Router(httpx2.AsyncBaseTransport):
@@ -22,10 +26,9 @@ class Router(httpx2.AsyncBaseTransport):
         proxy = proxy_for(url)
         if proxy not in self._transports:
             try:
-                context = httpx2.create_ssl_context()
-                for path in extra_ca_files():
-                    context.load_verify_locations(path)
-                self._transports[proxy] = httpx2.AsyncHTTPTransport(context, proxy=proxy)
+                self._transports[proxy] = httpx2.AsyncHTTPTransport(
+                    trusted_context(), limits=_LIMITS, proxy=proxy
+                )
             except (ImportError, OSError, ValueError, httpx2.InvalidURL):
                 raise InputError(
                     "the proxy or certificate settings in the environment cannot be used",
@@ -39,6 +42,13 @@ class Router(httpx2.AsyncBaseTransport):
     async def aclose(self) -> None:
         for transport in self._transports.values():
             await transport.aclose()
+
+
+def trusted_context() -> ssl.SSLContext:
+    context = httpx2.create_ssl_context()
+    for path in extra_ca_files():
+        context.load_verify_locations(path)
+    return context
 
 
 def proxy_for(url: httpx2.URL) -> str | None:

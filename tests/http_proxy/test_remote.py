@@ -1,7 +1,9 @@
 """An HTTP upstream served over stdio, as a desktop host needs it."""
 
+import gzip
 import json
 import signal
+import subprocess
 
 import pytest
 
@@ -192,6 +194,36 @@ def test_a_redirect_is_followed_only_within_the_origin(played_host, upstream):
         end.respond(headers=[f"Location: {other.url}"], status="307 Moved")
         assert "another origin" in played_host.receive()["error"]["message"]
         assert other.heard_nothing()
+
+
+def test_the_environments_proxy_is_used_but_not_for_loopback(serve, upstream, plain_server):
+    environment = {"http_proxy": upstream.origin, "no_proxy": ""}
+    with Host(*serve, "--url", "http://mcp.invalid/mcp", env=environment) as host:
+        host.send(request("ping", id=1))
+        end, sent = upstream.next_request()
+        end.respond(result(1), [JSON])
+        assert (sent.head.target, host.receive()["result"]) == (b"http://mcp.invalid/mcp", {})
+    with Host(*serve, "--url", plain_server.url, env=environment) as host:
+        assert host.initialize().handshake["serverInfo"]["name"] == "plain"
+
+
+def test_cookies_and_compression_work_and_one_connection_serves(played_host, upstream):
+    headers = [JSON, "Content-Encoding: gzip", "Set-Cookie: replica=2"]
+    for number in range(20):
+        played_host.send(request("ping", id=number))
+        end, sent = upstream.next_request()
+        end.send(b"HTTP/1.1 103 Early Hints\r\n\r\n")
+        end.respond(gzip.compress(result(number)), headers)
+        assert played_host.receive()["id"] == number
+    assert sent.header("Cookie") == "replica=2"
+    assert len(upstream.ends) < 5  # One, unless the machine stalled for seconds.
+
+
+def test_a_script_may_come_from_a_file_and_go_to_one(serve, plain_server, tmp_path):
+    (tmp_path / "in").write_bytes(encode(request("initialize", HELLO, id=1)))
+    with open(tmp_path / "in") as given, open(tmp_path / "out", "w") as written:
+        subprocess.run([*serve, "--url", plain_server.url], stdin=given, stdout=written, check=True)
+    assert json.loads((tmp_path / "out").read_text())["result"]["serverInfo"]["name"] == "plain"
 
 
 def open_old_stream(upstream):

@@ -8,19 +8,18 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urljoin
-from urllib.request import getproxies
 
 import httpx2
 
 import loromark
 from loromark.errors import InputError
-from loromark.network import extra_ca_files
 from loromark.printable import printable
 from loromark_common import redirects
+from loromark_common.routing import Router, proxy_for, trusted_context
 from loromark_server.http.remote.direct import DirectTransport
 from loromark_server.http.wire import rpc
-from loromark_server.http.wire.address import Origin, describe, is_loopback, upstream_origin
-from loromark_server.http.wire.dialer import CONNECT_SECONDS, REUSE_SECONDS, Dialer
+from loromark_server.http.wire.address import Origin, describe, upstream_origin
+from loromark_server.http.wire.dialer import CONNECT_SECONDS, Dialer
 from loromark_server.http.wire.pipes import LineTooLongError
 
 MAX_ERROR_BYTES = 64 * 1024
@@ -147,17 +146,17 @@ _parsed = functools.lru_cache(httpx2.URL)
 
 
 def _make_client(url: httpx2.URL, origin: Origin) -> httpx2.AsyncClient:
-    tls = httpx2.create_ssl_context()
-    for path in extra_ca_files():
-        tls.load_verify_locations(path)
-    # A proxy could not reach this machine's loopback.
-    is_direct = is_loopback(origin.host) or not getproxies()
+    router = Router()
+    mounts = {}
+    if proxy_for(url) is None:
+        tls = trusted_context() if origin.scheme == "https" else None
+        mounts[f"{origin.scheme}://"] = DirectTransport(Dialer(origin, tls))
+    else:
+        router.transport(url)  # Faulty settings are refused at the start.
     return httpx2.AsyncClient(
-        verify=tls,
         auth=httpx2.BasicAuth(url.username, url.password) if url.userinfo else None,
         headers={"User-Agent": f"loromark/{loromark.__version__}"},
         timeout=httpx2.Timeout(None, connect=CONNECT_SECONDS),
-        limits=httpx2.Limits(keepalive_expiry=REUSE_SECONDS[origin.scheme]),
-        mounts={f"{origin.scheme}://": DirectTransport(Dialer(origin, tls))} if is_direct else None,
-        trust_env=not is_direct,
+        transport=router,
+        mounts=mounts,
     )
