@@ -62,14 +62,14 @@ class SharedProcess(Process):
         try:
             async with asyncio.timeout(LISTING_SECONDS), self._listing:
                 if self._needs_listing(call, request):
-                    await rpc.list_all_tools(call, self._ask_for_ourselves)
+                    self._listed = await rpc.list_all_tools(call, self._ask_for_ourselves)
         except TimeoutError:
             if mirror.has_other_parameters(request, {}):
                 reason = "the server did not list its tools, so the headers cannot be checked"
                 raise RefusalError(
                     504, reason, code=rpc.INTERNAL_ERROR, request_id=call["id"]
                 ) from None
-        self._listed = True
+            self._listed = True  # Or every call would wait as long.
         return self._tool_headers.of(call) or {}
 
     async def ask(self, request: Message, outlet: Outlet, *, may_be_old: bool) -> None:
@@ -115,7 +115,8 @@ class SharedProcess(Process):
     async def _await_discovery(self, waiting: Waiting) -> None:
         deadline = self._loop.time() + START_SECONDS
         while self._input.unread and self._loop.time() < deadline:
-            await asyncio.sleep(_POLL_SECONDS)
+            if await waiting.outlet.is_finished_within(_POLL_SECONDS):
+                return
         if not await waiting.outlet.is_finished_within(DISCOVER_SECONDS):
             reason = "the server does not answer `server/discover`; send `initialize`"
             raise RefusalError(

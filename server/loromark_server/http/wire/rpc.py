@@ -107,13 +107,14 @@ def listing_request(request_id: Id, like: Message, cursor: object = None) -> Mes
     return {"jsonrpc": "2.0", "id": request_id, "method": "tools/list", "params": params}
 
 
-async def list_all_tools(like: Message, ask: Callable[[Message], Awaitable[object]]) -> None:
-    """Ask for each page in turn. `ask` sends a request and gives its answer."""
+async def list_all_tools(like: Message, ask: Callable[[Message], Awaitable[object]]) -> bool:
+    """Ask for each page in turn, and tell whether all came. `ask` gives a request's answer."""
     cursor = None
     for _ in range(MAX_LISTING_PAGES):
         answer = await ask(listing_request(new_alias(), like, cursor))
         if (cursor := member(answer, "result", "nextCursor")) is None:
-            return
+            return lists_tools(answer)
+    return False
 
 
 def lists_tools(message: Any) -> bool:
