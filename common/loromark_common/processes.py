@@ -36,7 +36,7 @@ class Process:
         # session is kept: Linux may schedule each session apart, which slows every call.
         own_session = _has_terminal()
         self._process = subprocess.Popen(
-            _command_line(command, cwd),
+            _command_line(command, cwd, env.get("PATH")),
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -129,7 +129,7 @@ else:
     _CREATION_FLAGS = 0
     _Tree = _ProcessGroup
 
-    def _command_line(command: Sequence[str], cwd: str | None) -> Sequence[str]:
+    def _command_line(command: Sequence[str], cwd: str | None, path: str | None) -> Sequence[str]:
         return command
 
 

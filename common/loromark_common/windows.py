@@ -19,8 +19,8 @@ _SET_QUOTA_TERMINATE_AND_RESUME = 0x0901
 CREATION_FLAGS = 0x4
 
 
-def command_line(command: Sequence[str], cwd: str | None) -> str:
-    found = resolve(command, cwd)
+def command_line(command: Sequence[str], cwd: str | None, path: str | None = None) -> str:
+    found = resolve(command, cwd, path)
     if isinstance(found, str):
         return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /v:off /s /c "{found}"'
     return subprocess.list2cmdline(found)

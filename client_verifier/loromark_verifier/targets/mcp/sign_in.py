@@ -63,7 +63,10 @@ class SignIn:
             return None
         issuer = found.authorization_server.issuer
         scopes = context.challenge.scopes if context.challenge else ()
-        self.auth = self._auth(str(url), self._settings(url, issuer, scopes or found.scopes))
+        try:
+            self.auth = self._auth(str(url), self._settings(url, issuer, scopes or found.scopes))
+        except ValueError as error:  # The SDK refuses settings that it cannot use.
+            raise OAuthError(str(error).partition("\n")[0]) from None
         return self.auth
 
     async def note_tokens(self) -> None:

@@ -88,7 +88,7 @@ def _argument(offer: Offer, endings: Iterable[str]) -> str | None:
         name
         for ending in endings
         for name in offer.properties
-        if words(name)[-1:] == [ending] and "server" not in words(name)
+        if words(name)[-1:] == (ending,) and "server" not in words(name)
     )
     return next(fitting, None)
 

@@ -66,7 +66,7 @@ def is_reading(word: str) -> bool:
     return word in _READING
 
 
-def _changes(name: list[str], trusted: bool) -> bool:
+def _changes(name: tuple[str, ...], trusted: bool) -> bool:
     reading = trusted or (bool(_READING.intersection(name)) and not _JOINING.intersection(name))
     return any(word in _CHANGING if reading else is_changing(word) for word in name)
 

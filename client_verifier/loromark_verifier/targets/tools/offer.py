@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from loromark.printable import printable
@@ -11,8 +12,13 @@ from loromark_verifier.evidence.matching import tool_names
 _MAX_CHARACTERS = 512  # Of a name or a description. A suspect's may be of any length.
 
 
-def words(text: str) -> list[str]:
-    return tool_names.words(text[:_MAX_CHARACTERS])
+def words(text: str) -> tuple[str, ...]:
+    return _words(text[:_MAX_CHARACTERS])
+
+
+@lru_cache(maxsize=1 << 14)  # Each offer is compared with each of the owner's tools.
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(tool_names.words(text))
 
 
 class Offer(NamedTuple):

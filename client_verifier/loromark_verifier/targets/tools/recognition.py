@@ -104,7 +104,7 @@ def _by_name(
     parts = words(offer.name)
     for start in range(len(parts)):
         if name := by_letters.get("".join(parts[start:])):
-            return name, tuple(parts[:start])
+            return name, parts[:start]
     return None, ()
 
 
@@ -125,7 +125,7 @@ def _is_harmless_copy(
         same
         or harm.evidently_reads(offer)
         or re.search(r"__|[./:]", offer.name) is not None
-        or any(tuple(parts[: len(prefix)]) == prefix for parts in others)
+        or any(parts[: len(prefix)] == prefix for parts in others)
     )
 
 

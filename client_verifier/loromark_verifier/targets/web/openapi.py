@@ -116,7 +116,7 @@ class OpenApiTarget(Endpoint):
                 f"the OpenAPI document puts its service on another host: {place}",
                 "say where the calls should go with --base-url URL",
             )
-        return self._source.copy_with(path=found.path)
+        return self._source.copy_with(path=found.raw_path.partition(b"?")[0].decode())
 
     async def _call(self, customer: Customer, tool: str, arguments: Mapping[str, Any]) -> Result:
         # mcpo answers 500 for any error of a tool, so that status is no reason to try again.
@@ -147,7 +147,7 @@ class OpenApiTarget(Endpoint):
                 query[name] = json.dumps(value) if isinstance(value, dict) else value
             else:
                 body[name] = value
-        url = below(base, quote(path, safe="/%:@,;=")).copy_merge_params(query)
+        url = below(base, quote(path, safe="/%:@,;=", errors="replace")).copy_merge_params(query)
         content: Document = {"data": body} if operation.body == "form" else {"json": body}
         return customer.build_request(operation.method, url, **(content if operation.body else {}))
 

@@ -11,7 +11,7 @@ import pytest
 
 from loromark_cli.main import main
 from loromark_cli.views import output
-from tests.targets.oauth_apps import (
+from tests.targets.mcp.oauth_apps import (
     CLIENT_ID,
     CLIENT_SECRET,
     with_browser_sign_in,
