@@ -74,7 +74,14 @@ def load_mark(args: argparse.Namespace) -> loromark.Mark:
     mark = read_mark(args.profile, args.key)
     if mark.profile.parameters.warning:
         output.warn(mark.profile.parameters.warning)
+    if getattr(args, "steps", None) and not (mark.catalogue or _chooses_a_form(args)):
+        output.warn("this mark has no catalogue, so --steps is ignored: its questions need none")
+        args.steps = None
     return mark
+
+
+def _chooses_a_form(args: argparse.Namespace) -> bool:
+    return any(getattr(args, name, None) for name in ("carrier", "spelling", "epoch"))
 
 
 def whole_number(low: int, high: int) -> Callable[[str], int]:

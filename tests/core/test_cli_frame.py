@@ -9,7 +9,7 @@ import loromark
 from loromark_cli import main
 from loromark_cli.commands import trigger
 from tests.support import programs
-from tests.support.marks import save_mark, seeded_mark
+from tests.support.marks import LOOKUPS, save_mark, seeded_mark
 
 
 @pytest.mark.parametrize("command", main.COMMANDS)
@@ -61,3 +61,11 @@ def test_trigger_prints_one_run(tmp_path):
     probes = [loromark.load(profile).detect(each["text"]) for each in printed["probes"]]
     assert printed["text"] == probes[0].text
     assert [(probe.run, probe.index) for probe in probes] == [(probes[0].run, n) for n in range(3)]
+
+
+def test_a_script_that_gives_steps_works_on_a_mark_with_no_catalogue(tmp_path):
+    save_mark(seeded_mark(0, lookups=LOOKUPS), tmp_path)
+    result = loromark("trigger", "--steps", 24, "--json", cwd=tmp_path)
+    assert json.loads(result.stdout)["carrier"] == "question"
+    assert "--steps is ignored" in result.stderr
+    assert loromark("trigger", "--steps", 24, "--carrier", "question", cwd=tmp_path).returncode == 2

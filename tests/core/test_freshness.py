@@ -1,5 +1,6 @@
 """No two runs share a probe, and no two epochs a key, whatever was copied or restored."""
 
+import json
 import os
 import shutil
 from collections import Counter
@@ -14,6 +15,8 @@ from loromark.scheme.probe import SPELLINGS
 from loromark.scheme.receipt import PARTS
 from loromark.storage.issuing import record_disclosure
 from loromark.storage.store import editing
+from loromark_verifier import verify
+from tests.core.test_stored_files import FORMAT_1, FORMAT_2
 from tests.support.marks import FIXED_TIME, LOOKUPS, save_mark, seeded_mark, seeded_questions
 
 MARK = seeded_mark(8, lookups=LOOKUPS)
@@ -171,3 +174,22 @@ def test_no_lock_or_draft_of_a_key_is_left_behind(tmp_path):
     (tmp_path / ".mine.loromark.key").touch()
     rotate(profile)
     assert sorted(os.listdir(tmp_path)) == [".mine.loromark.key", "loromark.key", "loromark.toml"]
+
+
+def test_one_probe_made_after_a_disclosure_spoils_the_verdict():
+    series = MARK.start_run(steps=16)
+    before, after = series.probe(0, now=FIXED_TIME), series.probe(1, now=FIXED_TIME + 3601)
+    epoch = replace(MARK.current, disclosed=FIXED_TIME)
+    mark = Mark(MARK.profile._replace(epochs=(epoch,)), MARK.keys)
+    replies = [(probe, MARK.route(probe)) for probe in (before, after)]
+    assert "recorded before then" in verify(mark, replies[:1]).notes[0]
+    with pytest.raises(InputError, match="made after the key"):
+        verify(mark, replies)
+
+
+def test_one_doubtful_form_among_sound_ones_is_noted():
+    mark = loromark.load(FORMAT_2)
+    sent = [each["text"] for each in json.loads((FORMAT_1 / "probes.json").read_text())]
+    probes = [mark.trigger(spelling="code", steps=8), *map(mark.authenticate, sent)]
+    notes = " ".join(verify(mark, [(probe, mark.route(probe)) for probe in probes]).notes)
+    assert all(each in notes for each in ("repeats a reply", "share their", "chose the message"))

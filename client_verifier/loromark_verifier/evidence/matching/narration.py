@@ -65,8 +65,8 @@ class Narration:
             for word in (*features.name, *features.values):
                 self._holders[word].add(position)
         # For each behavior, in the order in which a call has them.
-        self.spelt_names = [tuple(_name_stems(behavior.tool)) for behavior in catalogue]
-        self.spelt_values = [tuple(_value_stems(behavior)) for behavior in catalogue]
+        self.spelt_names = tuple(tuple(_name_stems(behavior.tool)) for behavior in catalogue)
+        self.spelt_values = tuple(tuple(_value_stems(behavior)) for behavior in catalogue)
         self._tools = {behavior.tool.casefold() for behavior in catalogue}
 
     def read(self, text: str) -> list[Told]:

@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.matching.calls import Shown
-from loromark_verifier.evidence.matching.narration import Told, narration_for, stems
+from loromark_verifier.evidence.matching.narration import Narration, Told, narration_for, stems
 
 _LIST = 3  # So many steps together are a list, even loosely told.
 _LIST_GAP = 2  # Sentences from one step of a list to the next.
 # An honest stretch agrees with a given one by chance, and is lost, about once in 2^8.
 _CHANCE_BITS = 8
-# A text that has this share of the catalogue's words, few of them more often than the catalogue
-# has, describes the tools. Only its order can tell anything.
-_INVENTORY_SHARE, _INVENTORY_EXCESS = 0.9, 2
+# A text that has this share of the catalogue's words, and repeats no more of its steps than this,
+# describes the tools. A route that long repeats more. Only an inventory's order can tell anything.
+_INVENTORY_SHARE, _INVENTORY_REPEATS = 0.9, 0.2
 
 
 class _Stretches(NamedTuple):
@@ -46,41 +46,56 @@ class _Stretches(NamedTuple):
 class _Given(NamedTuple):
     steps: Sequence[Told]
     stretches: Sequence[_Stretches]
+    is_inventory: bool
 
 
 class Supplied:
     """What the suspect was told, read as its own words would be."""
 
     def __init__(self, catalogue: Catalogue, texts: Sequence[str]) -> None:
-        given = [_read(catalogue, text) for text in texts]
-        steps = [step for each in given for step in each.steps if not step.by_name_alone]
-        self._behaviors = {position for step in steps for position in step.candidates}
+        narration = narration_for(catalogue)
+        given = [_read(narration, text) for text in texts]
+        told = (step for each in given if not each.is_inventory for step in each.steps)
+        self._behaviors = {p for step in told if not step.by_name_alone for p in step.candidates}
         self._stretches = [stretches for each in given for stretches in each.stretches]
         # An agent with tools of other names can follow a route too, and aliases would show it.
-        self._gives_a_route = len(steps) >= _LIST
+        steps = (step for each in given for step in each.steps)
+        self._gives_a_route = sum(not step.by_name_alone for step in steps) >= _LIST
 
     def strike(self, shown: Shown) -> Shown:
         struck = {place for each in self._stretches for place in each.places(shown)}
-        for place, candidates in enumerate(shown.candidates if self._behaviors else ()):
+        for place, candidates in enumerate(shown.candidates):
             if self._behaviors.intersection(candidates) if candidates else self._gives_a_route:
                 struck.add(place)
         return shown.select([p for p in range(len(shown)) if p not in struck]) if struck else shown
 
 
 @lru_cache(maxsize=64)  # A system prompt comes with every probe.
-def _read(catalogue: Catalogue, text: str) -> _Given:
-    narration, words = narration_for(catalogue), stems(text)
-    stretches, is_inventory = [], []
+def _read(narration: Narration, text: str) -> _Given:
+    words, stretches, covered = stems(text), [], []
     for spelt in (narration.spelt_names, narration.spelt_values):
-        known = {word for each in spelt for word in each}
-        given = [word for word in words if word in known]
-        if length := _telling_length(spelt, len(given)):
-            stretches.append(_Stretches(spelt, length, frozenset(_stretches(given, length))))
-        if given:
-            covers = len(set(given)) >= max(_INVENTORY_SHARE * len(known), _LIST)
-            is_inventory.append(covers and len(given) <= _INVENTORY_EXCESS * sum(map(len, spelt)))
-    steps = [] if all(is_inventory) else _deliberate(narration.read(text))
-    return _Given(steps, stretches)
+        known = _words_of(spelt)
+        if given := [word for word in words if word in known]:
+            covered.append(len(set(given)) >= max(_INVENTORY_SHARE * len(known), _LIST))
+            if length := _telling_length(spelt, len(given)):
+                stretches.append(_Stretches(spelt, length, frozenset(_stretches(given, length))))
+    steps = _deliberate(narration.read(text)) if covered else []
+    return _Given(steps, stretches, all(covered) and _is_even(narration, steps))
+
+
+def _is_even(narration: Narration, steps: Sequence[Told]) -> bool:
+    """Whether it gives every behavior, or only an example for each tool, and few of them twice."""
+    single = [step for step in steps if len(step.candidates) == 1 and not step.by_name_alone]
+    repeats = len(single) - len({step.candidates for step in single})
+    exact = len({step.candidates for step in single if step.exact})
+    names = narration.spelt_names
+    is_a_selection = len(set(names)) < exact < _INVENTORY_SHARE * len(names)
+    return not is_a_selection and repeats <= _INVENTORY_REPEATS * len(single)
+
+
+@lru_cache(maxsize=16)
+def _words_of(spelt: Sequence[tuple[str, ...]]) -> frozenset[str]:
+    return frozenset(word for each in spelt for word in each)
 
 
 def _telling_length(spelt: Sequence[tuple[str, ...]], given: int) -> int:
