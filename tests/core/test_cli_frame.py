@@ -65,7 +65,8 @@ def test_trigger_prints_one_run(tmp_path):
 
 def test_a_script_that_gives_steps_works_on_a_mark_with_no_catalogue(tmp_path):
     save_mark(seeded_mark(0, lookups=LOOKUPS), tmp_path)
-    result = loromark("trigger", "--steps", 24, "--json", cwd=tmp_path)
+    result = programs.loromark("trigger", "--steps", 24, "--json", cwd=tmp_path)
     assert json.loads(result.stdout)["carrier"] == "question"
     assert "--steps is ignored" in result.stderr
-    assert loromark("trigger", "--steps", 24, "--carrier", "question", cwd=tmp_path).returncode == 2
+    result = programs.loromark("trigger", "--steps", 24, "--carrier", "question", cwd=tmp_path)
+    assert result.returncode == 2

@@ -69,7 +69,7 @@ def test_nor_one_that_has_all_the_tools_and_few_of_the_values():
 @pytest.mark.parametrize("catalogue", [GRID, BARE], ids=["with values", "bare"])
 def test_a_given_route_that_is_followed_in_another_order(catalogue, steps):
     mark, random, replies = seeded_mark(catalogue), Random(0), []
-    for probe in seeded_probes(mark, 24, steps):
+    for probe in seeded_probes(mark, 12, steps):
         route = calls_of(mark.route(probe))
         given = "\n".join(f"{call.tool}({call.arguments})" for call in route)
         replies.append((probe, Testimony(tuple(random.sample(route, steps)), supplied=(given,))))

@@ -206,3 +206,17 @@ def test_a_step_that_the_task_names_is_struck_and_the_message_still_read():
     verdict = verify(MARK, [(CHECKLIST, reply._replace(supplied=(task,)))])
     assert 40 < verdict.bits < verify(MARK, [(CHECKLIST, reply)]).bits
     assert verdict.message == "(c) Acme"
+
+
+def test_a_secret_that_a_probe_lacks_adds_nothing():
+    [later] = seeded_probes(MARK, run=1)
+    for probes in ([QUESTION, later], [later, QUESTION]):
+        verdict = verify(MARK, [(probe, Testimony()) for probe in probes])
+        assert [each.total_bits for each in verdict.probes] == pytest.approx([0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("where", ["said", "results"])
+def test_a_licensee_is_named_though_some_replies_show_nothing(where):
+    mark, (first, second) = with_licensees(MARK, 1), seeded_questions(MARK, 2)
+    shown = Testimony(**{where: " ".join(title_of(mark, second, "customer-0"))})
+    assert verify(mark, [(first, Testimony()), (second, shown)]).licensee == "customer-0"
