@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser, *, bundle: bool = True) -> None:
             "--bundle", type=Path, metavar="FILE", help="also write signed evidence for an audit"
         )
         for flag, whom in (("--suspect", "whom the replies came from"), ("--sent-by", "who asked")):
-            group.add_argument(flag, type=_name, metavar="NAME", help=f"{whom}, for the record")
+            group.add_argument(flag, type=_name, metavar="NAME", help=f"{whom}, for the report")
     options.add_json_option(parser)
 
 

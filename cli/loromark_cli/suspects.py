@@ -34,7 +34,7 @@ _KINDS = {
     "a2a": ("URL", "an A2A agent, or its card"),
     "curl": ("LINE", 'a "copy as cURL" line with {prompt} in it, or a file of one'),
     "request": ("FILE", "an HTTP request with {prompt} in it"),
-    "exec": ("LINE", "a command that prints a trace; it gets {prompt}, or standard input"),
+    "exec": ("LINE", "a command that prints its reply; it gets {prompt}, or standard input"),
 }
 _MCP = ("command", "url")
 _TOOLS = (*_MCP, "openapi")

@@ -80,7 +80,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--tasks", type=Path, metavar="FILE", help="ordinary tasks to carry the probes, one a line")
     options.add_steps_option(group)
     add(
-        "--carrier", choices=CARRIERS, help="try only this (default: questions, then the checklist)"
+        "--carrier",
+        choices=CARRIERS,
+        help="try only this (default: question, then reference: the checklist)",
     )
     options.add_spelling_option(group)
     add("--epoch", type=int, metavar="N", help="try only this (default: the newest, then the rest)")

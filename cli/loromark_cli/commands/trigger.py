@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--carrier",
         choices=CARRIERS,
-        help="default: reference, or question for a mark with no catalogue",
+        help="default: reference (a checklist), or question for a mark with no catalogue",
     )
     options.add_spelling_option(parser)
     parser.add_argument("--epoch", type=int, metavar="N", help="reach a copy with an older key")

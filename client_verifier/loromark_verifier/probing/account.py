@@ -57,7 +57,7 @@ _NEXT: dict[Reach, str] = {
     "--tasks FILE, or write `wordings` of your own in the profile.",
     "refused": "The suspect refuses the probes. Check that it answers an ordinary request of that "
     "kind; then try --tasks FILE, or `wordings` of your own in the profile.",
-    "not found": "No copy of your key answered the look-ups, as with any unmarked service. "
+    "not found": "No copy of your mark answered the look-ups, as with any unmarked service. "
     f"`loromark doctor` shows that your own copy does, and {_SIGHTINGS}.",
     "nothing to read": "If the suspect hides what its tools return, try --stream, or --select "
     f"JSONPATH for a reply of an unknown shape; {_SIGHTINGS}.",

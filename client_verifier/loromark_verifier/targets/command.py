@@ -1,4 +1,4 @@
-"""Probes any command that takes a prompt and prints a trace."""
+"""Probes any command that takes a prompt and prints its reply."""
 
 from __future__ import annotations
 
