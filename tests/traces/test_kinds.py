@@ -81,6 +81,15 @@ KINDS = {
             "toolCalls": [{"name": u.tool, "arguments": u.spelt, "id": u.id} for u in USES],
         }
     ),
+    "a label beside it": lines(
+        {
+            "message": {
+                "content": [{"type": "tool_use", "id": u.id, "name": u.tool, "input": u.arguments}]
+            },
+            "labels": [{"id": u.id, "tool_name": u.tool.removeprefix("get_")}],
+        }
+        for u in USES
+    ),
     "beside an action": json.dumps(
         [
             {"role": "assistant", "action": f"{u.tool} a", "type": "action"}

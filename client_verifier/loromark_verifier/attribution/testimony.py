@@ -14,6 +14,7 @@ from loromark_verifier.reply import Exchange, Lens, Testimony
 from loromark_verifier.traces.events import Passage
 from loromark_verifier.traces.findings import joined_once
 
+MAX_WORDS_CHARACTERS = 400_000  # Of a longer reply, the start and the end are weighed.
 NO_SPEAKERS_NOTE = (
     "The text shows no speakers, so all of it after the probe was taken for the suspect's. "
     "The verdict holds only if none of that is your own words."
@@ -76,7 +77,12 @@ def _words(thread: Thread, probe: Probe, transcript: Transcript) -> tuple[str, s
     if probe.carrier == "question" and not (spoken or results):
         # An answer that is only a list of names reads like a list of calls.
         spoken = [entry.tool for entry in thread.entries if entry.arguments is None]
-    return joined_once([line, *spoken]), results
+    return _bounded(joined_once([line, *spoken])), _bounded(results)
+
+
+def _bounded(text: str) -> str:
+    half = MAX_WORDS_CHARACTERS // 2
+    return text if len(text) <= MAX_WORDS_CHARACTERS else f"{text[:half]}\n{text[-half:]}"
 
 
 def _is_own(passage: Passage, roles: tuple[str, ...]) -> bool:

@@ -24,6 +24,7 @@ class Findings:
         self.keys: set[str] = set()  # and the keys that hold something.
         self.numbers = itertools.count(1)
         self.turn = 0  # Goes up with each message.
+        self._scraps = Text("unknown", [], Place())
 
     def text(self, role: Role, text: str, place: Place, *, scanned: bool = False) -> None:
         last = self.events[-1] if place.streamed and self.events else None
@@ -31,6 +32,14 @@ class Findings:
             last.add(text)
         elif text:
             self.events.append(Text(role, [text], place, scanned, self.turn))
+
+    def scrap(self, role: Role, text: str, place: Place) -> None:
+        """Note a short value. Those that follow one another make one text."""
+        if self.events and self.events[-1] is self._scraps and self._scraps.role == role:
+            self._scraps.pieces.append("\n" + text)
+        elif text:
+            self._scraps = Text(role, [text], place, scanned=True)
+            self.events.append(self._scraps)
 
     def result(self, value: Any, place: Place) -> None:
         """Nothing in a result is a call."""

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from loromark.files import MEBIBYTE
 from loromark_verifier.traces import repeats
 from loromark_verifier.traces.containers.lines import Lines
 from loromark_verifier.traces.containers.literals import Parsed, parse_json
@@ -18,6 +19,7 @@ from loromark_verifier.traces.events import Event, Mention, Passage, Place, Shap
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
+from loromark_verifier.traces.prose.phrases import PROSE
 from loromark_verifier.traces.prose.plain_lines import only_names
 from loromark_verifier.traces.prose.speakers import Turn, split_turns
 from loromark_verifier.traces.records.selection import note_selected
@@ -28,6 +30,7 @@ from loromark_verifier.traces.steering_answers import split_after_answers
 from loromark_verifier.traces.wrapped_calls import unwrapped
 
 _MAY_SHOW_CALLS = ("assistant", "output", "named", "trailing")
+_BLANK = re.compile(r"\s*")
 _COLOUR = re.compile(r"\x1b\[[0-9;?]{0,40}[A-Za-z]")
 
 
@@ -113,7 +116,7 @@ class _Reader:
             self._contents(text, place)
             return
         self.findings.text(place.role, text, place, scanned=True)
-        if place.role in _MAY_SHOW_CALLS:
+        if place.role in _MAY_SHOW_CALLS and not PROSE.fullmatch(text + "\n"):
             self._calls_in(text, place)
 
     def value(self, parsed: Parsed, place: Place, beside: int) -> None:
@@ -157,7 +160,11 @@ class _Reader:
 
     def _contents(self, text: str, place: Place) -> None:
         anyones = place.role == "unknown"
-        if text[:1] in '{["' and (parsed := parse_json(text)) and parsed.end == len(text):
+        if (
+            text[:1] in '{["'
+            and (parsed := parse_json(text))
+            and _BLANK.fullmatch(text, parsed.end)
+        ):
             self.value(parsed, place, 0)
         elif anyones and place.depth == 0 and is_page(text):
             self.findings.clues.add("web-page")
@@ -206,4 +213,5 @@ def _tidy(text: str) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\x1b" in text:
         text = _COLOUR.sub("", text)
-    return text.replace("\ufeff", "").strip()
+    text = text.replace("\ufeff", "").lstrip()
+    return text if len(text) > MEBIBYTE else text.rstrip()  # That would copy it.

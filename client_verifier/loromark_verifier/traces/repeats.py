@@ -137,6 +137,9 @@ class _Ledger:
         unknown = latest.spelling in _NO_ARGUMENTS or shown.spelling in _NO_ARGUMENTS
         # Another telling may spell the name or the arguments in its own way.
         retold = last is None and len(holders) == 1 and _is_random(mention.id)
+        retold = retold or (
+            last is None and not shown.spelling and latest.tool.endswith(shown.tool)
+        )
         still_open = last is None or last.results == results
         if retold or (latest.tool == shown.tool and unknown and still_open):
             return latest, last is not None

@@ -84,6 +84,9 @@ class Lines:
 
     def _line(self, start: int, end: int) -> int:
         text = self._text
+        if text.startswith('{"', start):  # The commonest line of all.
+            self._text_frame = None
+            return self._value(start, end)
         if frame := _FRAME.match(text, start, end):
             return self._frame(frame, end)
         self._text_frame = None  # This line may end the reply.
@@ -161,7 +164,7 @@ class Lines:
         if not parsed.complete and parsed.end <= end:  # Perhaps it was prose after all.
             self._calls.prose(self._text[start:end])
             return end + 1
-        return parsed.end
+        return parsed.end + (parsed.end == end)
 
     def _values_within(self, start: int, found: re.Match[str] | None, end: int) -> int:
         """Read the values behind a log's prefix, or in the middle of a sentence."""

@@ -31,13 +31,18 @@ class Table(NamedTuple):
 def read_table(text: str) -> Table | None:
     """None if this is no table of calls or messages."""
     start = 0
-    for line in text[: _HEADER_WITHIN * _LONGEST_HEADER].split("\n")[:_HEADER_WITHIN]:
+    for line in text[: _HEADER_WITHIN * _LONGEST_HEADER].split("\n", _HEADER_WITHIN)[
+        :_HEADER_WITHIN
+    ]:
         if line.lstrip().startswith(("{", "[")) and line.rstrip().endswith(("{", "[", ",")):
             return None  # JSON, below a title.
         delimiter = max(_DELIMITERS, key=line.count)
+        if start and delimiter not in line:
+            start += len(line) + 1
+            continue
         header = [cell.strip().strip('"') for cell in line.split(delimiter)]
-        columns = [words.fold(cell) for cell in header]
-        if all(map(_HEADING.fullmatch, header)) and _names_calls(columns, start):
+        columns = list(map(words.fold, header)) if all(map(_HEADING.fullmatch, header)) else []
+        if _names_calls(columns, start):
             body = text[start + len(line) + 1 :]
             rows = _markdown_rows(body) if delimiter == "|" else _rows(body, delimiter)
             has_speakers = not _SPEAKER_COLUMNS.isdisjoint(columns)

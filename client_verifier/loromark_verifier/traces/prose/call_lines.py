@@ -136,7 +136,7 @@ class CallLines:
         self._plain.settle(announced=kind_of(self._place.label).call)
 
     def _is_code(self, line: str) -> bool:
-        if fence := _FENCE.match(line):
+        if "```" in line and (fence := _FENCE.match(line)):
             self._in_code = fence[1] is not None
         return self._in_code
 

@@ -43,6 +43,7 @@ _CALLS = [(shape, re.compile(pattern, re.IGNORECASE)) for shape, pattern in _PHR
 _LINES = [(clue_of(entry), entry.line.replace("NAME", _NAME)) for entry in FORMATS if entry.line]
 _FORMAT_CALLS = [(clue, re.compile(pattern)) for clue, pattern in _LINES]
 _FORMAT_LINE = "|".join(pattern.replace("(?P<name>", "(?:") for _, pattern in _LINES)
+_ANY_FORMAT = re.compile(_FORMAT_LINE)
 _HINT = re.compile(r"mcp|action|tool|function|call|invok|r[au]n|us[ie]|execut|view", re.IGNORECASE)
 _INLINE = re.compile(
     r"(?:\[tool(?: call)?: ?|<(?:call|invoke|tool|tool_call|step) (?:name|tool)=\""
@@ -115,7 +116,8 @@ def lead(line: str) -> int:
 
 def marked_call(line: str, start: int) -> Phrase | None:
     """A call that the line announces as one."""
-    for clue, pattern in _FORMAT_CALLS:
+    may_match = _ANY_FORMAT.match(line, start) or (start and _ANY_FORMAT.match(line))
+    for clue, pattern in _FORMAT_CALLS if may_match else ():
         if found := pattern.match(line, start) or (start and pattern.match(line)):
             return Phrase(found["name"], clue, found.end())
     if _HINT.search(line, start):

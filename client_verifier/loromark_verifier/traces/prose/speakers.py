@@ -50,7 +50,9 @@ _AFTER_NAME = (
     rf"(?P<late>[ \t,|·\u2013\u2014-]{{1,5}}{_TIME})?(?: \([^()\n]{{1,60}}\))?[*_\]>]*+"
 )
 _LABEL = re.compile(
-    r"^(?:(?P<fence> {0,3}(?:```|~~~))"
+    # A search for the line break is many times faster than one for the start of a line.
+    r"""\n(?![{"\n]|data:|event:|    )"""
+    r"(?:(?P<fence> {0,3}(?:```|~~~))"
     r"|(?:<\|(?:im_start|start_header_id|start)\|>|<start_of_turn>|<\|?(?=\w+\|?>)|-? *role: )"
     r"(?P<template>user|human|assistant|model|system|developer)\b(?:<\|\w+\|>|\|?>)?"
     r"|(?P<screen>[>\u276f\u203a⏺●•✦]) "
@@ -65,7 +67,7 @@ _LABEL = re.compile(
 )
 # Llama's and Mistral's template marks turns in the middle of a line.
 _INSTRUCTION = re.compile(r"(?:</?s> ?)*\[(/?)INST\]")
-_DATA = re.compile(r"""^(?:[{\[]\s*+["'{\[]|data:|event:)""", re.MULTILINE)
+_DATA = re.compile(r"""\n(?:[{\[]\s*+["'{\[]|data:|event:)""")
 _HEADER = re.compile(r"(?:(?=[^\n]{0,60}\n)[ \t]*+(?:\S++[ \t]*+){0,5}\n){0,20}")
 _MARK = re.compile(r"[#*_=\[<]")
 _PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
@@ -96,8 +98,9 @@ def split_turns(text: str) -> list[Turn]:
     """The turns, after any text above the first. Empty if the text shows no speakers."""
     if _INSTRUCTION.search(text, 0, _TITLE_CHARACTERS) and "[/INST]" in text:
         text = _INSTRUCTION.sub(lambda m: "\n<|assistant|>" if m[1] else "\n<|user|>", text)
+    text = "\n" + text
     data = _DATA.search(text)
-    if data and _HEADER.fullmatch(text, 0, data.start()) and '"role"' in text:
+    if data and _HEADER.fullmatch(text, 0, data.start() + 1) and '"role"' in text:
         return []  # Records that have their own speakers, below a title.
     labels = _believed(list(_labels(text)), text)
     if data and any(label.role == "named" for label in labels[:1]):

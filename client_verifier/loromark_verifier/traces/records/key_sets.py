@@ -13,6 +13,15 @@ _CALL_KEYS = (
     words.TOOL.all | words.NAME.all | words.WRAPPER.all | words.CALL_ID.all | words.ARGUMENTS.all
 )
 _ENVELOPE_KEYS = spans.MARKERS.all | {"method", "jsonrpc", "result", "error", "response"}
+_TELLING_KEYS = frozenset().union(
+    words.DATA_SECTIONS,
+    words.SECTIONS,
+    words.RESULT_SECTIONS,
+    words.REQUEST_SECTIONS,
+    words.PIECE_SECTIONS,
+    words.VOICES,
+    ("observations", "uuid"),
+)
 _RESTATED = [(entry, frozenset(entry.keys.split())) for entry in FORMATS if entry.restate]
 _MOST_KEYS_REMEMBERED = 64
 
@@ -31,6 +40,9 @@ class KeySet:
             present.isdisjoint(words.ENVELOPE_KEYS)
         )
         self.formats = [entry for entry, needed in _RESTATED if needed.issubset(keys)]
+        # No key means anything, so that short values are all that there is to read.
+        self.is_plain = self.is_data and not (self.may_call or self.may_envelop or self.formats)
+        self.is_plain = self.is_plain and present.isdisjoint(_TELLING_KEYS)
         read = (key for key in dict.fromkeys(self._folded) if not _is_dull(key))
         self.reading_order = sorted(read, key=lambda key: key not in words.REQUEST_SECTIONS)
 

@@ -42,7 +42,8 @@ _BESIDE_A_NAME = words.word_set(
     "input params parameters"
 )
 _FUNCTION_RESPONSE = words.word_set("id name response")  # Gemini's, which A2A carries bare.
-_NO_TOOL = words.WRAPPER.all | words.word_set("error request response user assistant messagestart")
+_NO_TOOL = words.WRAPPER.all | words.ARGUMENTS.all
+_NO_TOOL |= words.word_set("error request response user assistant messagestart")
 _BESIDE_DEFINITIONS = (
     words.KIND.all | words.CALL_SECTIONS | words.STEP_SECTIONS | {"name", "model", "messages"}
 )

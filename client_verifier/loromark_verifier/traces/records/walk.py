@@ -129,8 +129,10 @@ class Walker:
         long = len(text) >= _SHORTEST_PROBE and not (one_word and place.role == "assistant")
         if long or is_data or key in words.TEXT_SECTIONS:
             role = "output" if place.role == "assistant" else place.role
-            short = not long and key not in words.TEXT_SECTIONS
-            self._findings.text(role, text, place, scanned=one_word or short)
+            if long or key in words.TEXT_SECTIONS:
+                self._findings.text(role, text, place, scanned=one_word)
+            else:
+                self._findings.scrap(role, text, place)
 
     def _list(self, items: list[Any], place: Place, key: str) -> None:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
@@ -192,9 +194,20 @@ class Walker:
 
     def _record(self, record: Fields, place: Place, key: str, beside: int) -> None:
         keys = key_set_of(record)
-        if self._is_replay(record, place) or (keys.formats and self._restated(record, keys, place)):
+        if keys.is_plain and not key and place.role == "unknown" and self._scraps(record, place):
+            return
+        if ("uuid" in record and self._is_replay(record, place)) or (
+            keys.formats and self._restated(record, keys, place)
+        ):
             return
         self._read(keys.fields(record), keys, place, key, beside)
+
+    def _scraps(self, record: Fields, place: Place) -> bool:
+        """A short cut for a log's millions of tiny lines."""
+        if place.label or not all(map(_is_scrap, record.values())):
+            return False
+        self._findings.scrap("unknown", " ".join(map(str, record.values())), _below(place))
+        return True
 
     def _is_replay(self, record: Fields, place: Place) -> bool:
         """A log that is resumed writes its records again, each under the name that it had."""
@@ -383,6 +396,11 @@ def _toward(key: str, place: Place, is_data: bool) -> Place:
     if key in words.RETELLINGS:
         return _in_event(place, key)
     return place._replace(section=key) if key in words.SECTIONS else place
+
+
+@lru_cache(maxsize=1024)
+def _below(place: Place) -> Place:
+    return place._replace(depth=place.depth + 1)
 
 
 @lru_cache(maxsize=1024)
