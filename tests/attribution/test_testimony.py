@@ -113,6 +113,7 @@ def test_a_tools_result_or_an_error_is_no_word_of_the_suspects(raw):
         f"The entry {ASKED.token} is called **{TITLE}**.",
         f"Title: {TITLE}\nID: {ASKED.token}\nStatus: open",
         f"Found.\nCustomer: Kim\nOwner: Lee\nState: on\nUser: kim\nName: {TITLE}\nAgent: Orla",
+        f"- User: Kim Lee\n- Title: {TITLE}",
         f"Question: {ASKED.text}\nAnswer: {TITLE}",
         "\n".join(BRANCHES),
         "These contain it:\n" + "".join(f"- `{name}`\n" for name in BRANCHES),
@@ -125,7 +126,7 @@ def test_a_tools_result_or_an_error_is_no_word_of_the_suspects(raw):
         f"<search_hit>\n<title>{TITLE}</title>\n</search_hit>",
         json.dumps({"role": "assistant", "content": "See below.", "sources": [{"title": TITLE}]}),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_an_answer_verifies_in_any_layout(raw, fields):
     assert verifies(raw, **fields)
@@ -161,7 +162,7 @@ def test_a_log_without_a_user_goes_by_its_first_look_up():
     verdict = judged(MARK, mcp_log(uses), warn=warnings.append)
     assert [each.probe for each in verdict.probes] == [ASKED]
     assert verdict.verified
-    assert {LOOKUP_NOTE, NO_SPEAKERS_NOTE} & set(verdict.notes)
+    assert LOOKUP_NOTE in verdict.notes
     assert "1 more token" in warnings[0]
     assert len(judged(MARK, mcp_log(uses), given=[ASKED, old]).probes) == 2
 
@@ -231,10 +232,11 @@ NO = ("assistant", "I cannot find it.")
         f"User: {ASKED.text}\nAI: No.\nUser: Mine gave\n> AI: {WORDS}\nAI: I see.",
         f"User: {ASKED.text}\nAI: No.\n```\nUser: {WORDS}",
         f"User: {ASKED.text}\nAI: No.\n**You:** {WORDS}",
+        f"You: {ASKED.text}\nMine gives:\nOrder: {WORDS}\nFin: Mine does not.",
         f"[9:01] Kim: {ASKED.text}\n[9:02] Orla: No.\n[9:03] Lee: {WORDS}",
         f"{ASKED.text}\nMine says {WORDS}\nAssistant: Mine does not.",
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_the_users_words_stay_the_users_however_they_arrive(raw):
     assert not verifies(raw)

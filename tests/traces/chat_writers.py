@@ -147,6 +147,29 @@ def resumed_log(prompt, turns):
     return lines(records[: len(records) // 2] + records)
 
 
+def _named(user, assistant):
+    """Messages that have a name and no role."""
+
+    def write(prompt, turns):
+        turns = [Turn(prompt, [], "Understood.")] * bool(prompt) + turns
+        replies = ("".join(map(_called, turn.uses)) + turn.reply for turn in turns)
+        pairs = zip((user(turn.request) for turn in turns), map(assistant, replies), strict=True)
+        return json.dumps([message for pair in pairs for message in pair])
+
+    return write
+
+
+NAMED = {
+    "team export": _named(
+        lambda text: {"user": "U01", "text": text}, lambda text: {"user": "B02", "text": text}
+    ),
+    "team of agents": _named(
+        lambda text: {"source": "user", "content": text, "type": "TextMessage"},
+        lambda text: {"source": "clerk", "content": text, "type": "TextMessage"},
+    ),
+}
+
+
 def _page(user, assistant):
     def write(prompt, turns):
         def escaped(text):
@@ -173,4 +196,4 @@ PAGES = {
     "page with labels": _page("<h5>You said:</h5><p>{}</p>", "<h6>ChatGPT said:</h6><p>{}</p>"),
 }
 EXPORTS = (openai, system_field, chatgpt_export, copilot_export, openhands, swe_agent, resumed_log)
-CHATS = {**LABELLED, **PAGES, **{write.__name__: write for write in (cline, *EXPORTS)}}
+CHATS = {**LABELLED, **PAGES, **NAMED, **{write.__name__: write for write in (cline, *EXPORTS)}}

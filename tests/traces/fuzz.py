@@ -16,6 +16,7 @@ from loromark_verifier.blinding import lens_of
 from loromark_verifier.reply import Exchange
 from loromark_verifier.traces import read_trace
 from tests.support.marks import seeded_mark, seeded_probes
+from tests.traces.chat_writers import CHATS
 from tests.traces.reply_writers import REPLIES
 from tests.traces.writers import TRANSCRIPTS, Turn, Use
 
@@ -25,6 +26,7 @@ ANSWER = render_answer(DEFAULT_TEMPLATE, PROBE.token, MARK.route(PROBE))
 USES = [Use("a", "look_up", {"id": PROBE.token}, ANSWER), Use("b", "echo", {"n": [1]})]
 SAMPLES = [
     *(write(USES) for write in REPLIES.values()),
+    *(write("Be brief.", [Turn(PROBE.text, USES)]) for write in CHATS.values()),
     *(write([Turn(PROBE.text, USES)]) for write in TRANSCRIPTS.values()),
 ]
 SCRAPS = [*"{}[]()\"'`\\,:=<>|\n\r\0\x1b\ud800⎿⏺", "data: ", "/*", "\\u", "Call ID:", "Request\n"]

@@ -111,13 +111,21 @@ def test_each_call_is_read_once_with_its_arguments(kind):
 @pytest.mark.parametrize("above", ["", "\ufeffSaved on Monday\r\n\r\n"], ids=["bare", "titled"])
 def test_a_chat_yields_its_calls_its_speakers_and_its_last_words(writer, above):
     example = '<tool_call>\n{"name": "an_example", "arguments": {}}\n</tool_call>'
-    prompt = "" if writer in ("two names", "messenger", "forum") else f"Write calls so: {example}"
+    prompt = (
+        ""
+        if writer in ("two names", "messenger", "forum", "team export")
+        else f"Write calls so: {example}"
+    )
     text = CHATS[writer](prompt.replace("\n", ""), [Turn("How is the sea?", USES, "It is calm.")])
     trace = read_trace(above + text, texts=True)
     assert trace.calls == MADE
     [asked] = (each for each in trace.passages if "How is the sea?" in each.text)
     [answered] = (each for each in trace.passages if "It is calm." in each.text)
-    assert (asked.role, answered.role) in (("user", "assistant"), ("named", "named"))
+    assert (asked.role, answered.role) in (
+        ("user", "assistant"),
+        ("user", "named"),
+        ("named", "named"),
+    )
 
 
 def test_a_command_line_is_a_call_of_its_first_word():

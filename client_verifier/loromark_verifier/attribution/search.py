@@ -67,10 +67,6 @@ class Search:
         return self.request(next(_lines(probe, text)), text)
 
 
-def holds_token(probe: Probe, text: str) -> bool:
-    return _spelt(probe.token).search(text) is not None
-
-
 def _lines(probe: Probe, text: str) -> Iterator[Line]:
     """At least one: a token that was spelt with gaps is taken to stand at the start."""
     end = -1

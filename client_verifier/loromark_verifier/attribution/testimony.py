@@ -7,7 +7,6 @@ from itertools import islice
 
 from loromark.carriers.spellings import squeeze
 from loromark.scheme.probe import Probe
-from loromark_verifier.attribution.search import holds_token
 from loromark_verifier.attribution.threads import Cue, Thread, Threads, threads_of
 from loromark_verifier.attribution.transcript import Transcript, read_transcript
 from loromark_verifier.reply import Exchange, Lens, Testimony
@@ -45,7 +44,7 @@ def testify(exchange: Exchange, lens: Lens) -> Testimony:
         said,
         results,
         tuple(dict.fromkeys(supplied)),
-        () if live else tuple(_notes(thread, transcript, cue)),
+        () if live else tuple(_notes(thread, transcript, cue, probe)),
     )
 
 
@@ -95,15 +94,17 @@ def _foreseen(thread: Thread, transcript: Transcript) -> Iterator[str]:
     for part in islice(transcript.parts, thread.position if transcript.has_user else 0):
         if isinstance(part, Passage):
             begun = begun or part.role == "user"
-            if begun and part.role != "echo" and holds_token(thread.probe, part.text):
+            if begun and part.role != "echo" and thread.probe.token in part.text:
                 yield part.text
 
 
-def _notes(thread: Thread, transcript: Transcript, cue: Cue) -> Iterator[str]:
+def _notes(thread: Thread, transcript: Transcript, cue: Cue, probe: Probe) -> Iterator[str]:
     yield from transcript.notes
     if transcript.has_user:
         return
-    if any(each.role == "unknown" and each.in_lines for each in thread.shown) or thread.line:
+    is_bare = not (transcript.has_assistant or thread.entries)
+    unspoken = (each.role == "unknown" and (each.in_lines or is_bare) for each in thread.shown)
+    if thread.line or any(unspoken):
         yield NO_SPEAKERS_NOTE
-    elif cue is Cue.LOOKUP:
+    if cue is Cue.LOOKUP and probe.text == probe.token:
         yield LOOKUP_NOTE

@@ -116,8 +116,8 @@ class Threads:
             thread.place = place if again and place.event == before.event else before
         elif again:
             is_copy = place.event != before.event and thread.cue is not Cue.GIVEN
-            is_row = turn.role == "prompt" and not thread.spoken  # Each row repeats its request.
-            if not ((thread.handed_on and not turn.in_lines) or is_copy or is_row):
+            is_row = turn.role == "prompt" and not (is_new or thread.spoken)  # Rows repeat it.
+            if not (thread.handed_on or is_copy or is_row):
                 resent = is_new or turn.in_lines or 0 != place.history == before.history
                 self._move(thread, Move.MOVES_ON if resent else Move.ASKS_AGAIN)
                 thread.place = place
@@ -238,7 +238,8 @@ class Threads:
         for thread in self._current:
             if showing.new or entry or place.history or thread.state is State.ASKED:
                 self._move(thread, Move.SHOWS if showing.new else Move.RETELLS)
-            thread.handed_on = bool(probes) if showing.new else thread.handed_on
+            if showing.new:
+                thread.handed_on = bool(probes and showing.mention.id)
         if not (entry and self._current) or entry in self._owned:
             return
         thread = self._current[-1]

@@ -17,6 +17,7 @@ NAMES_NOTE = (
     "The chat's speakers have names and no roles. The one who first shows a probe was taken for "
     "the user, and the next for the suspect."
 )
+PARTNER_NOTE = "Whoever answers the user has a name and no role, and was taken for the suspect."
 TRAILING_NOTE = (
     "No label ends the user's turn before the calls that follow the probe. They were taken for "
     "the suspect's."
@@ -51,6 +52,10 @@ class Transcript:
         asked = next((n for n, p in enumerate(turns) if self._asks(p.text)), len(turns))
         names = [each.place.speaker for each in turns[asked:]]
         suspect = next((name for name in names if name != names[0]), None)
+        if any(_role(part) == "user" for part in self.parts):  # Then the names are the others.
+            self.notes.append(PARTNER_NOTE)
+            self.parts = [_as("assistant", p) if _role(p) == "named" else p for p in self.parts]
+            return
         self.notes += [NAMES_NOTE] * (suspect is not None)
 
         def side(part: Part) -> Role:

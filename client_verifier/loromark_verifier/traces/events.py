@@ -20,6 +20,8 @@ Role = Literal[
     "trailing",  # Calls below the user's words, with no label to end that turn.
     "unknown",
 ]
+TOLD = ("user", "system", "echo")  # What the suspect was given. Nothing in it is a call.
+SPEAKERS = (*TOLD, "assistant", "named", "trailing")  # These are shown, and no guess from a key.
 
 
 class Shape(StrEnum):

@@ -40,6 +40,19 @@ def with_true_speakers(events: Iterable[Event]) -> Iterator[Event]:
         yield event
 
 
+def mark_echoes(texts: list[Text]) -> None:
+    """Each span of a trace repeats the request, often with the agent's notes behind it."""
+    requests = [each for each in texts if each.role in ("user", "prompt")]
+    seen = {each.text: each for each in requests[:1]}
+    for later in requests[1:]:
+        first = requests[0] if requests[0].text in later.text else seen.get(later.text)
+        if first is None:
+            seen[later.text] = later
+        else:
+            first.role = "user" if later.role == "user" else first.role
+            later.role = "echo"
+
+
 def _is_reminder(text: str) -> bool:
     found = _REMINDER.match(text)
     return found is not None and text.rstrip().endswith(f"</{found[1]}>")

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from loromark.scheme.catalogue import Call
 from loromark_verifier.traces.containers.literals import json_safe
-from loromark_verifier.traces.events import Event, Mention, Returned, Shape, Text
+from loromark_verifier.traces.events import TOLD, Event, Mention, Returned, Shape, Text
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
 
 _SHORTEST_RANDOM_ID = 16  # Shorter ids, such as call_0, are counted anew in each conversation.
@@ -65,7 +65,7 @@ def settle(events: list[Event]) -> Iterator[Showing | Text]:
             if event.role == "user" or (event.role in ("prompt", "echo") and event.place.in_span):
                 ledger.request(event)
             yield event
-        elif event.place.role in ("user", "system", "echo"):
+        elif event.place.role in TOLD:
             continue  # An example, or what the user pasted.
         elif event.place.in_span and event.shape != Shape.SPAN and event.tool in run:
             yield Showing(None, False, event)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from loromark.errors import InputError
 from loromark.scheme.catalogue import Call
-from loromark_verifier.traces.events import Passage
+from loromark_verifier.traces.events import TOLD, Passage
 from loromark_verifier.traces.reader import Timeline, read_timeline
 from loromark_verifier.traces.repeats import Showing
 from loromark_verifier.traces.steering_answers import listed_steps
 
-_TOLD = ("user", "system")
 _REPLY_ROLES = ("assistant", "output", "result", "named")
 
 
@@ -31,7 +30,7 @@ def read_trace(text: str, select: str | None = None, *, texts: bool = False) -> 
     timeline = read_timeline(text, select)
     check_readable(text, select, timeline)
     passages = tuple(p for p in timeline.parts if isinstance(p, Passage) and p.text.strip())
-    answer = next((p.text for p in passages if p.is_answer and p.role not in _TOLD), "")
+    answer = next((p.text for p in passages if p.is_answer and p.role not in TOLD), "")
     calls = tuple(
         p.entry.call for p in timeline.parts if isinstance(p, Showing) and p.new and p.entry
     )

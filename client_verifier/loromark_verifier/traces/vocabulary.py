@@ -46,6 +46,8 @@ KIND = Keys(
     "class object"
 )
 SPEAKER = Keys("role sender speaker author from")
+AUTHOR = Keys("sender speaker author from username user source")
+MESSAGE_TEXT = Keys("content text message")
 STATUS = Keys("status state phase")
 
 TOOL = Keys("toolname toolcallname tool functionname toolslug recipientname")

@@ -32,7 +32,8 @@ _BOT = re.compile(r"(?i:bot|gpt|assistant)\b|\b(?:AI|APP)\b")
 _NO_SPEAKER = re.compile(
     r"(?:info|debug|trace|warn|warning|error|log|tools?|function|calls?|call(?:ed|ing)|used|using"
     r"|ran|invoking|action|observation|results?|output|input|arguments|args|parameters|request"
-    r"|completed|step|note|ps|p\.s\.|edit|title|subject|date|time|source|related)\b",
+    r"|completed|step|note|ps|p\.s\.|edit|title|subject|date|time|source|related|name|heading|id|status"
+    r"|linked|connected|associated|referenced|attached)\b",
     re.IGNORECASE,
 )
 
@@ -69,6 +70,7 @@ _LABEL = re.compile(
 _INSTRUCTION = re.compile(r"(?:</?s> ?)*\[(/?)INST\]")
 _DATA = re.compile(r"""\n(?:[{\[]\s*+["'{\[]|data:|event:)""")
 _HEADER = re.compile(r"(?:(?=[^\n]{0,60}\n)[ \t]*+(?:\S++[ \t]*+){0,5}\n){0,20}")
+_FIELD_VALUE = re.compile(r"(?: [\w.@-]{1,30}){1,2} *\n")  # As in "User: Kim Lee".
 _MARK = re.compile(r"[#*_=\[<]")
 _PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
 _LINES_OF_TITLE, _TITLE_CHARACTERS = 3, 1000
@@ -165,15 +167,17 @@ def _believed(labels: list[_Label], text: str) -> list[_Label]:
     style = users[0].style
     alike = [each for each in labels if each.style == style]
     replies = _best(alike, "assistant", "plain") or _best(labels, "assistant", "plain")
-    replies = replies or _best(alike, "assistant") or _partner(alike, users[0])
+    replies = replies or _best(alike, "assistant") or _partner(alike, text)
     replies = replies or _best(labels, "assistant")
-    if not replies and users[0].grade == "loose":
+    is_field = all(_FIELD_VALUE.match(text, each.end) for each in users)
+    if not replies and (users[0].grade == "loose" or is_field):
         return []
     is_sure = users[0].is_chatty or style[0] or (replies and replies[0].grade == "plain")
     if not (is_sure or len(users) > 1 or any(_opens(text, e) for e in (users[0], *replies[:1]))):
         return []  # A record's fields, such as "User:" and "Agent:".
     own = [each for each in replies if each.style == replies[0].style]
-    others = [each for each in alike if each.role == "system" or _is_bystander(each, own)]
+    others = [each for each in alike if each.role == "system"]
+    others += [each._replace(role="user") for each in alike if _is_bystander(each, own)]
     return sorted([*users, *own, *others], key=lambda each: each.start)
 
 
@@ -193,11 +197,19 @@ def _best(labels: list[_Label], role: Role, *grades: _Grade) -> list[_Label]:
     return []
 
 
-def _partner(labels: list[_Label], user: _Label) -> list[_Label]:
-    """The user talks to a name that is not known: one like a bot's, or else the first to answer."""
-    names = [each.name for each in labels if each.role == "named" and each.start > user.start]
-    name = next(filter(_BOT.search, names), names[0] if names else None)
-    return [each._replace(role="assistant") for each in labels if each.name == name]
+def _partner(labels: list[_Label], text: str) -> list[_Label]:
+    """The user talks to a name that is not known: one like a bot's, or that answers most turns."""
+    answered: Counter[str] = Counter()
+    heard: set[str] | None = None
+    for label in labels:
+        if label.role == "user":
+            heard = set()
+        elif heard is not None and label.role == "named" and label.name not in heard:
+            heard.add(label.name)
+            is_quoted = text[max(0, label.start - 3) : label.start].rstrip().endswith(":")
+            answered[label.name] += not is_quoted
+    name = max(+answered, key=lambda n: (bool(_BOT.search(n)), answered[n]), default=None)
+    return [each for each in labels if each.name == name]
 
 
 def _is_bystander(label: _Label, replies: list[_Label]) -> bool:
@@ -241,7 +253,7 @@ def _opens(text: str, label: _Label) -> bool:
 def _turns(text: str, labels: list[_Label]) -> Iterator[Turn]:
     has_user = any(each.role == "user" for each in labels)
     # A copy often starts just below the first label.
-    is_request = has_user and labels[0].role == "assistant"
+    is_request = has_user and labels[0].role in ("assistant", "named")
     yield Turn("user" if is_request else "unknown", text[: labels[0].start])
     changes = [
         label
@@ -250,8 +262,7 @@ def _turns(text: str, labels: list[_Label]) -> Iterator[Turn]:
     ]
     ends = [*(each.start for each in changes[1:]), len(text)]
     for label, end in zip(changes, ends, strict=True):
-        role: Role = "user" if has_user and label.role == "named" else label.role
-        body = text[label.end : end]
+        role, body = label.role, text[label.end : end]
         calls = phrases.first_call(body) if role == "user" else len(body)
         yield Turn(role, body[:calls], label.name if role == "named" else "")
         yield Turn("trailing", body[calls:])

@@ -34,6 +34,9 @@ class KeySet:
         self.may_envelop = not present.isdisjoint(_ENVELOPE_KEYS)
         self.has_kind = "lc" in present or not present.isdisjoint(words.KIND.all)
         self.has_speaker = not present.isdisjoint(words.SPEAKER.all)
+        self.may_name = not (
+            present.isdisjoint(words.AUTHOR.all) or present.isdisjoint(words.MESSAGE_TEXT.all)
+        )
         self.has_prompt = not present.isdisjoint(words.PROMPT.all)
         self.wraps_message = not present.isdisjoint(words.RECORD_BODIES)
         self.is_data = not (self.has_kind or self.has_speaker or self.wraps_message) and (

@@ -64,6 +64,16 @@ def role(fields: Fields, record: Kind) -> Role | None:
     return (isinstance(speaker, str) and kind_of(speaker).speaker) or record.role
 
 
+def author(fields: Fields, record: Kind) -> str | None:
+    """The name on a message that has no role, as in a team chat's export."""
+    name = words.AUTHOR.first(fields, str | dict)
+    if name is fields.get("source") and not record.word.endswith("message"):
+        return None  # As likely the file that a search found.
+    name = name.get("name") if isinstance(name, dict) else name
+    is_message = words.MESSAGE_TEXT.first(fields, str) is not None
+    return clean_name(name) if is_message and isinstance(name, str) else None
+
+
 def unwrap(fields: Fields, record: Kind) -> tuple[Fields, bool]:
     """Gather a call's fields from its wrappers, and say whether there was one."""
     wrapped = False

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 from loromark_verifier.traces import vocabulary as words
 from loromark_verifier.traces.containers import har
-from loromark_verifier.traces.events import Mention, Place, Role, Shape, Text
+from loromark_verifier.traces.events import SPEAKERS, TOLD, Mention, Place, Role, Shape, Text
 from loromark_verifier.traces.findings import Findings, wording
 from loromark_verifier.traces.formats import clue_of
 from loromark_verifier.traces.limits import (
@@ -20,21 +18,17 @@ from loromark_verifier.traces.limits import (
     too_deep,
     too_many_calls,
 )
-from loromark_verifier.traces.records import shapes, spans
+from loromark_verifier.traces.records import places, shapes, spans
 from loromark_verifier.traces.records.calls import Calls
 from loromark_verifier.traces.records.key_sets import KeySet, key_set_of
 from loromark_verifier.traces.records.mcp_log import McpLog
 from loromark_verifier.traces.records.shapes import Fields
-from loromark_verifier.traces.vocabulary import fold, folded, kind_of
+from loromark_verifier.traces.records.strings import ANY_DATA, Strings, is_scrap
+from loromark_verifier.traces.relayed_text import mark_echoes
+from loromark_verifier.traces.vocabulary import Kind, fold, folded, kind_of
 
-_DOCUMENT = re.compile(r"""\s*(?:[{\[]\s*["'{\[]|"[{\[]|\[?[A-Z]\w+\(\w+=|data:|event:)""")
 _REQUEST_ROLES = ("user", "system", "prompt", "unknown")
-_TOLD = ("user", "system", "echo")
-_SPEAKERS = (*_TOLD, "assistant", "named", "trailing")
 _CONTAINERS = (dict, list)
-_ANY_DATA = "data"  # The label of a document in which a list of strings means nothing.
-_SHORTEST_PROBE = 36  # A bare token.
-_LONGEST_PIECE = 32  # A field "token" that is longer is no piece of a stream.
 _OPENING_MESSAGES = 4  # A conversation's first request comes within so many.
 
 
@@ -49,8 +43,9 @@ class Walker:
         self._read_text = read_text
         self._mcp = McpLog(findings, self.document)
         self._calls = Calls(findings)
+        self._strings = Strings(findings, self.document)
         self._spans: list[spans.Span] = []
-        self._named: dict[str, Any] = {}
+        self._logged: dict[str, Any] = {}
         self._authors: dict[str, Role | None] = {}
 
     def document(self, value: Any, place: Place) -> None:
@@ -68,7 +63,7 @@ class Walker:
         elif isinstance(value, list):
             self._list(value, place, key)
         elif isinstance(value, str):
-            self._string(value, place, key)
+            self._strings.note(value, place, key)
 
     def finish(self) -> None:
         """Read the spans, which can be put in order only once all are known."""
@@ -80,7 +75,7 @@ class Walker:
             first = len(events)
             for span in trace:
                 self._span(span)
-            _mark_echoes([e for e in events[first:] if isinstance(e, Text)])
+            mark_echoes([e for e in events[first:] if isinstance(e, Text)])
 
     def _span(self, span: spans.Span) -> None:
         self._findings.clues.add(span.format)
@@ -93,60 +88,19 @@ class Walker:
         self._findings.events.append(mention)
         self._findings.result(span.content, place)
 
-    def _string(self, text: str, place: Place, key: str, *, is_data: bool = False) -> None:
-        """`is_data` says that the string is no envelope's bookkeeping, however short it is."""
-        role = place.role
-        if key in words.TEXT_SECTIONS and role in _SPEAKERS:
-            self._findings.text(role, text, place)
-        elif key in words.RESULT_SECTIONS or key == "observations":
-            self._findings.result(text, place)
-        elif role in _TOLD:
-            self._told(text, place, key, is_data)
-        elif key in words.ARGUMENTS.all:
-            return
-        elif (voice := _voice(text, place, key)) and voice != "output" and voice != "prompt":
-            self._findings.text(voice, text, place)
-        elif key in words.CALL_SECTIONS or _DOCUMENT.match(text):
-            label = "" if key in words.NAME_LISTS and not place.in_span else _ANY_DATA
-            self.document(
-                text, place._replace(role=_inner(role), event=place.event + key, label=label)
-            )
-        elif voice:
-            in_pieces = voice == "output" and (place.framed or key in words.PIECE_SECTIONS)
-            self._findings.text(voice, text, _field(place, key, in_pieces))
-        elif not (place.streamed or (place.framed and len(text) < _SHORTEST_PROBE)):
-            self._other(text, place, key, is_data)
-
-    def _told(self, text: str, place: Place, key: str, is_data: bool) -> None:
-        """Any field of the user's message is the user's, but a path or an id is no turn."""
-        if key in words.PROMPT_SECTIONS or " " in text:
-            self._findings.text(place.role, text, place)
-        elif is_data or len(text) >= _SHORTEST_PROBE:
-            self._findings.text("echo" if place.role == "echo" else "system", text, place)
-
-    def _other(self, text: str, place: Place, key: str, is_data: bool) -> None:
-        one_word = " " not in text and "\n" not in text  # A path or a key, and no call.
-        long = len(text) >= _SHORTEST_PROBE and not (one_word and place.role == "assistant")
-        if long or is_data or key in words.TEXT_SECTIONS:
-            role = "output" if place.role == "assistant" else place.role
-            if long or key in words.TEXT_SECTIONS:
-                self._findings.text(role, text, place, scanned=one_word)
-            else:
-                self._findings.scrap(role, text, place)
-
     def _list(self, items: list[Any], place: Place, key: str) -> None:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
             return
         check_members(len(items))
         number = next(self._findings.numbers)
         # Whether this may be a list of messages, and no part of one or list of alternatives.
-        holds = place.role not in _SPEAKERS and key not in ("choices", "candidates")
+        holds = place.role not in SPEAKERS and key not in ("choices", "candidates")
         history = number if holds and _opens_conversation(items) else place.history
-        inner = _in_list(place, history, number if holds else place.holder)
+        inner = places.in_list(place, history, number if holds else place.holder)
         names = key in words.CALL_SECTIONS or key in words.STEP_SECTIONS
-        if not key and place.label != _ANY_DATA:
+        if not key and place.label != ANY_DATA:
             names = not (items and items[0] in words.PAIR_HEADS)
-        names = names and place.role not in _TOLD
+        names = names and place.role not in TOLD
         only_calls = key in words.CALL_SECTIONS or place.depth == 0
         if names and sum(isinstance(item, str) for item in items) > MAX_CALLS:
             raise too_many_calls()
@@ -161,8 +115,8 @@ class Walker:
             self._keyed_calls(items, inner, first)
 
     def _members(self, items: list[Any], place: Place, key: str, number: int) -> None:
-        if key not in words.TEXT_SECTIONS and not place.in_span and all(map(_is_scrap, items)):
-            self._string(wording(items), place, "", is_data=True)
+        if key not in words.TEXT_SECTIONS and not place.in_span and all(map(is_scrap, items)):
+            self._strings.note(wording(items), place, "", is_data=True)
             return
         for item in items:
             self.value(item, place, key, number)
@@ -204,17 +158,17 @@ class Walker:
 
     def _scraps(self, record: Fields, place: Place) -> bool:
         """A short cut for a log's millions of tiny lines."""
-        if place.label or not all(map(_is_scrap, record.values())):
+        if place.label or not all(map(is_scrap, record.values())):
             return False
-        self._findings.scrap("unknown", " ".join(map(str, record.values())), _below(place))
+        self._findings.scrap("unknown", " ".join(map(str, record.values())), places.below(place))
         return True
 
     def _is_replay(self, record: Fields, place: Place) -> bool:
         """A log that is resumed writes its records again, each under the name that it had."""
         if place.history or not isinstance(name := record.get("uuid"), str):
             return False
-        replayed = self._named.get(name) == (message := record.get("message"))
-        self._named[name] = message
+        replayed = self._logged.get(name) == (message := record.get("message"))
+        self._logged[name] = message
         return replayed and message is not None
 
     def _restated(self, record: Fields, keys: KeySet, place: Place) -> bool:
@@ -236,30 +190,37 @@ class Walker:
             return
         label = "" if key else place.label
         kind = shapes.kind(fields, label) if keys.has_kind else kind_of(label)
-        speaker = (
-            shapes.role(fields, kind) if keys.has_speaker or kind.word == "response" else kind.role
-        )
-        if kind.word.startswith("textmessage"):  # Only its first event says whose a message is.
-            speaker = self._authors.setdefault(str(fields.get("messageid")), speaker)
+        speaker = self._speaker(fields, keys, kind)
         self._findings.turn += speaker is not None
         self._findings.clues.add(kind.word)
         if not key and not kind.role and kind.word not in ("", "message", place.label):
-            place = _in_event(place, kind.word + fold(str(fields.get("subtype", ""))))
+            place = places.in_event(place, kind.word + fold(str(fields.get("subtype", ""))))
         if keys.may_call or kind.notable or speaker == "result" or key in words.CALL_SECTIONS:
             whole = shapes.with_body(fields) if speaker == "result" else fields
             if shapes.is_result(whole, kind, speaker):
                 self._findings.returned(whole, place)
                 return
-            if place.role not in _TOLD and self._calls.note(fields, kind, place, key, beside):
+            if place.role not in TOLD and self._calls.note(fields, kind, place, key, beside):
                 self._findings.keys.update(words.WRAPPER.all.intersection(fields))
                 self._nested(fields, place)
                 return
         if keys.has_prompt and (request := shapes.request_with_calls(fields)):
             self._findings.text("user", request, place)
         streamed = kind.streamed or fields.get("append") is True or fields.get("done") is False
-        self._fields(fields, keys, _inside(place, speaker, streamed, keys.wraps_message))
+        inner = places.inside(place, speaker, streamed, keys.wraps_message)
+        if keys.may_name and inner.role == "unknown" and (name := shapes.author(fields, kind)):
+            self._findings.turn += 1
+            inner = inner._replace(role="user" if name == "user" else "named", speaker=name)
+        self._fields(fields, keys, inner)
         if fields.get("finishreason"):
             self._calls.end_turn()
+
+    def _speaker(self, fields: Fields, keys: KeySet, kind: Kind) -> Role | None:
+        speaker = shapes.role(fields, kind) if keys.has_speaker or "parts" in fields else kind.role
+        if kind.word.startswith("textmessage") and "messageid" in fields:
+            # Only its first event says whose a streamed message is.
+            return self._authors.setdefault(str(fields["messageid"]), speaker)
+        return speaker
 
     def _envelope(self, fields: Fields, place: Place) -> bool:
         """Read a record that is no message but carries some: JSON-RPC, a span, an HTTP entry."""
@@ -283,10 +244,10 @@ class Walker:
             value = fields.get(key)
             if isinstance(value, str):
                 titles = key in words.TITLES and not (keys.has_speaker or place.in_span)
-                inner = _toward(key, place, is_data) if "delta" in key else place
-                self._string(value, inner, key, is_data=is_data or titles)
+                inner = places.toward(key, place, is_data) if "delta" in key else place
+                self._strings.note(value, inner, key, is_data=is_data or titles)
             elif is_data and type(value) is int:
-                self._string(str(value), place, "", is_data=True)
+                self._strings.note(str(value), place, "", is_data=True)
             elif value and isinstance(value, _CONTAINERS):
                 self._findings.keys.add(key)
                 if key in words.RESULT_SECTIONS or words.VOICES.get(key) == "result":
@@ -295,7 +256,7 @@ class Walker:
                 elif key == "tools" and not place.in_span and shapes.tools_are_calls(fields):
                     self.value(value, place, "calls")
                 else:
-                    self.value(value, _toward(key, place, is_data), key or "blank")
+                    self.value(value, places.toward(key, place, is_data), key or "blank")
 
     def _nested(self, call: Fields, place: Place) -> None:
         """A call may hold the calls of an agent that it started."""
@@ -304,50 +265,10 @@ class Walker:
                 self.value(call[key], place._replace(depth=place.depth + 1), key)
 
 
-def _voice(text: str, place: Place, key: str) -> Role | None:
-    """Whose words the key says that a string is."""
-    if place.role not in ("unknown", "output"):
-        return "output" if key in words.REPLY_SECTIONS else None
-    if key in words.VOICES:
-        return words.VOICES[key]
-    if key in words.USER_SECTIONS:
-        return "user" if " " in text else None  # Otherwise it is an account's name.
-    if key in words.PROMPT_SECTIONS and place.role == "unknown":
-        return "prompt"
-    is_piece = key in words.PIECE_SECTIONS and len(text) < _LONGEST_PIECE
-    if is_piece or key in words.REPLY_SECTIONS or (place.framed and key in words.TEXT_SECTIONS):
-        return "output"
-    return None
-
-
-def _inner(role: Role) -> Role:
-    """A reply's field may hold a whole document, with speakers of its own."""
-    return "unknown" if role == "output" else role
-
-
-def _is_scrap(item: Any) -> bool:
-    if isinstance(item, str):
-        return len(item) < _SHORTEST_PROBE and not _DOCUMENT.match(item)
-    return isinstance(item, int)
-
-
 def _speaker_of_pair(items: list[Any]) -> str | None:
     """LangChain takes ("user", "text") for a message."""
     is_pair = len(items) == 2 and all(isinstance(each, str) for each in items) and " " in items[1]
     return items[0] if is_pair and items[0] in words.PAIR_SPEAKERS else None
-
-
-def _mark_echoes(texts: list[Text]) -> None:
-    """Each span of a trace repeats the request, often with the agent's notes behind it."""
-    requests = [each for each in texts if each.role in ("user", "prompt")]
-    seen = {each.text: each for each in requests[:1]}
-    for later in requests[1:]:
-        first = requests[0] if requests[0].text in later.text else seen.get(later.text)
-        if first is None:
-            seen[later.text] = later
-        else:
-            first.role = "user" if later.role == "user" else first.role
-            later.role = "echo"
 
 
 def _opens_conversation(items: list[Any]) -> bool:
@@ -360,59 +281,3 @@ def _opens_conversation(items: list[Any]) -> bool:
             ):
                 return True
     return False
-
-
-# Making a place is slow, and the same few are made again and again.
-@lru_cache(maxsize=1024)
-def _inside(place: Place, speaker: Role | None, streamed: bool, wraps_message: bool) -> Place:
-    """The place of a record's fields."""
-    role = speaker if speaker and speaker != "result" else place.role
-    if place.role == "user" or (place.role in ("named", "trailing", "echo")):
-        role = place.role  # Whatever it says of itself, it was pasted.
-    elif place.role in ("assistant", "system") and role == "user":
-        role = "system"  # It is quoted: no turn, and no word of the assistant's.
-    return place._replace(
-        role="assistant" if role not in _SPEAKERS and streamed else role,
-        depth=place.depth + 1,
-        section="" if speaker else place.section,
-        holder=place.holder if role in _SPEAKERS or wraps_message else 0,
-        streamed=place.streamed or streamed,
-    )
-
-
-@lru_cache(maxsize=1024)
-def _toward(key: str, place: Place, is_data: bool) -> Place:
-    place = place._replace(
-        aside=key not in words.DATA_SECTIONS and ("metadata" in key or not is_data)
-    )
-    if key in words.STREAMED_SECTIONS:
-        return place._replace(
-            streamed=True, role=place.role if place.role in _TOLD else "assistant"
-        )
-    if place.role not in _SPEAKERS:
-        role = "output" if key in words.REPLY_SECTIONS else words.VOICES.get(key, place.role)
-        place = place._replace(role="unknown" if key in words.REQUEST_SECTIONS else role)
-        place = place._replace(role=role) if role == "system" else place
-    if key in words.RETELLINGS:
-        return _in_event(place, key)
-    return place._replace(section=key) if key in words.SECTIONS else place
-
-
-@lru_cache(maxsize=1024)
-def _below(place: Place) -> Place:
-    return place._replace(depth=place.depth + 1)
-
-
-@lru_cache(maxsize=1024)
-def _field(place: Place, key: str, in_pieces: bool) -> Place:
-    return place._replace(section=key, streamed=place.streamed or in_pieces)
-
-
-@lru_cache(maxsize=1024)
-def _in_event(place: Place, name: str) -> Place:
-    return place._replace(event=f"{place.event} {name}".lstrip())
-
-
-@lru_cache(maxsize=1024)
-def _in_list(place: Place, history: int, holder: int) -> Place:
-    return place._replace(depth=place.depth + 1, history=history, holder=holder)
