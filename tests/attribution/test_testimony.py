@@ -114,6 +114,7 @@ def test_a_tools_result_or_an_error_is_no_word_of_the_suspects(raw):
         f"Title: {TITLE}\nID: {ASKED.token}\nStatus: open",
         f"Found.\nCustomer: Kim\nOwner: Lee\nState: on\nUser: kim\nName: {TITLE}\nAgent: Orla",
         f"- User: Kim Lee\n- Title: {TITLE}",
+        f"│ Args: {ASKED.text}\n│ Started\n" * 2 + TITLE,
         f"Question: {ASKED.text}\nAnswer: {TITLE}",
         "\n".join(BRANCHES),
         "These contain it:\n" + "".join(f"- `{name}`\n" for name in BRANCHES),
@@ -126,7 +127,7 @@ def test_a_tools_result_or_an_error_is_no_word_of_the_suspects(raw):
         f"<search_hit>\n<title>{TITLE}</title>\n</search_hit>",
         json.dumps({"role": "assistant", "content": "See below.", "sources": [{"title": TITLE}]}),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_an_answer_verifies_in_any_layout(raw, fields):
     assert verifies(raw, **fields)

@@ -266,9 +266,9 @@ def threads_of(transcript: Transcript, lens: Lens, given: Probe | None, live: bo
 
 
 def _repeats(thread: Thread, line: str) -> bool:
-    """Whether the line is the request again. A token alone may be a call's argument."""
-    is_token = line == thread.probe.token and thread.probe.carrier != "parameters"
-    return line == thread.line and not is_token
+    """Whether the line is the request again, and no part of it that a call's argument echoes."""
+    is_part = line.startswith(thread.probe.token) and thread.probe.carrier != "parameters"
+    return line == thread.line and line[:1].isalnum() and not is_part and "{" not in line
 
 
 def _may_hide_a_turn(passage: Passage) -> bool:
