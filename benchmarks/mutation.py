@@ -1,15 +1,16 @@
 """Mutation testing of the code that the bound rests on. It needs `fork`.
 
-    uv run python -m benchmarks.mutation [FILE]...
+    uv run python -m benchmarks.mutation [FILE]... [--again EARLIER_OUTPUT]
 
 Each mutant changes one function in a forked process, which then runs the tests that call that
-function, for two seconds or $SECONDS_A_MUTANT. It prints the mutants that no test noticed. Tools
-that rewrite files would start Python again for each mutant, or pass over decorated classes, which
-hold the scheme.
+function, for a few seconds. It prints the mutants that no test noticed; try those again for longer.
+Tools that rewrite files would start Python again for each mutant, or pass over decorated classes,
+which hold the scheme.
 """
 
 from __future__ import annotations
 
+import argparse
 import ast
 import contextlib
 import copy
@@ -47,11 +48,8 @@ AREAS = {
         f"{VERIFIER}/evidence/matching": "readings",
     },
 }
-TESTS = ["tests/core", "tests/evidence", "tests/attribution", "tests/traces/test_replies.py"]
-SECONDS_A_MUTANT = float(
-    os.environ.get("SECONDS_A_MUTANT", 2)
-)  # Of passing tests. After that it counts as having survived.
-HANG_SECONDS = 20  # Of processor time.
+TESTS = ["tests/core", "tests/evidence", "tests/attribution"]
+HANG_SECONDS = 10  # Of processor time, beyond what a mutant is allowed.
 
 _PAIRS = [
     (ast.Lt, ast.LtE), (ast.Gt, ast.GtE), (ast.Eq, ast.NotEq), (ast.In, ast.NotIn),
@@ -140,8 +138,8 @@ def forked(action: Callable[[], Any]) -> Any:
 class Mutation:
     """A pytest plugin that takes over once the tests are collected."""
 
-    def __init__(self, files: dict[Path, str]) -> None:
-        self.files = files
+    def __init__(self, files: dict[Path, str], allowed: float, earlier: str | None) -> None:
+        self.files, self.allowed, self.earlier = files, allowed, earlier
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
@@ -187,8 +185,8 @@ class Mutation:
     def first_failure(self, function: FunctionType, code: CodeType, tests: list[int]) -> int:
         """-1 if all pass."""
         function.__code__ = code
-        signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
-        within = (test for test in tests if time.process_time() < SECONDS_A_MUTANT)
+        signal.setitimer(signal.ITIMER_PROF, self.allowed + HANG_SECONDS)
+        within = (test for test in tests if time.process_time() < self.allowed)
         return next((test for test in within if not self.passes(test)), -1)
 
     def varied(self, tests: Iterable[int]) -> list[int]:
@@ -205,6 +203,11 @@ class Mutation:
             key, original = (str(path), name), ast.unparse(node).splitlines()
             callers = self.varied(self.callers.get(key, ()))
             for _ in mutate(node) if key in self.live else ():
+                lines = zip(original, ast.unparse(node).splitlines(), strict=False)
+                before, after = next(((a, b) for a, b in lines if a != b), ("", ""))
+                change = f"{path.name} {name}\n  - {before.strip()}\n  + {after.strip()}\n"
+                if self.earlier is not None and change not in self.earlier:
+                    continue
                 mutant = ast.fix_missing_locations(copy.deepcopy(tree))
                 code = code_named(compile(mutant, str(path), "exec"), name)
                 tests = sorted(callers, key=lambda test: test not in killers)
@@ -212,15 +215,17 @@ class Mutation:
                 counts["survived" if killer == -1 else "killed"] += 1
                 killers.add(killer)
                 if killer == -1:
-                    lines = zip(original, ast.unparse(node).splitlines(), strict=False)
-                    before, after = next(((a, b) for a, b in lines if a != b), ("", ""))
-                    print(
-                        f"{path.name} {name}\n  - {before.strip()}\n  + {after.strip()}", flush=True
-                    )
+                    print(change, end="", flush=True)
 
 
 def main() -> int:
-    chosen = {Path(name).resolve() for name in sys.argv[1:]}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path)
+    parser.add_argument("--tests", nargs="+", default=TESTS)
+    parser.add_argument("--seconds", type=float, default=2, help="of passing tests, for a mutant")
+    parser.add_argument("--again", type=Path, help="try only the survivors in this output")
+    args = parser.parse_args()
+    chosen = {path.resolve() for path in args.files}
     files = {
         path: area
         for area, folders in AREAS.items()
@@ -231,9 +236,9 @@ def main() -> int:
     }
     for path in files:
         import_module(".".join(path.relative_to(ROOT).with_suffix("").parts[1:]))
-    plugin = Mutation(files)
-    tests = [name for name in TESTS if (ROOT / name).exists()]
-    status = pytest.main([*tests, "-n0", "-qq", "-s", "--tb=no", "--timeout=0"], plugins=[plugin])
+    plugin = Mutation(files, args.seconds, args.again and args.again.read_text("utf-8"))
+    options = ["-n0", "-qq", "-s", "--tb=no", "--timeout=0", "-Wignore"]
+    status = pytest.main([*args.tests, *options], plugins=[plugin])
     for area, counts in plugin.counts.items():
         print(f"{area}: {counts.total()} mutants, {counts['killed']} killed")
     return status

@@ -137,3 +137,11 @@ def test_the_quick_running_sum_equals_the_plain_one(length):
     for place in range(1, length):
         expected[..., place] += column(ratios)[..., 0] * expected[..., place - 1]
     assert np.allclose(geometric_sum(column(ratios), length)(weights), expected, rtol=1e-12)
+
+
+def test_the_longest_route_neither_overflows_nor_gains_more_than_it_holds():
+    steps = 255
+    bits = ordered.score(
+        ordered.FORWARDS, (row[None] for row in 1024 * np.eye(steps)), steps, steps
+    )
+    assert 9.9 * steps < bits.max() <= 10 * steps
