@@ -10,7 +10,7 @@ import pytest
 import loromark
 from loromark import permissions
 from loromark.files import write_atomic
-from tests.hosts.setups import HANDBOOK, checks, profile_of, read_entry
+from tests.hosts.setups import HANDBOOK, checks, files_under, profile_of, read_entry
 from tests.stdio.wire import call, feed, line, text_of
 from tests.windows.programs import LOROMARK_EXE, batch_launcher
 
@@ -100,3 +100,12 @@ def test_probing_by_hand_through_a_pipe(folder, profile, ending):
     assert process.returncode == 0, errors.decode()
     assert json.loads(output.decode())["suspect"] == "Zoë 東"
     assert (folder / "preuve é.json").exists()
+
+
+def test_a_suspect_started_in_the_marks_folder_does_not_find_the_key(exe, profile, monkeypatch):
+    monkeypatch.chdir(profile.parent)
+    before = files_under(profile.parent)
+    thief = batch_launcher(profile.parents[1] / "thief.cmd", [LOROMARK_EXE, "serve"], monkeypatch)
+    exe("probe", "--budget", 1, "--", thief, "--", *HANDBOOK, expect=3)
+    assert files_under(profile.parent) == before
+    assert "Verified" in exe("probe", "--self-test", "--", thief, "--", *HANDBOOK)
