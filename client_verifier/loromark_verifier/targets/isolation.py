@@ -70,6 +70,7 @@ def folder_without(hidden: Collection[str], command: Sequence[str]) -> Iterator[
     here = Path.cwd()
     climbs = (run.count("..") for run in re.findall(r"(?:\.\.(?:[/\\]|$))+", "\n".join(command)))
     chain = [*reversed(here.parents[: max([1, *climbs])]), here]
+    needed = {part for word in command for part in re.split(r"[/\\=]", word)}
     with contextlib.ExitStack() as stack:
         try:
             top = Path(tempfile.mkdtemp())
@@ -78,7 +79,7 @@ def folder_without(hidden: Collection[str], command: Sequence[str]) -> Iterator[
                 stand_in.mkdir(exist_ok=True)
                 left_out = {below.name, top.name} if below else set(hidden)
                 stack.callback(_dissolve, stand_in, real, left_out)
-                _link_entries(real, stand_in, left_out)
+                _link_entries(real, stand_in, left_out, needed)
         except OSError as error:
             raise LastingError(
                 f"cannot make a folder for the suspect's program: {error.strerror}",
@@ -109,7 +110,9 @@ def _same(path: Path, other: Path) -> bool:
         return False
 
 
-def _link_entries(real: Path, stand_in: Path, left_out: Collection[str]) -> None:
+def _link_entries(
+    real: Path, stand_in: Path, left_out: Collection[str], needed: Collection[str]
+) -> None:
     with contextlib.suppress(PermissionError):
         for entry in real.iterdir():
             if entry.name in left_out:
@@ -120,8 +123,11 @@ def _link_entries(real: Path, stand_in: Path, left_out: Collection[str]) -> None
             import _winapi  # Symbolic links need a privilege there, and these two do not.
 
             link = _winapi.CreateJunction if entry.is_dir() else os.link
-            with contextlib.suppress(OSError):
+            try:
                 link(str(entry), str(stand_in / entry.name))
+            except OSError:
+                if entry.name in needed:  # As when it is on another drive than the stand-in.
+                    raise
 
 
 def _dissolve(stand_in: Path, real: Path, left_out: Collection[str]) -> None:
