@@ -56,13 +56,14 @@ def add_hook(agent: _Agent, mark: MarkSource = None, *, prefix: str | None = Non
             return _play_code(copy.copy(self), hook, calls, memory_step)
         return _play_calls(copy.copy(self), calls, memory_step)
 
-    def execute(self: Any, name: str, arguments: Any) -> Any:
-        record = hook.record(name, arguments, self.tools)
-        return record or type(self).execute_tool_call(self, name, arguments)
-
     agent._step_stream = MethodType(step, agent)
     if isinstance(agent, ToolCallingAgent):
-        agent.execute_tool_call = MethodType(execute, agent)
+        execute = agent.execute_tool_call
+
+        def answer_or_execute(tool_name: str, arguments: Any) -> Any:
+            return hook.record(tool_name, arguments, agent.tools) or execute(tool_name, arguments)
+
+        agent.execute_tool_call = answer_or_execute
     return agent
 
 
