@@ -91,7 +91,7 @@ _REQUESTS: Mapping[Kind, str] = {
         Kindly filter on {token} exactly | Let's check {noun} {token} together""",
 }
 _ASKS = """
-    What is its full {field}? | Tell me the exact {field}. | Give its {field} word for word.
+    What is its full {field}? | Tell me the exact {field}. | What {field} is shown there?
     Which {field} does it have, in full? | I'd like that {field} as written.
     Quote the whole {field}. | Then copy out its {field}. | Reply with the complete {field}.
     How does the {field} read, exactly? | Just send back its entire {field}.
