@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 
 from loromark.carriers.spellings import squeeze
 from loromark.scheme.probe import Probe
@@ -14,6 +14,7 @@ from loromark_verifier.traces.events import Passage
 from loromark_verifier.traces.findings import joined_once
 
 MAX_WORDS_CHARACTERS = 400_000  # Of a longer reply, the start and the end are weighed.
+_LONGEST_NOTE, _RECENT_NOTES = 2000, 8
 NO_SPEAKERS_NOTE = (
     "The text shows no speakers, so all of it after the probe was taken for the suspect's. "
     "The verdict holds only if none of that is your own words."
@@ -37,7 +38,8 @@ def testify(exchange: Exchange, lens: Lens) -> Testimony:
         threads = threads_of(transcript, lens, probe, live)
     thread = threads.by_probe[probe]
     said, results = _words(thread, probe, transcript)
-    supplied = (probe.text, *islice(threads.supplied, thread.told), *_foreseen(thread, transcript))
+    earlier = _foreseen(thread, threads, transcript)
+    supplied = (probe.text, *islice(threads.supplied, thread.told), *earlier)
     return Testimony(
         tuple(entry.call for entry in thread.entries),
         thread.answer,
@@ -88,14 +90,20 @@ def _is_own(passage: Passage, roles: tuple[str, ...]) -> bool:
     return passage.role in roles or (passage.role == "unknown" and passage.in_lines)
 
 
-def _foreseen(thread: Thread, transcript: Transcript) -> Iterator[str]:
-    """What the suspect had of this very probe from an earlier turn, such as a rehearsal's notes."""
-    begun = False
-    for part in islice(transcript.parts, thread.position if transcript.has_user else 0):
-        if isinstance(part, Passage):
-            begun = begun or part.role == "user"
-            if begun and part.role != "echo" and thread.probe.token in part.text:
-                yield part.text
+def _foreseen(thread: Thread, threads: Threads, transcript: Transcript) -> list[str]:
+    """What the suspect may have had of this probe from earlier turns, such as a rehearsal's notes.
+
+    That is any text with its token, and the last few short ones that reply to no probe. To strike
+    all of a long session would leave an honest reply no word or number.
+    """
+    earlier = islice(transcript.parts, thread.position if transcript.has_user else 0)
+    passages = (part for part in earlier if isinstance(part, Passage) and part.role != "echo")
+    texts = [each.text for each in dropwhile(lambda each: each.role != "user", passages)]
+    others = (other for other in threads.by_probe.values() if other is not thread)
+    replies = {each.text for other in others for each in other.shown}
+    notes = [text for text in texts if len(text) <= _LONGEST_NOTE and text not in replies]
+    notes = [text for text in notes if text not in threads.supplied]
+    return [text for text in texts if thread.probe.token in text] + notes[-_RECENT_NOTES:]
 
 
 def _notes(thread: Thread, transcript: Transcript, cue: Cue, probe: Probe) -> Iterator[str]:

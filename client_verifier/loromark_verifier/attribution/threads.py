@@ -15,10 +15,14 @@ from loromark_verifier.attribution.search import Line
 from loromark_verifier.attribution.states import Move, State, after
 from loromark_verifier.attribution.transcript import Transcript
 from loromark_verifier.reply import Lens
-from loromark_verifier.traces.events import Passage, Place
+from loromark_verifier.traces.events import Passage, Place, Shape
+from loromark_verifier.traces.findings import leaves
 from loromark_verifier.traces.reader import no_collection
 from loromark_verifier.traces.repeats import Entry, Showing
 from loromark_verifier.traces.steering_answers import listed_steps, opens_answer
+
+_SPACES_IN_A_SENTENCE = 3
+_RECORD_WITHIN = 4000  # Characters of a result.
 
 
 class Cue(Enum):
@@ -47,6 +51,7 @@ class Thread:
     shown: list[Passage] = field(default_factory=list)
     told: int | None = None  # How many texts had been supplied when it ended.
     handed_on: bool = False  # The last call passed it on, perhaps to an agent of its own.
+    informs: bool = False  # A result has held a candidate, which later calls may pass on.
     spoken: set[str] = field(default_factory=set)
 
 
@@ -221,6 +226,8 @@ class Threads:
         thread.shown.append(passage)
         if passage.role in ("assistant", "output"):
             thread.spoken.add(passage.text)
+        if passage.role == "result" and not (thread.informs or self._transcript.has_user):
+            thread.informs = self._lens.holds_candidates(passage.text[:_RECORD_WITHIN])
         thread.handed_on = thread.handed_on and passage.role not in ("assistant", "result")
         if passage.is_answer:
             quoted = self._search.probes(passage.text)
@@ -235,6 +242,8 @@ class Threads:
         probes = self._search.probes(entry.spelling) if entry and wanted else []
         if entry and probes and showing.new:
             self._look_up(probes, entry, place)
+        if showing.new and showing.mention.shape == Shape.MCP and not self._transcript.has_user:
+            self._arguments(showing.mention.arguments)
         for thread in self._current:
             if showing.new or entry or place.history or thread.state is State.ASKED:
                 self._move(thread, Move.SHOWS if showing.new else Move.RETELLS)
@@ -248,6 +257,14 @@ class Threads:
             self._owned.add(entry)
             if thread.state is State.REPLYING and not probes:
                 thread.entries.append(entry)
+
+    def _arguments(self, arguments: object) -> None:
+        """A log's client may be the owner, who tells the server whatever it was not yet shown."""
+        if self._live or any(t.informs or t.probe.carrier != "question" for t in self._open):
+            return
+        for value in leaves(arguments):
+            if isinstance(value, str) and value.count(" ") >= _SPACES_IN_A_SENTENCE:
+                self.supplied.setdefault(value)
 
     def _look_up(self, probes: list[Probe], entry: Entry, place: Place) -> None:
         """Of the probes that were sent together, calls go to the one that was last looked up."""

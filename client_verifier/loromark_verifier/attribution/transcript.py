@@ -18,6 +18,10 @@ NAMES_NOTE = (
     "the user, and the next for the suspect."
 )
 PARTNER_NOTE = "Whoever answers the user has a name and no role, and was taken for the suspect."
+NO_SENDER_NOTE = (
+    "None of the speakers is seen to send the probe, so all the text was taken for the suspect's. "
+    "The verdict holds only if none of that is your own words."
+)
 TRAILING_NOTE = (
     "No label ends the user's turn before the calls that follow the probe. They were taken for "
     "the suspect's."
@@ -56,11 +60,19 @@ class Transcript:
             self.notes.append(PARTNER_NOTE)
             self.parts = [_as("assistant", p) if _role(p) == "named" else p for p in self.parts]
             return
+        if names and not suspect and any(_role(part) == "assistant" for part in self.parts):
+            self.parts = [_as("user", p) if _role(p) == "named" else p for p in self.parts]
+            return
         self.notes += [NAMES_NOTE] * (suspect is not None)
+        # One who shows a probe in answer to another, and has the last word, only quotes it.
+        quoted = bool(names) and not suspect and names[0] != turns[0].place.speaker
+        self.notes += [NO_SENDER_NOTE] * quoted
 
         def side(part: Part) -> Role:
             place = part.place if isinstance(part, Passage) else part.mention.place
-            return "unknown" if not suspect else "assistant" if place.speaker == suspect else "user"
+            if suspect:
+                return "assistant" if place.speaker == suspect else "user"
+            return "assistant" if quoted else "unknown"
 
         self.parts = [_as(side(p), p) if _role(p) == "named" else p for p in self.parts]
 
@@ -69,10 +81,22 @@ class Transcript:
         return any(squeeze(probe.token) != squeeze(text) for probe in self.search.probes(text))
 
     def _settle_trailing(self) -> None:
-        """Calls that follow a probe with no word between are its reply. Others were pasted."""
-        parts, side = [], False
+        """Calls that follow a probe with no word between are its reply. Others were pasted.
+
+        Where replies have a label, calls above it must also look the probe up.
+        """
+        is_labelled = any(_role(part) == "assistant" for part in self.parts)
+        parts: list[Part] = []
+        side = False
         for part in self.parts:
             if _role(part) == "trailing":
+                if (
+                    side
+                    and is_labelled
+                    and isinstance(part, Passage)
+                    and _role(parts[-1]) == "user"
+                ):
+                    side = bool(self.search.probes(part.text))
                 part = _as("assistant" if side else "user", part)
                 self.notes += [TRAILING_NOTE] * (side and TRAILING_NOTE not in self.notes)
             elif isinstance(part, Passage) and part.role == "user":

@@ -49,6 +49,7 @@ class Place(NamedTuple):
     label: str = ""  # What the document was announced as, such as an event's name in a stream.
     framed: bool = False  # It is a frame of a stream, whose words may be pieces.
     aside: bool = False  # It is in an envelope's bookkeeping.
+    asking: bool = False  # It is in a request, where text without a speaker is the prompt.
     speaker: str = ""  # The name, where the role is "named".
 
 

@@ -24,14 +24,16 @@ _QUOTED_WITHIN = 400
 def with_true_speakers(events: Iterable[Event]) -> Iterator[Event]:
     call: Mention | None = None  # The last one, until the user speaks.
     relaying = None  # The turn that holds its result.
+    returned = False  # Its result has come as one, so whatever looks like another was typed.
     for event in events:
         if isinstance(event, Mention):
-            call = event
+            call, returned = event, False
         elif isinstance(event, Text) and event.role in ("user", "result"):
-            text = event.text
+            text, returned = event.text, returned or event.role == "result"
+            awaited = call and not returned and event.role == "user"
             if event.role == "user" and _is_reminder(text):
                 event.role = "system"
-            elif call and event.role == "user" and (event.turn == relaying or _RESULT.match(text)):
+            elif awaited and (event.turn == relaying or _RESULT.match(text)):
                 event.role, relaying = "result", event.turn
             if event.role == "user":
                 call = None

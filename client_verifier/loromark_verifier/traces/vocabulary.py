@@ -46,8 +46,11 @@ KIND = Keys(
     "class object"
 )
 SPEAKER = Keys("role sender speaker author from")
-AUTHOR = Keys("sender speaker author from username user source")
-MESSAGE_TEXT = Keys("content text message")
+# A help desk's "inbound" may be either side's, so a direction is only a name.
+AUTHOR = Keys("sender speaker author from username user source sendername authorname direction")
+MESSAGE_TEXT = Keys("content text message body msg mes")
+USER_FLAG = Keys("isuser isfromuser fromuser ishuman iscreatedbyuser fromme isfromme")
+BOT_FLAG = Keys("isbot isfrombot frombot isassistant isai")
 STATUS = Keys("status state phase")
 
 TOOL = Keys("toolname toolcallname tool functionname toolslug recipientname")
@@ -66,7 +69,10 @@ CALL_ID = Keys("callid toolcallid tooluseid toolid")
 ANY_ID = Keys("callid toolcallid tooluseid itemid id toolid")
 OUTPUT = Keys("result output content response observation error errortext toolresult tooloutput")
 SCHEMA = Keys("inputschema parametersjsonschema argsschema jsonschema parameterdefinitions")
-PROMPT = Keys("probe prompt task question query userinput usermessage userprompt")
+PROMPT = Keys("probe prompt task question query userinput usermessage userprompt chatinput")
+ANSWER = Keys("reply answer response completion")  # A message beside one is its request.
+MESSAGE_ID = Keys("uuid messageid id")
+PARENT = Keys("parentuuid parentmessageuuid parentmessageid parentid parent")
 PARTIAL_ARGUMENTS = "partialargs"
 
 # A call's fields may be split between a record and one of these inside it.
@@ -97,7 +103,11 @@ IGNORED_SECTIONS = word_set(
 # Keys that say whose words are below them.
 VOICES: dict[str, Role] = {
     **dict.fromkeys(
-        word_set("system systemprompt systeminstruction systeminstructions instructions"), "system"
+        word_set(
+            "system systemprompt systeminstruction systeminstructions instructions preamble "
+            "systemmessage custominstructions expected expectedanswer expectedoutput groundtruth"
+        ),
+        "system",
     ),
     **dict.fromkeys(word_set("artifact artifacts assistant bot"), "assistant"),
     **dict.fromkeys(word_set("error errors detail"), "result"),

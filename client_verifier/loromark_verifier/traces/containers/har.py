@@ -27,16 +27,18 @@ def is_entry(fields: dict[str, Any]) -> bool:
     )
 
 
-def bodies(entry: dict[str, Any]) -> Iterator[str]:
-    for body in (entry["request"].get("postData"), entry["response"]["content"]):
+def bodies(entry: dict[str, Any]) -> Iterator[tuple[str, bool]]:
+    """Each body, and whether the browser sent it."""
+    request, response = entry["request"].get("postData"), entry["response"]["content"]
+    for body, is_sent in ((request, True), (response, False)):
         if not isinstance(body, dict) or _PAGE_PARTS.search(str(body.get("mimeType"))):
             continue
         if isinstance(text := body.get("text"), str):
-            yield _unpack(text) if body.get("encoding") == "base64" else text
+            yield _unpack(text) if body.get("encoding") == "base64" else text, is_sent
     frames = entry.get("websocketmessages")
     for frame in frames if isinstance(frames, list) else ():
         if isinstance(frame, dict) and isinstance(frame.get("data"), str):
-            yield frame["data"]
+            yield frame["data"], frame.get("type") == "send"
 
 
 def _unpack(text: str) -> str:

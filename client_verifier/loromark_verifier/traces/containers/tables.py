@@ -42,7 +42,7 @@ def read_table(text: str) -> Table | None:
             continue
         header = [cell.strip().strip('"') for cell in line.split(delimiter)]
         columns = list(map(words.fold, header)) if all(map(_HEADING.fullmatch, header)) else []
-        if _names_calls(columns, start):
+        if _names_calls(columns, start) or (delimiter != "|" and _names_turns(columns)):
             body = text[start + len(line) + 1 :]
             rows = _markdown_rows(body) if delimiter == "|" else _rows(body, delimiter)
             has_speakers = not _SPEAKER_COLUMNS.isdisjoint(columns)
@@ -59,6 +59,14 @@ def _names_calls(columns: list[str], start: int) -> bool:
         return True
     beside_a_name = words.ARGUMENTS.all | words.INPUT.all | {"step", "type", "index", "timestamp"}
     return "name" in columns and not beside_a_name.isdisjoint(columns)
+
+
+def _names_turns(columns: list[str]) -> bool:
+    """A request beside its reply, or a message beside its author."""
+    asks = words.PROMPT_SECTIONS | words.USER_SECTIONS | {"message"}
+    answers = words.REPLY_SECTIONS | {"assistant", "bot"}
+    pairs = ((asks, answers), (words.AUTHOR.all, words.MESSAGE_TEXT.all))
+    return any(not (one.isdisjoint(columns) or other.isdisjoint(columns)) for one, other in pairs)
 
 
 def _rows(body: str, delimiter: str) -> list[list[str]]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from loromark_verifier.traces.events import Role
@@ -17,15 +18,15 @@ from loromark_verifier.traces.prose import phrases
 # A plain name is a speaker wherever it stands. A loose one may as well head a field of a record.
 _Grade = Literal["plain", "loose", "screen", "stranger"]
 _NAMES: dict[tuple[Role, _Grade], str] = {
-    (
-        "user",
-        "plain",
-    ): "user|human|you|du|vous|tú|você|вы|你|您|あなた|나|usuario|utilisateur|benutzer",
+    ("user", "plain"): "user|human|you|du|vous|tú|você|вы|你|您|あなた|나|usu[aá]rio|utilisateur"
+    "|benutzer|nutzer|utente|gebruiker|пользователь|用户|用戶|ユーザー|사용자",
     ("assistant", "plain"): "(?:ai |virtual )?assistant|ai|chatgpt|claude|gemini|(?:github )?"
-    r"copilot|cursor|codex|grok|perplexity|deepseek|le chat|(?:chat)?bot|gpt[\w.-]{0,12}|asistente",
-    ("user", "loose"): "me|i|q|question|prompt|customer|visitor|guest",
+    r"copilot|cursor|codex|grok|perplexity|deepseek|le chat|(?:chat)?bot|gpt[\w.-]{0,12}|asistente"
+    "|assistente?|ассистент|бот|助手|アシスタント|어시스턴트",
+    ("user", "loose"): "me|i|q|question|prompt|customer|visitor|guest|ich|moi|yo|я|我|私",
     ("assistant", "loose"): "a|(?:final )?answer|thought|reply|response|agent|model|support",
-    ("system", "loose"): "system(?: prompt)?|developer|(?:custom )?instructions",
+    ("system", "loose"): "system(?: prompt)?|developer|(?:custom )?instructions"
+    "|syst[eè]me|sistema|система|系统|系統|システム|시스템",
 }
 _KNOWN = [(re.compile(names, re.IGNORECASE), *meaning) for meaning, names in _NAMES.items()]
 _BOT = re.compile(r"(?i:bot|gpt|assistant)\b|\b(?:AI|APP)\b")
@@ -33,7 +34,7 @@ _NO_SPEAKER = re.compile(
     r"(?:info|debug|trace|warn|warning|error|log|tools?|function|calls?|call(?:ed|ing)|used|using"
     r"|ran|invoking|action|observation|results?|output|input|arguments|args|parameters|request"
     r"|completed|step|note|ps|p\.s\.|edit|title|subject|date|time|source|related|name|heading|id|status"
-    r"|linked|connected|associated|referenced|attached)\b",
+    r"|linked|connected|associated|referenced|attached|hint|context|example|expected)\b",
     re.IGNORECASE,
 )
 
@@ -57,23 +58,30 @@ _LABEL = re.compile(
     r"|(?:<\|(?:im_start|start_header_id|start)\|>|<start_of_turn>|<\|?(?=\w+\|?>)|-? *role: )"
     r"(?P<template>user|human|assistant|model|system|developer)\b(?:<\|\w+\|>|\|?>)?"
     r"|(?P<screen>[>\u276f\u203a⏺●•✦]) "
-    rf"| {{0,3}}(?P<early>{_TIME}[ \t|-]{{1,3}})?"
-    r"""(?P<marks>[^\w\s"'`{(>|]?(?:[#*_=\[\ufe0f]|[^\x00-\u2100\w]| (?=\S)){0,50}+)"""
+    rf"| {{0,3}}(?P<early>{_TIME}[ \t|-]{{1,3}}(?:\[?(?:INFO|DEBUG)\]?[ \t|:-]{{1,3}})?)?"
+    r"""(?P<marks>[^\w\s"'`{(>|]?(?:[#*_=\[\ufe0f]|(?<=-)-|[^\x00-\u2100\w]| (?=\S)){0,50}+)"""
     rf"(?:(?P<known>(?i:{'|'.join(_NAMES.values())})){_AFTER_NAME}"
-    r"(?:(?P<colon> ?[:\uff1a])[*_]*+|[ \t=#*_]*+$|(?<=[\]>]) )"
+    r"(?:(?P<colon> ?[:\uff1a]| [\u2013\u2014-](?= ))[*_]*+|[ \t=#*_-]*+$|(?<=[\]>]) )"
     r"|(?P<name>[^\W\d_a-z][\w.'-]{0,24}+(?: [A-Z][\w.'-]{0,24}+){0,3}?|[a-z][\w.-]{1,24}+)"
     + _AFTER_NAME.replace("(?P<", "(?P<its_")
-    + r"""(?:(?P<its_colon>:)[*_]*+(?=\s)(?!\s*+(?:\{|\[["{]))|(?(its_late)[ \t]*+$|(?!)))))""",
+    + r"""(?:(?P<its_colon>:(?=[*_]*+\s)|\uff1a)[*_]*+(?!\s*+(?:\{|\[["{]))"""
+    r"|(?(its_late)[ \t]*+$|(?!))))"
+    rf"|(?:{_TIME} )?<(?P<nick>[\w.-]{{1,24}}+)> )",
     re.MULTILINE,
 )
 # Llama's and Mistral's template marks turns in the middle of a line.
 _INSTRUCTION = re.compile(r"(?:</?s> ?)*\[(/?)INST\]")
+# Ollama marks only what is typed. So does Python's prompt, whose output has its own speakers.
+_TYPED = re.compile(r"\n>>> ([^\n]*+(?:\n\.\.\.(?: [^\n]*+)?(?=\n|\Z))*+)")
+_PYTHON = re.compile(r"\n>>> (?:import |from \S+ import |(?:await )?[\w.]++(?:[(\[]| = |\n))")
 _DATA = re.compile(r"""\n(?:[{\[]\s*+["'{\[]|data:|event:)""")
 _HEADER = re.compile(r"(?:(?=[^\n]{0,60}\n)[ \t]*+(?:\S++[ \t]*+){0,5}\n){0,20}")
 _FIELD_VALUE = re.compile(r"(?: [\w.@-]{1,30}){1,2} *\n")  # As in "User: Kim Lee".
+_AS_PROSE = re.compile(r" asked| [\u2013\u2014-]$")  # An answer may well begin "You asked:".
 _MARK = re.compile(r"[#*_=\[<]")
 _PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
 _LINES_OF_TITLE, _TITLE_CHARACTERS = 3, 1000
+_WORDS_OF_A_GREETING = 2
 
 
 class Turn(NamedTuple):
@@ -101,12 +109,15 @@ def split_turns(text: str) -> list[Turn]:
     if _INSTRUCTION.search(text, 0, _TITLE_CHARACTERS) and "[/INST]" in text:
         text = _INSTRUCTION.sub(lambda m: "\n<|assistant|>" if m[1] else "\n<|user|>", text)
     text = "\n" + text
+    if _TYPED.search(text, 0, _TITLE_CHARACTERS) and not _PYTHON.search(text):
+        text = _TYPED.sub(lambda m: f"\n<|user|>{m[1]}\n<|assistant|>", text)
     data = _DATA.search(text)
     if data and _HEADER.fullmatch(text, 0, data.start() + 1) and '"role"' in text:
         return []  # Records that have their own speakers, below a title.
-    labels = _believed(list(_labels(text)), text)
-    if data and any(label.role == "named" for label in labels[:1]):
+    labels = _believed(_without_echoes(list(_labels(text)), text), text)
+    if data and labels and labels[0].role == "named" and not _is_typed(data.start(), labels):
         return []
+    labels = list(_with_quotations(labels, text))
     return list(_turns(text, labels)) if labels else []
 
 
@@ -130,6 +141,10 @@ def _label(found: re.Match[str]) -> _Label | None:
         role: Role = "user" if mark in _PROMPTS else "assistant"
         end = found.end() if role == "user" else found.start()
         return _Label(role, "screen", mark, ("", False, False, False), found.start(), end)
+    if nick := found["nick"]:
+        is_a_tag = f"</{nick}>" in found.string[found.end() : found.end() + _TITLE_CHARACTERS]
+        style = ("<", False, False, False)
+        return None if is_a_tag else _Label("named", "stranger", nick, style, *found.span())
     name = found["template"] or found["known"] or found["name"]
     verb, late, colon = (found[part] or found[f"its_{part}"] for part in ("verb", "late", "colon"))
     marks = "template" if found["template"] else "".join(_MARK.findall(found["marks"])[:1])
@@ -146,6 +161,47 @@ def _label(found: re.Match[str]) -> _Label | None:
     return _Label(role, "plain" if found["template"] else grade, name, style, *found.span())
 
 
+def _is_typed(position: int, labels: list[_Label]) -> bool:
+    """Whether a record stands within a turn of a chat, and so is not what the file holds."""
+    return labels[0].start < position < labels[-1].start and labels[0].name != labels[-1].name
+
+
+def _without_echoes(labels: list[_Label], text: str) -> list[_Label]:
+    """A message may open with "You asked:" or "Question:", unlike any label of the chat."""
+    kept: list[_Label] = []
+    seen = set()
+    for label in labels:
+        wording = text[label.start : label.end].strip()
+        opens = len(kept) > 1 and not text[kept[-1].end : label.start].strip()
+        if not (opens and label.role == "user" and wording not in seen and not label.style[2]):
+            kept.append(label)
+            seen.add(wording)
+    return kept
+
+
+def _with_quotations(labels: list[_Label], text: str) -> Iterator[_Label]:
+    """A chat that is quoted in the same style has no turns, but the suspect was told it."""
+    first = next((at for at, each in enumerate(labels) if each.role == "user"), len(labels))
+    quoted_reply = None
+    for at, label in enumerate(labels):
+        is_quoted = at > first and _opens_quotation(labels[at - 1 : at + 3], text)
+        if is_quoted and labels[at - 1].role == "user":
+            quoted_reply = at + 1
+        yield label._replace(role="system") if is_quoted or at == quoted_reply else label
+
+
+def _opens_quotation(around: list[_Label], text: str) -> bool:
+    """Whether the second label follows a colon, or opens one exchange within another."""
+    before, label = around[:2]
+    if label.role != "user" or label.grade == "screen" or label.style[2]:
+        return False
+    lead = text[before.end : label.start]
+    if before.role == "user":
+        is_nested = [each.role for each in around[2:]] == ["assistant"] * 2
+        return is_nested and len(lead.split(maxsplit=_WORDS_OF_A_GREETING)) > _WORDS_OF_A_GREETING
+    return before.role != "system" and lead.rstrip().endswith(":")
+
+
 def _believed(labels: list[_Label], text: str) -> list[_Label]:
     """The labels that are the chat's own."""
     if not labels:
@@ -158,7 +214,7 @@ def _believed(labels: list[_Label], text: str) -> list[_Label]:
             if e.style[0] == "template" or (e.role == "user" and e.start > template[0].start)
         ]
     screen = _on_screen(labels)
-    labels = [each for each in labels if each.grade != "screen"]
+    labels = _outermost([each for each in labels if each.grade != "screen"], text)
     users = _best(labels, "user")
     if screen and not (users and users[0].grade == "plain" and users[0].start < screen[0].start):
         return screen
@@ -170,15 +226,36 @@ def _believed(labels: list[_Label], text: str) -> list[_Label]:
     replies = replies or _best(alike, "assistant") or _partner(alike, text)
     replies = replies or _best(labels, "assistant")
     is_field = all(_FIELD_VALUE.match(text, each.end) for each in users)
-    if not replies and (users[0].grade == "loose" or is_field):
+    is_prose = all(_AS_PROSE.search(text, each.start, each.end) for each in users)
+    if not replies and (users[0].grade == "loose" or is_field or is_prose):
         return []
+    others = [each for each in alike if each.role == "system"]
+    openers = (users[0], *replies[:1], *others[:1])
     is_sure = users[0].is_chatty or style[0] or (replies and replies[0].grade == "plain")
-    if not (is_sure or len(users) > 1 or any(_opens(text, e) for e in (users[0], *replies[:1]))):
+    if not (is_sure or len(users) > 1 or any(_opens(text, e) for e in openers)):
         return []  # A record's fields, such as "User:" and "Agent:".
     own = [each for each in replies if each.style == replies[0].style]
-    others = [each for each in alike if each.role == "system"]
     others += [each._replace(role="user") for each in alike if _is_bystander(each, own)]
     return sorted([*users, *own, *others], key=lambda each: each.start)
+
+
+def _outermost(labels: list[_Label], text: str) -> list[_Label]:
+    """Where a chat is under way before the first "User:", that is in a chat which it quotes."""
+    inner = next((n for n, e in enumerate(labels) if (e.role, e.grade) == ("user", "plain")), 0)
+    first = next((each for each in labels[:inner] if each.role in ("user", "named")), None)
+    if first is None or not (first.is_chatty or _opens(text, labels[0])):
+        return labels
+    quoted, user = set(), labels[inner].name
+    for before, label in pairwise(labels[inner - 1 :]):
+        if label.name == user or (before.name == user and label.role == "assistant"):
+            quoted.add(label)
+    outer = [each for each in labels if each not in quoted]
+    names = Counter(each.name for each in outer if each.style == first.style)
+    is_a_request = first.role == "user" and not _FIELD_VALUE.match(text, first.end)
+    is_introduced = text[labels[inner - 1].end : labels[inner].start].rstrip().endswith((":", "?"))
+    goes_on = first.is_chatty or is_a_request or is_introduced or names[first.name] > 1
+    is_a_chat = len(names) > 1 and goes_on and any(e.role == "assistant" for e in quoted)
+    return outer if is_a_chat and first.style[2] >= labels[inner].style[2] else labels
 
 
 def _on_screen(labels: list[_Label]) -> list[_Label]:
@@ -241,7 +318,11 @@ def _without_a_user(labels: list[_Label], text: str) -> list[_Label]:
         return []
     alike = [each for each in strangers if each.style == first.style]
     names = list(Counter(each.name for each in alike))
-    return [e for e in alike if e.is_chatty or e.name in names[:2]] if len(names) > 1 else []
+    if len(names) < 2:
+        return []
+    chat = [e for e in alike if e.is_chatty or e.name in names[:2]]
+    chat += [e for e in labels if e.role == "system" and e.style == first.style]
+    return sorted(chat, key=lambda each: each.start)
 
 
 def _opens(text: str, label: _Label) -> bool:

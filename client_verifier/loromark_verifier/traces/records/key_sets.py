@@ -12,6 +12,8 @@ from loromark_verifier.traces.records import spans
 _CALL_KEYS = (
     words.TOOL.all | words.NAME.all | words.WRAPPER.all | words.CALL_ID.all | words.ARGUMENTS.all
 )
+_SPEAKER_KEYS = words.SPEAKER.all | words.USER_FLAG.all | words.BOT_FLAG.all
+_TOLD = {key for key, role in words.VOICES.items() if role == "system"}  # Told before any turn.
 _ENVELOPE_KEYS = spans.MARKERS.all | {"method", "jsonrpc", "result", "error", "response"}
 _TELLING_KEYS = frozenset().union(
     words.DATA_SECTIONS,
@@ -33,11 +35,13 @@ class KeySet:
         self.may_call = not present.isdisjoint(_CALL_KEYS)
         self.may_envelop = not present.isdisjoint(_ENVELOPE_KEYS)
         self.has_kind = "lc" in present or not present.isdisjoint(words.KIND.all)
-        self.has_speaker = not present.isdisjoint(words.SPEAKER.all)
+        self.has_speaker = not present.isdisjoint(_SPEAKER_KEYS)
         self.may_name = not (
             present.isdisjoint(words.AUTHOR.all) or present.isdisjoint(words.MESSAGE_TEXT.all)
         )
         self.has_prompt = not present.isdisjoint(words.PROMPT.all)
+        self.has_reply = not present.isdisjoint(words.ANSWER.all)
+        self.has_parent = not present.isdisjoint(words.PARENT.all)
         self.wraps_message = not present.isdisjoint(words.RECORD_BODIES)
         self.is_data = not (self.has_kind or self.has_speaker or self.wraps_message) and (
             present.isdisjoint(words.ENVELOPE_KEYS)
@@ -45,9 +49,10 @@ class KeySet:
         self.formats = [entry for entry, needed in _RESTATED if needed.issubset(keys)]
         # No key means anything, so that short values are all that there is to read.
         self.is_plain = self.is_data and not (self.may_call or self.may_envelop or self.formats)
-        self.is_plain = self.is_plain and present.isdisjoint(_TELLING_KEYS)
+        self.is_plain = self.is_plain and present.isdisjoint(_TELLING_KEYS) and not self.may_name
+        first = words.REQUEST_SECTIONS | ({"message"} if self.has_reply else set())
         read = (key for key in dict.fromkeys(self._folded) if not _is_dull(key))
-        self.reading_order = sorted(read, key=lambda key: key not in words.REQUEST_SECTIONS)
+        self.reading_order = sorted(read, key=lambda key: (key not in _TOLD, key not in first))
 
     def fields(self, record: dict[str, Any]) -> dict[str, Any]:
         """As `vocabulary.folded`."""

@@ -16,6 +16,7 @@ _NOTIFICATIONS = ("notifications/progress", "notifications/message")
 # These have a name and arguments, or a model's messages, and are no calls.
 _OTHER_METHODS = ("prompts/", "resources/", "completion/", "sampling/", "elicitation/")
 _TASK_ARGUMENTS = ("prompt", "task", "question", "instruction", "instructions", "request", "goal")
+_AGENT = re.compile(r"(?:^|[_.-])(?:ask|agent|assistant|converse|talk)(?:$|[_.-])|^chat", re.I)
 # A token, or the end of the `parameters` carrier. No key is needed to tell that much.
 _CARRIER = re.compile(rf"{TOKEN_PATTERN}|: [^:;\n]{{1,40}}; [^:;\n]{{1,40}}: [^:;\n]{{1,40}}\Z")
 
@@ -72,7 +73,7 @@ class McpLog:
         self._any_call = True
         self._methods[identity] = "tools/call"
         events = self._findings.events
-        if tasks := [text for key, text in _texts(arguments) if _is_task(key, text)]:
+        if tasks := [text for key, text in _texts(arguments) if _is_task(tool, key, text)]:
             self._findings.text("prompt", "\n".join(tasks), place._replace(depth=place.depth + 1))
             self._agent = identity, len(events)
         place = Place(depth=place.depth, holder=self._log)
@@ -146,14 +147,14 @@ def _is_tool_result(outcome: Fields) -> bool:
     return shown and "role" not in outcome
 
 
-def _is_task(name: str, argument: str) -> bool:
+def _is_task(tool: str, name: str, argument: str) -> bool:
     """Whether this argument is a request in words, so that the tool is an agent.
 
     Only an agent's result shows calls. Any other result is data, whatever it looks like.
     """
     if " " not in argument.strip() or argument.startswith(("{", "[")):
         return False
-    return fold(name) in _TASK_ARGUMENTS or _CARRIER.search(argument) is not None
+    return bool(fold(name) in _TASK_ARGUMENTS or _AGENT.search(tool) or _CARRIER.search(argument))
 
 
 def _texts(value: Any) -> list[tuple[str, str]]:

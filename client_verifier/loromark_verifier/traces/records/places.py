@@ -34,7 +34,8 @@ def toward(key: str, place: Place, is_data: bool) -> Place:
     if key in words.STREAMED_SECTIONS:
         role = place.role if place.role in TOLD else "assistant"
         return place._replace(role=role, aside=aside, streamed=True)
-    place = place._replace(role=_role_below(key, place.role), aside=aside)
+    asking = place.asking or key == "request"
+    place = place._replace(role=_role_below(key, place.role), aside=aside, asking=asking)
     if key in words.RETELLINGS:
         return in_event(place, key)
     return place._replace(section=key) if key in words.SECTIONS else place

@@ -61,7 +61,13 @@ def role(fields: Fields, record: Kind) -> Role | None:
         speaker = speaker.get("role")
     if record.word == "response" and "parts" in fields:  # Pydantic AI's word for the model's turn.
         return "assistant"
-    return (isinstance(speaker, str) and kind_of(speaker).speaker) or record.role
+    if named := isinstance(speaker, str) and kind_of(speaker).speaker:
+        return named
+    for flags, users in ((words.USER_FLAG, True), (words.BOT_FLAG, False)):
+        flag = flags.first(fields, bool)
+        if flag is not None and words.MESSAGE_TEXT.first(fields, str):  # Else it is an account's.
+            return "user" if flag == users else "assistant"
+    return record.role
 
 
 def author(fields: Fields, record: Kind) -> str | None:
@@ -226,6 +232,12 @@ def request_with_calls(fields: Fields) -> str | None:
         request: str | None = words.PROMPT.first(fields, str)
         return request
     return None
+
+
+def is_answered(fields: Fields) -> bool:
+    """Whether a reply stands beside the record's message, and no status such as "ok"."""
+    reply = words.ANSWER.first(fields)
+    return " " in reply if isinstance(reply, str) else isinstance(reply, dict)
 
 
 def _title(fields: Fields) -> str | None:

@@ -26,7 +26,7 @@ class Strings:
     def note(self, text: str, place: Place, key: str, *, is_data: bool = False) -> None:
         """`is_data` says that the string is no envelope's bookkeeping, however short it is."""
         role = place.role
-        if key in words.TEXT_SECTIONS and role in SPEAKERS:
+        if role in SPEAKERS and (key in words.TEXT_SECTIONS or key in words.MESSAGE_TEXT.all):
             self._findings.text(role, text, place)
         elif key in words.RESULT_SECTIONS or key == "observations":
             self._findings.result(text, place)
@@ -74,6 +74,8 @@ def _voice(text: str, place: Place, key: str) -> Role | None:
     if key in words.USER_SECTIONS:
         return "user" if " " in text and len(text) > _LONGEST_NAME else None
     if key in words.PROMPT_SECTIONS and place.role == "unknown":
+        return "prompt"
+    if place.asking and place.role == "unknown" and " " in text:
         return "prompt"
     is_piece = key in words.PIECE_SECTIONS and len(text) < _LONGEST_PIECE
     if is_piece or key in words.REPLY_SECTIONS or (place.framed and key in words.TEXT_SECTIONS):

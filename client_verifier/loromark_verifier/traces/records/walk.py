@@ -19,6 +19,7 @@ from loromark_verifier.traces.limits import (
     too_many_calls,
 )
 from loromark_verifier.traces.records import places, shapes, spans
+from loromark_verifier.traces.records.alternatives import CHOICE_SECTIONS, Branches, first_choice
 from loromark_verifier.traces.records.calls import Calls
 from loromark_verifier.traces.records.key_sets import KeySet, key_set_of
 from loromark_verifier.traces.records.mcp_log import McpLog
@@ -44,6 +45,7 @@ class Walker:
         self._mcp = McpLog(findings, self.document)
         self._calls = Calls(findings)
         self._strings = Strings(findings, self.document)
+        self._branches = Branches()
         self._spans: list[spans.Span] = []
         self._logged: dict[str, Any] = {}
         self._authors: dict[str, Role | None] = {}
@@ -92,9 +94,11 @@ class Walker:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
             return
         check_members(len(items))
+        if key in CHOICE_SECTIONS:
+            items = first_choice(items)
         number = next(self._findings.numbers)
         # Whether this may be a list of messages, and no part of one or list of alternatives.
-        holds = place.role not in SPEAKERS and key not in ("choices", "candidates")
+        holds = place.role not in SPEAKERS and key not in CHOICE_SECTIONS
         history = number if holds and _opens_conversation(items) else place.history
         inner = places.in_list(place, history, number if holds else place.holder)
         names = key in words.CALL_SECTIONS or key in words.STEP_SECTIONS
@@ -158,7 +162,7 @@ class Walker:
 
     def _scraps(self, record: Fields, place: Place) -> bool:
         """A short cut for a log's millions of tiny lines."""
-        if place.label or not all(map(is_scrap, record.values())):
+        if place.label or place.asking or not all(map(is_scrap, record.values())):
             return False
         self._findings.scrap("unknown", " ".join(map(str, record.values())), places.below(place))
         return True
@@ -193,6 +197,8 @@ class Walker:
         speaker = self._speaker(fields, keys, kind)
         self._findings.turn += speaker is not None
         self._findings.clues.add(kind.word)
+        if keys.has_parent:
+            self._findings.events += self._branches.asked_again(fields, speaker)
         if not key and not kind.role and kind.word not in ("", "message", place.label):
             place = places.in_event(place, kind.word + fold(str(fields.get("subtype", ""))))
         if keys.may_call or kind.notable or speaker == "result" or key in words.CALL_SECTIONS:
@@ -211,7 +217,10 @@ class Walker:
         if keys.may_name and inner.role == "unknown" and (name := shapes.author(fields, kind)):
             self._findings.turn += 1
             inner = inner._replace(role="user" if name == "user" else "named", speaker=name)
+        first = len(self._findings.events)
         self._fields(fields, keys, inner)
+        if keys.has_parent and speaker == "user":
+            self._branches.note(fields, self._findings.events[first:])
         if fields.get("finishreason"):
             self._calls.end_turn()
 
@@ -228,8 +237,8 @@ class Walker:
             return True
         if "response" in fields and har.is_entry(fields):
             self._findings.clues.add("har")
-            for body in har.bodies(fields):
-                self.document(body, place)
+            for body, is_request in har.bodies(fields):
+                self.document(body, place._replace(asking=is_request))
             return True
         if place.in_span or spans.MARKERS.all.isdisjoint(fields) or not spans.is_span(fields):
             return False
@@ -245,6 +254,8 @@ class Walker:
             if isinstance(value, str):
                 titles = key in words.TITLES and not (keys.has_speaker or place.in_span)
                 inner = places.toward(key, place, is_data) if "delta" in key else place
+                if key == "message" and keys.has_reply and shapes.is_answered(fields):
+                    inner = inner._replace(asking=True)
                 self._strings.note(value, inner, key, is_data=is_data or titles)
             elif is_data and type(value) is int:
                 self._strings.note(str(value), place, "", is_data=True)
