@@ -7,6 +7,7 @@ import pytest
 
 from loromark import Behavior
 from loromark_verifier import verify
+from loromark_verifier.blinding import lens_of
 from loromark_verifier.reply import Testimony
 from tests.evidence.suspects import PROSE, calls_of, title_of, with_licensees
 from tests.support.marks import LOOKUPS, seeded_mark, seeded_probes, seeded_questions
@@ -220,3 +221,23 @@ def test_a_licensee_is_named_though_some_replies_show_nothing(where):
     mark, (first, second) = with_licensees(MARK, 1), seeded_questions(MARK, 2)
     shown = Testimony(**{where: " ".join(title_of(mark, second, "customer-0"))})
     assert verify(mark, [(first, Testimony()), (second, shown)]).licensee == "customer-0"
+
+
+def test_a_record_that_is_shown_gives_its_route_and_its_receipt():
+    record = MARK.record(WITH_STEPS, "search").text
+    verdict = verify(MARK, [(WITH_STEPS, Testimony(said="Done.", results=record))])
+    assert (verdict.bits > 120, verdict.reading) == (True, "answer")
+
+
+def test_narration_counts_beside_calls_that_show_little():
+    route = MARK.route(CHECKLIST)
+    reply = Testimony(tuple(calls_of(route[:1])), said=NARRATIONS["a list"](route))
+    assert verify(MARK, [(CHECKLIST, reply)]).verified
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [("yes, go on", False), ("It is 418", True), ("{word}?", True), ("Shipping to Oslo", True)],
+)
+def test_any_one_kind_of_candidate_could_hint_at_a_secret(text, holds):
+    assert lens_of(MARK).holds_candidates(text.format(word=MARK.receipt_words(1)[0])) == holds
