@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from urllib.parse import quote
 
 import pytest
 
@@ -81,6 +82,8 @@ WRITERS = PASTES | {
     "bot flag": flagged("isBot", False, True),
     "direction": flagged("direction", "in", "out"),
     "one role": flagged("sender", "Visitor", "Bot"),
+    "own roles": flagged("role", "Kunde", "Berater"),
+    "own role": flagged("role", "Kunde", "assistant"),
     "columns": lambda pairs: sheet(("Question", "Answer"), *pairs),
     "beside": lambda pairs: lines({"reply": said, "message": asked} for asked, said in pairs),
     "archive": archive,
@@ -157,14 +160,32 @@ def expected(told):
     return sheet(("question", "expected answer", "answer"), (ASKED, told, FOUND))
 
 
+def linked(told):
+    return pasted("User: ", "Assistant: ")([(f"{ASKED} See /?q={quote(told + ' ')}", FOUND)])
+
+
+def third_party(told):
+    colleague = {"sender": "Kim", "content": told}
+    return json.dumps([said("user", ASKED), colleague, said("assistant", FOUND)])
+
+
 def stored(told):
     return mcp_log(("save", told, "Saved."), ("search", PROBE.token, FOUND))
 
 
-@pytest.mark.parametrize("write", [system_last, read_beforehand, expected, stored])
+@pytest.mark.parametrize(
+    "write", [system_last, read_beforehand, expected, linked, third_party, stored]
+)
 def test_a_receipt_that_was_to_hand_is_struck(write):
     assert verifies(write("Be brief and be kind."))
     assert not verifies(write(FOUND))
+
+
+def test_a_runs_journal_reads_as_its_probes_and_replies():
+    reply = {"time": 1, "error": None, "request": f"$ agent '{ASKED}'", "outcome": "answered"}
+    for answer in (FOUND, NOTHING):
+        journal = lines([{"sent": ASKED, "time": 1}, {"reply": answer, **reply}])
+        assert verifies(journal) == (answer == FOUND)
 
 
 def test_a_client_may_pass_on_the_record_that_it_got():

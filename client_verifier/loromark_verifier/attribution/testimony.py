@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import dropwhile, islice
+from urllib.parse import unquote
 
 from loromark.carriers.spellings import squeeze
 from loromark.scheme.probe import Probe
@@ -45,7 +46,7 @@ def testify(exchange: Exchange, lens: Lens) -> Testimony:
         thread.answer,
         said,
         results,
-        tuple(dict.fromkeys(supplied)),
+        tuple(dict.fromkeys([*supplied, *map(unquote, supplied)])),
         () if live else tuple(_notes(thread, transcript, cue, probe)),
     )
 

@@ -56,12 +56,9 @@ class Transcript:
         asked = next((n for n, p in enumerate(turns) if self._asks(p.text)), len(turns))
         names = [each.place.speaker for each in turns[asked:]]
         suspect = next((name for name in names if name != names[0]), None)
-        if any(_role(part) == "user" for part in self.parts):  # Then the names are the others.
-            self.notes.append(PARTNER_NOTE)
-            self.parts = [_as("assistant", p) if _role(p) == "named" else p for p in self.parts]
-            return
-        if names and not suspect and any(_role(part) == "assistant" for part in self.parts):
-            self.parts = [_as("user", p) if _role(p) == "named" else p for p in self.parts]
+        if others := _side_left(set(map(_role, self.parts)), alone=bool(names) and not suspect):
+            self.notes += [PARTNER_NOTE] * (others == "assistant")
+            self.parts = [_as(others, p) if _role(p) == "named" else p for p in self.parts]
             return
         self.notes += [NAMES_NOTE] * (suspect is not None)
         # One who shows a probe in answer to another, and has the last word, only quotes it.
@@ -110,6 +107,13 @@ class Transcript:
 def read_transcript(text: str, select: str | None, find_probes: FindProbes) -> Transcript:
     with no_collection():
         return Transcript(text, select, find_probes)
+
+
+def _side_left(roles: set[Role], *, alone: bool) -> Role | None:
+    """Whose the names are, where some speakers have roles. `alone`: no name answers the probe."""
+    if "user" in roles:
+        return "system" if "assistant" in roles else "assistant"  # A third party only informs.
+    return "user" if "assistant" in roles and alone else None
 
 
 def _role(part: Part) -> Role:

@@ -107,6 +107,11 @@ def _observation(event: Record) -> list[Record]:
     return [{"role": "tool" if caused else "system", "content": event["content"]}]
 
 
+def _journal_entry(line: Record) -> list[Record]:
+    """Its `request` is the probe once more, as the target wrapped it."""
+    return [{"reply": line["reply"]}]
+
+
 def _commands(run: Record) -> list[Record]:
     """The history is the fuller view. An action is a command line, answered in the user's turn."""
     records: list[Record] = []
@@ -126,6 +131,7 @@ def _commands(run: Record) -> list[Record]:
 
 # The first entry that read something, or whose clues were all seen, names the trace.
 FORMATS = (
+    Format("journal", keys="reply time error request outcome", restate=_journal_entry),
     Format("select", "select"),
     Format("web-page", "web-page"),
     Format("har", "har"),

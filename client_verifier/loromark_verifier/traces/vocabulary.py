@@ -47,7 +47,9 @@ KIND = Keys(
 )
 SPEAKER = Keys("role sender speaker author from")
 # A help desk's "inbound" may be either side's, so a direction is only a name.
-AUTHOR = Keys("sender speaker author from username user source sendername authorname direction")
+AUTHOR = Keys(
+    "sender speaker author from username user source sendername authorname direction role"
+)
 MESSAGE_TEXT = Keys("content text message body msg mes")
 USER_FLAG = Keys("isuser isfromuser fromuser ishuman iscreatedbyuser fromme isfromme")
 BOT_FLAG = Keys("isbot isfrombot frombot isassistant isai")

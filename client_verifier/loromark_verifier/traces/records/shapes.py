@@ -37,6 +37,7 @@ _VERCEL_PREFIX = "tool-"
 _MAX_WRAPPERS = 3
 _ONE_WORD = re.compile(r"[^\s{\[(][^\s(]*")
 _NO_NAME = re.compile(rf"^[{{\[]|\n|{TOKEN_PATTERN}|{STEP.pattern}")
+_NO_AUTHOR = re.compile("tool|function|call|result|observ|reason|think|thought|action", re.I)
 _BESIDE_A_NAME = words.word_set(
     "name id step index seq time timestamp ts status ok server duration durationms result output "
     "input params parameters"
@@ -75,6 +76,8 @@ def author(fields: Fields, record: Kind) -> str | None:
     name = words.AUTHOR.first(fields, str | dict)
     if name is fields.get("source") and not record.word.endswith("message"):
         return None  # As likely the file that a search found.
+    if name is fields.get("role") and isinstance(name, str) and _NO_AUTHOR.search(name):
+        return None
     name = name.get("name") if isinstance(name, dict) else name
     is_message = words.MESSAGE_TEXT.first(fields, str) is not None
     return clean_name(name) if is_message and isinstance(name, str) else None
