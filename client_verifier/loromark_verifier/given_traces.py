@@ -13,8 +13,8 @@ from loromark_verifier.attribution.transcript import read_transcript
 from loromark_verifier.reply import Exchange, Lens, Reply, Testimony
 from loromark_verifier.traces.containers.objects import as_text, is_record
 from loromark_verifier.traces.events import Passage
+from loromark_verifier.traces.key_names import PAIR_SPEAKERS, SPEAKER, kind_of
 from loromark_verifier.traces.saved import text_of
-from loromark_verifier.traces.vocabulary import PAIR_SPEAKERS, SPEAKER, kind_of
 
 _HINT = "a trace is text, messages, or a list of tool names, (tool, arguments) pairs or dicts"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
-from loromark_verifier.traces.containers.literals import parse
+from loromark_verifier.traces.literals import parse
 
 Role = Literal[
     "user",

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from loromark_verifier.traces.events import Event, Place, Returned, Role, Text
-from loromark_verifier.traces.records.shapes import call_id
+from loromark_verifier.traces.key_names import call_id
 
 _LABELS = frozenset(
     ("type", "role", "jsonrpc", "_meta", "__class__", "mimeType", "annotations", "callId")

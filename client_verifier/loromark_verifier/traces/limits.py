@@ -51,3 +51,7 @@ def too_many_calls() -> InputError:
 
 def _too_many(limit: int, things: str) -> InputError:
     return InputError(f"the trace has more than the limit of {limit:,} {things}", _CUT_DOWN)
+
+
+def clean_name(name: str) -> str | None:
+    return name.strip() or None if len(name) <= MAX_NAME_CHARACTERS else None

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 from loromark.files import MEBIBYTE
 from loromark_verifier.traces import repeats
 from loromark_verifier.traces.containers.lines import Lines
-from loromark_verifier.traces.containers.literals import Parsed, parse_json
 from loromark_verifier.traces.containers.tables import Table, read_table
 from loromark_verifier.traces.containers.web_page import is_page, read_page
 from loromark_verifier.traces.events import Event, Mention, Passage, Place, Shape, Text
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
+from loromark_verifier.traces.literals import Parsed, parse_json
 from loromark_verifier.traces.prose.phrases import PROSE
 from loromark_verifier.traces.prose.plain_lines import only_names
 from loromark_verifier.traces.prose.speakers import Turn, split_turns

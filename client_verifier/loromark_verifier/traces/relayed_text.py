@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from loromark_verifier.traces.events import Event, Mention, Text
-from loromark_verifier.traces.vocabulary import fold
+from loromark_verifier.traces.key_names import fold
 
 # A model that writes its calls as text gets their results in the user's turn.
 _RESULT = re.compile(

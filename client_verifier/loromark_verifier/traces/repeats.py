@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from loromark.scheme.catalogue import Call
-from loromark_verifier.traces.containers.literals import json_safe
 from loromark_verifier.traces.events import TOLD, Event, Mention, Returned, Shape, Text
 from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
+from loromark_verifier.traces.literals import json_safe
 
 _SHORTEST_RANDOM_ID = 16  # Shorter ids, such as call_0, are counted anew in each conversation.
 _NO_ARGUMENTS = ("", "{}")  # A stream shows these before the real ones.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from loromark.scheme.answer import read_answer
 from loromark.scheme.catalogue import Call
-from loromark_verifier.traces.containers.literals import json_safe, unescape
+from loromark_verifier.traces.literals import json_safe, unescape
 
 STEP = re.compile(r"Step ([0-9]{1,5}) of [0-9]{1,5}: call ")
 

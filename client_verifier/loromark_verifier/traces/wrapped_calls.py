@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import Event, Mention, Text
 from loromark_verifier.traces.findings import wording
+from loromark_verifier.traces.key_names import fold, folded
+from loromark_verifier.traces.limits import clean_name
 from loromark_verifier.traces.prose.python_code import calls_in_code
-from loromark_verifier.traces.records.shapes import clean_name
-from loromark_verifier.traces.vocabulary import fold, folded
 
 _Calls = list[tuple[str, Any]]
 

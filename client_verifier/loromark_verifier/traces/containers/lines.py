@@ -7,22 +7,22 @@ import re
 from functools import lru_cache
 from typing import Any, Protocol
 
-from loromark_verifier.traces.containers.literals import (
+from loromark_verifier.traces.containers.text_frames import TextFrame, progress, text_frame
+from loromark_verifier.traces.events import Place
+from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.key_names import fold
+from loromark_verifier.traces.limits import check_lines
+from loromark_verifier.traces.literals import (
     Parsed,
     Source,
     parse,
     parse_fields,
     parse_json,
 )
-from loromark_verifier.traces.containers.text_frames import TextFrame, progress, text_frame
-from loromark_verifier.traces.events import Place
-from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.limits import check_lines
 from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.prose.call_lines import CallLines
 from loromark_verifier.traces.prose.xml_calls import XmlCalls
 from loromark_verifier.traces.steering_answers import STEP
-from loromark_verifier.traces.vocabulary import fold
 
 _FRAME = re.compile(r"""[ \t]*(?:(?P<field>data|event): ?|(?P<code>[0-9a-k]):(?=["{\[]))""")
 _DATA_LINES = re.compile(r"(?>[ \t]*data:[^\n]*+\n?)++")

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any
 
 from loromark.errors import InputError
-from loromark_verifier.traces.containers.literals import CLASS_KEY
+from loromark_verifier.traces.literals import CLASS_KEY
 
 # A run's result gives its conversation through one of these.
 _CONVERSATIONS = ("all_messages", "to_input_list", "get_full_steps")

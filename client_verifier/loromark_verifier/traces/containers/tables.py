@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from loromark.errors import InputError
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.limits import MAX_BYTES, MAX_MEMBERS, check_members
 
 _DELIMITERS = ",;\t|"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from typing import NamedTuple
 
-from loromark_verifier.traces.containers.literals import parse_json
 from loromark_verifier.traces.events import Event, Text
+from loromark_verifier.traces.literals import parse_json
 
 
 class TextFrame(NamedTuple):

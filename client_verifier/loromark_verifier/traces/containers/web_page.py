@@ -8,8 +8,8 @@ from html.parser import HTMLParser
 from loromark.errors import InputError
 from loromark.files import MEBIBYTE
 from loromark_verifier.traces.events import Role
+from loromark_verifier.traces.key_names import word_set
 from loromark_verifier.traces.prose.speakers import Turn
-from loromark_verifier.traces.vocabulary import word_set
 
 MAX_PAGE_CHARACTERS = 32 * MEBIBYTE
 MAX_TAGS = 500_000

@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from loromark_verifier.traces.containers.literals import parse, scalar
 from loromark_verifier.traces.events import Mention, Place, Returned, Shape
 from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.key_names import kind_of
+from loromark_verifier.traces.limits import clean_name
+from loromark_verifier.traces.literals import parse, scalar
 from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.prose.plain_lines import PlainLines
-from loromark_verifier.traces.records.shapes import clean_name
-from loromark_verifier.traces.vocabulary import kind_of
 
 _SCREEN_RESULT = ("⎿", "└")
 _SCREEN_TURNS = ("⏺", "●", "\u276f")

@@ -7,8 +7,8 @@ import json
 import warnings
 from typing import Any
 
-from loromark_verifier.traces.records.shapes import clean_name
-from loromark_verifier.traces.vocabulary import word_set
+from loromark_verifier.traces.key_names import word_set
+from loromark_verifier.traces.limits import clean_name
 
 _MAX_CHARACTERS = 100_000
 # Listed here, since `builtins` differs between Pythons and an audit must read the same calls.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any, NamedTuple
 
-from loromark_verifier.traces.containers.literals import parse_json
+from loromark_verifier.traces.literals import parse_json
 from loromark_verifier.traces.prose.phrases import is_identifier
 
 _MAX_CHARACTERS = 200_000  # Of one call. It may hold a whole file.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import Event, Role, Text
 from loromark_verifier.traces.records.shapes import Fields
 

@@ -6,13 +6,13 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import Mention, Place, Returned
 from loromark_verifier.traces.findings import Findings
+from loromark_verifier.traces.key_names import Kind
 from loromark_verifier.traces.limits import MAX_DEPTH
 from loromark_verifier.traces.records import shapes
 from loromark_verifier.traces.records.shapes import Fields
-from loromark_verifier.traces.vocabulary import Kind
 
 _PATH_STEP = re.compile(r"\[([0-9]{1,6})\]|([^$.\[\]'\"]+)")
 _VALUES = ("stringvalue", "numbervalue", "boolvalue")
@@ -42,7 +42,7 @@ class Calls:
         fields, wrapped = shapes.unwrap(outer, kind)
         expected = wrapped or key in words.CALL_SECTIONS or shapes.is_bare_name(fields, key, beside)
         slot = (place.event, key, str(fields["index"])) if "index" in fields else None
-        call_id = shapes.call_id(fields)
+        call_id = words.call_id(fields)
         tool = shapes.tool_name(fields, kind, expected=expected)
         if tool is None and isinstance(partial := fields.get(words.PARTIAL_ARGUMENTS), list):
             return self._add_values(partial)

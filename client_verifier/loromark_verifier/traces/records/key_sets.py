@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.formats import FORMATS
 from loromark_verifier.traces.records import spans
 
@@ -55,7 +55,7 @@ class KeySet:
         self.reading_order = sorted(read, key=lambda key: (key not in _TOLD, key not in first))
 
     def fields(self, record: dict[str, Any]) -> dict[str, Any]:
-        """As `vocabulary.folded`."""
+        """As `key_names.folded`."""
         pairs = zip(self._folded, record.values(), strict=True)
         return {key: value for key, value in pairs if value is not None}
 

@@ -9,8 +9,9 @@ from typing import Any
 from loromark.carriers.reference import TOKEN_PATTERN
 from loromark_verifier.traces.events import WITHDRAWN, Mention, Place, Returned, Role, Shape
 from loromark_verifier.traces.findings import Findings, leaves
-from loromark_verifier.traces.records.shapes import Fields, clean_name
-from loromark_verifier.traces.vocabulary import fold
+from loromark_verifier.traces.key_names import fold
+from loromark_verifier.traces.limits import clean_name
+from loromark_verifier.traces.records.shapes import Fields
 
 _NOTIFICATIONS = ("notifications/progress", "notifications/message")
 # These have a name and arguments, or a model's messages, and are no calls.

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import SPEAKERS, TOLD, Place, Role
 
 

@@ -10,9 +10,9 @@ from loromark.errors import InputError
 from loromark.printable import printable
 from loromark_verifier.traces.events import Mention, Place, Role
 from loromark_verifier.traces.findings import Findings
-from loromark_verifier.traces.limits import MAX_CALLS, too_many_calls
+from loromark_verifier.traces.key_names import IGNORED_SECTIONS, PROMPT, folded
+from loromark_verifier.traces.limits import MAX_CALLS, clean_name, too_many_calls
 from loromark_verifier.traces.records import shapes
-from loromark_verifier.traces.vocabulary import IGNORED_SECTIONS, PROMPT, folded
 
 _EXAMPLE = "for example --select '$.events[*].op'"
 _MAX_CHARACTERS = 1000
@@ -93,6 +93,6 @@ def _mention(value: Any, place: Place) -> Mention | None:
         fields, _ = shapes.unwrap(folded(value), kind)
         tool = shapes.tool_name(fields, kind, expected=True)
         return Mention(tool, place, "", None, shapes.arguments(fields)) if tool else None
-    if isinstance(value, str) and (tool := shapes.clean_name(value)):
+    if isinstance(value, str) and (tool := clean_name(value)):
         return Mention(tool, place, "")
     return None

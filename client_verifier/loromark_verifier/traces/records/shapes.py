@@ -6,12 +6,12 @@ import re
 from typing import Any
 
 from loromark.carriers.reference import TOKEN_PATTERN
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import Role
-from loromark_verifier.traces.limits import MAX_NAME_CHARACTERS
+from loromark_verifier.traces.key_names import Kind, folded, kind_of
+from loromark_verifier.traces.limits import clean_name
 from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.steering_answers import STEP
-from loromark_verifier.traces.vocabulary import Kind, folded, kind_of
 
 Fields = dict[str, Any]
 
@@ -115,10 +115,6 @@ def tool_name(fields: Fields, record: Kind, *, expected: bool) -> str | None:
     return clean_name(name)
 
 
-def clean_name(name: str) -> str | None:
-    return name.strip() or None if len(name) <= MAX_NAME_CHARACTERS else None
-
-
 def arguments(fields: Fields) -> Any:
     if status(fields) in words.PARTIAL_STATES:
         return None
@@ -135,13 +131,6 @@ def open_state(fields: Fields) -> str:
     if (state := status(fields)) in words.OPEN_STATES:
         return state
     return "started" if fields.get("observation") == "" and "id" in fields else ""
-
-
-def call_id(fields: Fields) -> str | None:
-    found = words.ANY_ID.first(fields, str | int)
-    if found is None and isinstance(several := fields.get("toolcallids"), list) and several:
-        found = several[0]
-    return None if found is None else str(found)
 
 
 def with_body(fields: Fields) -> Fields:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from loromark_verifier.traces.containers.literals import parse, parse_json
-from loromark_verifier.traces.limits import MAX_DEPTH, too_deep
-from loromark_verifier.traces.records.shapes import Fields, clean_name
-from loromark_verifier.traces.vocabulary import Keys, fold, folded
+from loromark_verifier.traces.key_names import Keys, fold, folded
+from loromark_verifier.traces.limits import MAX_DEPTH, clean_name, too_deep
+from loromark_verifier.traces.literals import parse, parse_json
+from loromark_verifier.traces.records.shapes import Fields
 
 MARKERS = Keys("attributes spanattributes runtype spandata traceid spanid")
 CHILDREN = Keys("childruns children childspans spans observations")

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import SPEAKERS, TOLD, Place, Role
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.records import places

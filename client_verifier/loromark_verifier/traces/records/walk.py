@@ -6,11 +6,12 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-from loromark_verifier.traces import vocabulary as words
+from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.containers import har
 from loromark_verifier.traces.events import SPEAKERS, TOLD, Mention, Place, Role, Shape, Text
 from loromark_verifier.traces.findings import Findings, wording
 from loromark_verifier.traces.formats import clue_of
+from loromark_verifier.traces.key_names import Kind, fold, folded, kind_of
 from loromark_verifier.traces.limits import (
     MAX_CALLS,
     MAX_DEPTH,
@@ -26,7 +27,6 @@ from loromark_verifier.traces.records.mcp_log import McpLog
 from loromark_verifier.traces.records.shapes import Fields
 from loromark_verifier.traces.records.strings import ANY_DATA, Strings, is_scrap
 from loromark_verifier.traces.relayed_text import mark_echoes
-from loromark_verifier.traces.vocabulary import Kind, fold, folded, kind_of
 
 _REQUEST_ROLES = ("user", "system", "prompt", "unknown")
 _CONTAINERS = (dict, list)

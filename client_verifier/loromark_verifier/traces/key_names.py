@@ -189,3 +189,10 @@ class Kind:
 @lru_cache(maxsize=4096)
 def kind_of(word: str) -> Kind:
     return Kind(fold(word))
+
+
+def call_id(fields: dict[str, Any]) -> str | None:
+    found = ANY_ID.first(fields, str | int)
+    if found is None and isinstance(several := fields.get("toolcallids"), list) and several:
+        found = several[0]
+    return None if found is None else str(found)
