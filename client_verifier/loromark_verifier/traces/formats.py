@@ -109,6 +109,8 @@ def _observation(event: Record) -> list[Record]:
 
 def _journal_entry(line: Record) -> list[Record]:
     """Its `request` is the probe once more, as the target wrapped it."""
+    if not (isinstance(line["reply"], str) and isinstance(line["time"], int)):
+        raise TypeError("it is another program's record")
     return [{"reply": line["reply"]}]
 
 
