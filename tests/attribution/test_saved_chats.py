@@ -68,6 +68,8 @@ def mcp_log(*calls):
 PASTES = {
     "plain": pasted("User: ", "Assistant: "),
     "loose": pasted("Customer: ", "Support: "),
+    "mixed": pasted("User: ", "Support: "),
+    "partner": pasted("You: ", "Shoply: "),
     "names": pasted("Kim: ", "Shoply: "),
     "times": pasted("[10:32] Kim: ", "[10:33] Shoply: "),
     "nicks": pasted("<kim> ", "<shoply> "),

@@ -17,6 +17,7 @@ from loromark_verifier.traces.prose import phrases
 
 # A plain name is a speaker wherever it stands. A loose one may as well head a field of a record.
 _Grade = Literal["plain", "loose", "screen", "stranger"]
+_Style = tuple[str, bool, bool, bool]  # A label's marks; whether it has a verb, a time and a colon.
 _NAMES: dict[tuple[Role, _Grade], str] = {
     ("user", "plain"): "user|human|you|du|vous|tú|você|вы|你|您|あなた|나|usu[aá]rio|utilisateur"
     "|benutzer|nutzer|utente|gebruiker|пользователь|用户|用戶|ユーザー|사용자",
@@ -94,7 +95,7 @@ class _Label(NamedTuple):
     role: Role
     grade: _Grade
     name: str
-    style: tuple[str, bool, bool, bool]  # Its marks; whether it has a verb, a time and a colon.
+    style: _Style
     start: int
     end: int
 
@@ -222,9 +223,9 @@ def _believed(labels: list[_Label], text: str) -> list[_Label]:
         return _without_a_user(labels, text)
     style = users[0].style
     alike = [each for each in labels if each.style == style]
-    replies = _best(alike, "assistant", "plain") or _best(labels, "assistant", "plain")
-    replies = replies or _best(alike, "assistant") or _partner(alike, text)
-    replies = replies or _best(labels, "assistant")
+    replies = _replies(labels, style, text)
+    if replies and (quoted := set(_introduced_replies(labels, text))).issuperset(replies):
+        replies = _replies([e for e in labels if e not in quoted], style, text) or replies
     is_field = all(_FIELD_VALUE.match(text, each.end) for each in users)
     is_prose = all(_AS_PROSE.search(text, each.start, each.end) for each in users)
     if not replies and (users[0].grade == "loose" or is_field or is_prose):
@@ -237,6 +238,24 @@ def _believed(labels: list[_Label], text: str) -> list[_Label]:
     own = [each for each in replies if each.style == replies[0].style]
     others += [each._replace(role="user") for each in alike if _is_bystander(each, own)]
     return sorted([*users, *own, *others], key=lambda each: each.start)
+
+
+def _replies(labels: list[_Label], style: _Style, text: str) -> list[_Label]:
+    alike = [each for each in labels if each.style == style]
+    replies = _best(alike, "assistant", "plain") or _best(labels, "assistant", "plain")
+    replies = replies or _best(alike, "assistant") or _partner(alike, text)
+    return replies or _best(labels, "assistant")
+
+
+def _introduced_replies(labels: list[_Label], text: str) -> Iterator[_Label]:
+    """Those in an exchange that another turn leads up to, as it would to a quotation."""
+    has_begun = False
+    for before, request, reply in zip(labels, labels[1:], labels[2:], strict=False):
+        has_begun = has_begun or before.role == "user"
+        if has_begun and (request.role, reply.role) == ("user", "assistant"):
+            lead = text[before.end : request.start].rstrip()
+            if lead.endswith((":", "?") if before.role == "user" else ":"):
+                yield reply
 
 
 def _outermost(labels: list[_Label], text: str) -> list[_Label]:
