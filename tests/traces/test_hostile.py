@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loromark import InputError
-from loromark_verifier.traces import limits, read_trace, vocabulary
+from loromark_verifier.traces import key_names, limits, read_trace
 from tests.traces import fuzz
 
 KEYS = sorted(
-    {key for keys in vars(vocabulary).values() for key in getattr(keys, "words", ())}
-    | vocabulary.SECTIONS
+    {key for keys in vars(key_names).values() for key in getattr(keys, "words", ())}
+    | key_names.SECTIONS
     | {"jsonrpc", "method", "attributes", "traceId", "startTime", "request", "index", "lc"}
 )
 WORDS = ["tool", "user", "tool_use", "tools/call", "tools/list", "{", fuzz.PROBE.text, fuzz.ANSWER]
