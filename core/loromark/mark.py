@@ -191,8 +191,10 @@ class Mark:
         """What one of the question's lookups answers."""
         from loromark.carriers import wording  # Kept off the relay's start-up path.
 
-        lookup = next(each for each in self.epoch(probe.epoch).lookups if each.tool == tool)
-        receipt = self.receipt(probe, licensee=licensee)
+        receipt, lookups = self.receipt(probe, licensee=licensee), self.epoch(probe.epoch).lookups
+        if (lookup := next((each for each in lookups if each.tool == tool), None)) is None:
+            known = ", ".join(each.tool for each in lookups) or "none"
+            raise InputError(f"{tool!r} is no lookup of this mark", f"its lookups are: {known}")
         return wording.record(probe, lookup, receipt, self.route(probe, licensee=licensee))
 
     def _prove(self, probe: Probe, licensee: str | None) -> bytes:

@@ -157,6 +157,11 @@ def test_a_broken_template_is_named(tmp_path, line, complaint):
         loromark.load(profile)
 
 
+def test_only_a_lookup_has_a_record():
+    with pytest.raises(InputError, match="'send_mail' is no lookup"):
+        MARK.record(MARK.trigger(carrier="question"), "send_mail")
+
+
 def test_edited_lookups_change_no_secret():
     [probe] = seeded_questions(MARK, steps=4)
     epoch = replace(MARK.current, lookups=())
