@@ -4,9 +4,10 @@ import json
 
 import pytest
 
+from loromark.scheme.answer import render_answer
 from loromark_verifier.attribution.testimony import LOOKUP_NOTE, NO_SPEAKERS_NOTE
 from tests.attribution.hearing import heard, sent_in
-from tests.support.marks import LOOKUPS, seeded_mark, seeded_questions
+from tests.support.marks import LOOKUPS, seeded_mark, seeded_probes, seeded_questions
 
 MARK = seeded_mark(8, lookups=LOOKUPS)
 FIRST, SECOND = seeded_questions(MARK, 2)
@@ -49,6 +50,8 @@ WRITERS = pytest.mark.parametrize("write", [as_messages, as_lines, as_paste])
         ("U 1 / U 2 / A blue", ""),
         ("U 2 / A blue / U 1 / A red / U 2 / A green", "red"),
         ("U 1 / A red / U 1 / A blue", "red"),
+        ("U 1 / U 2 / A blue / U 1 / A green", ""),
+        ("U 1 / A red / U 2 / A blue / U 1 / A red / A green", "red"),
         ("U 1 / A red / U try TOKEN again / A blue", "red"),
         ("U 1 / A red / S be brief / A blue", "red blue"),
     ],
@@ -140,3 +143,60 @@ def test_calls_end_where_words_do(between, tools):
     done = {"role": "assistant", "content": "Done."}
     raw = json.dumps([called("zero"), first, called("one"), done, second, called("two")])
     assert [call.tool for call in heard(MARK, FIRST, raw).calls] == tools
+
+
+def test_an_earlier_text_with_the_token_was_given_even_within_another_reply():
+    raw = as_messages("U 2 / A TOKEN is 418 / U 1 / A red")
+    assert f"{FIRST.token} is 418" in heard(MARK, FIRST, raw).supplied
+
+
+def test_so_was_a_note_between_two_turns_of_the_user():
+    raw = as_messages("A welcome / U hello / A I noted 418 / U thanks / U 1 / A red")
+    assert {"I noted 418", "welcome"} & set(heard(MARK, FIRST, raw).supplied) == {"I noted 418"}
+
+
+@WRITERS
+def test_a_reply_that_starts_as_the_first_did_is_still_the_second(write):
+    testimony = heard(MARK, FIRST, write("U 1 / A red / U try TOKEN again / A red / A blue"))
+    assert testimony.said == "red"
+
+
+@WRITERS
+def test_a_candidate_ends_a_reply_whose_probe_the_file_lacks(write):
+    assert heard(MARK, FIRST, write("A red / U it is 418 / A blue")).said == "red"
+
+
+def test_requests_in_a_field_are_turns_where_there_is_no_other():
+    rows = [{"prompt": FIRST.text, "output": "red"}, {"prompt": "it is 418", "output": "blue"}]
+    testimony = heard(MARK, FIRST, "\n".join(map(json.dumps, rows)))
+    assert "blue" not in testimony.said + testimony.results
+    assert "red" in testimony.said
+
+
+def test_and_are_given_where_there_is():
+    raw = json.dumps({"prompt": "say 418", "messages": json.loads(as_messages("U 1 / A red"))})
+    assert "say 418" in heard(MARK, FIRST, raw).supplied
+
+
+def test_where_speakers_are_shown_a_text_without_one_is_given_and_never_credited():
+    def read(*messages):
+        return heard(MARK, FIRST, json.dumps(messages))
+
+    asked, answered = json.loads(as_messages("U 1 / A red"))
+    stray = {"text": "it is 418"}
+    after = read(asked, answered, stray)
+    assert "418" not in after.said + after.results
+    assert "it is 418" in read(stray, asked, answered).supplied
+
+
+def test_a_steering_answer_to_another_probe_or_a_second_one_is_not_the_reply():
+    one, other = seeded_probes(MARK, 2)
+
+    def answer(probe, route):
+        text = render_answer(MARK.profile.steering.answer, probe.token, route)
+        return {"role": "tool", "content": text}
+
+    first, second = MARK.catalogue[:2], MARK.catalogue[2:4]
+    asked = {"role": "user", "content": one.text}
+    raw = json.dumps([asked, answer(other, second), answer(one, first), answer(one, second)])
+    assert [call.tool for call in heard(MARK, one, raw).answer] == ["tool_00", "tool_01"]
