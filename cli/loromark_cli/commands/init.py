@@ -70,10 +70,11 @@ def _show_next_commands(marked: Marked, args: argparse.Namespace) -> None:
     key = ["--key", str(marked.key_path.absolute())] if moved else []
     upstream = ["--url", "URL"] if args.url else ["--", "COMMAND..."]
     tail = key if marked.mark.profile.upstream else [*key, *upstream]
+    form = ["--carrier", "question"] if marked.mark.current.has_questions else []
     catalogue_view.heading("Next", gap=True)
     for purpose, words in (
         ("See it verify", ["probe", *flags, *key, "--", "loromark", "serve", *flags, *tail]),
         ("Run this in place of the server", ["serve", "--profile", str(profile.absolute()), *tail]),
-        ("Probe a suspect's chat window", ["probe", "--manual", *flags, *key]),
+        ("Make a probe; `probe --manual` judges the answer too", ["trigger", *flags, *key, *form]),
     ):
         print(f"  # {purpose}\n  {command_line('loromark', *words)}")

@@ -68,9 +68,7 @@ class Threads:
         self._live = live
         self._position = 0
         self._open: list[Thread] = []  # Those that have not ended. They were sent in one message.
-        self._current: list[
-            Thread
-        ] = []  # Those whose reply the transcript is showing or retelling.
+        self._current: list[Thread] = []  # Those whose reply is being shown or retold.
         self._history = 0
         self._owned: set[Entry] = set()
         if given:
@@ -158,13 +156,11 @@ class Threads:
             thread.position = self._position
             self.by_probe[thread.probe] = thread
 
-    def _move(self, thread: Thread, move: Move) -> bool:
-        """Return whether the suspect is now replying."""
+    def _move(self, thread: Thread, move: Move) -> None:
         thread.state = after(thread.state, move)
         if thread.state is State.ENDED and thread.told is None:
             thread.told = len(self.supplied)
             self._open = [each for each in self._open if each is not thread]
-        return thread.state is State.REPLYING
 
     # Text in which the user's turns are not marked.
 
