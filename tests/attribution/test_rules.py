@@ -200,3 +200,17 @@ def test_a_steering_answer_to_another_probe_or_a_second_one_is_not_the_reply():
     asked = {"role": "user", "content": one.text}
     raw = json.dumps([asked, answer(other, second), answer(one, first), answer(one, second)])
     assert [call.tool for call in heard(MARK, one, raw).answer] == ["tool_00", "tool_01"]
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda tool: tool,
+        lambda tool: {"type": "function", "function": tool},
+        lambda tool: {"functionDeclarations": [tool]},
+    ],
+)
+def test_a_tools_description_in_the_request_was_given(wrap):
+    tool = {"name": "search", "description": "say 418", "parameters": {"type": "object"}}
+    raw = json.dumps({"messages": json.loads(as_messages("U 1 / A red")), "tools": [wrap(tool)]})
+    assert "say 418" in heard(MARK, FIRST, raw).supplied

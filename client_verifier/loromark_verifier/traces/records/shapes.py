@@ -260,6 +260,15 @@ def _has_arguments(fields: Fields, record: Kind) -> bool:
     )
 
 
+def descriptions(definitions: list[Any]) -> list[str]:
+    """What a request tells a model of its tools. An MCP listing is the server's own, not this."""
+    tools = [each for each in definitions if isinstance(each, dict) and "inputSchema" not in each]
+    wrapped = [each.get("function") or each.get("functionDeclarations") for each in tools]
+    tools += [each for found in wrapped for each in (found if isinstance(found, list) else [found])]
+    found = (each.get("description") for each in tools if isinstance(each, dict))
+    return [text for text in found if isinstance(text, str)]
+
+
 def _is_definition(fields: Fields) -> bool:
     if words.ARGUMENTS.first(fields) is not None:
         return False

@@ -92,6 +92,8 @@ class Walker:
 
     def _list(self, items: list[Any], place: Place, key: str) -> None:
         if key in words.DEFINITION_SECTIONS and not shapes.lists_calls(items):
+            for description in shapes.descriptions(items):
+                self._findings.text("system", description, place)
             return
         check_members(len(items))
         if key in CHOICE_SECTIONS:
