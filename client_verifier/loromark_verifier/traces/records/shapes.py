@@ -264,9 +264,9 @@ def descriptions(definitions: list[Any]) -> list[str]:
     """What a request tells a model of its tools. An MCP listing is the server's own, not this."""
     tools = [each for each in definitions if isinstance(each, dict) and "inputSchema" not in each]
     wrapped = [each.get("function") or each.get("functionDeclarations") for each in tools]
-    tools += [each for found in wrapped for each in (found if isinstance(found, list) else [found])]
-    found = (each.get("description") for each in tools if isinstance(each, dict))
-    return [text for text in found if isinstance(text, str)]
+    inner = [each for found in wrapped for each in (found if isinstance(found, list) else [found])]
+    texts = (each.get("description") for each in [*tools, *inner] if isinstance(each, dict))
+    return [text for text in texts if isinstance(text, str)]
 
 
 def _is_definition(fields: Fields) -> bool:
