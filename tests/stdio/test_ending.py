@@ -58,7 +58,9 @@ def test_the_upstream_gets_the_same_signal_and_has_the_last_word(start, profile,
     script = (
         "import os, signal, time\n"
         f"signal.signal({number}, lambda n, _: (os.write(1, b'bye'), os._exit(n)))\n"
-        "os.write(1, b'ready\\n'); time.sleep(120)"
+        "os.write(1, b'ready\\n')\n"
+        # Python handles a signal that comes just before a sleep only after it.
+        "for _ in range(2400): time.sleep(0.05)"
     )
     # A test runner in the background may have been told to ignore the signal.
     host = start(
