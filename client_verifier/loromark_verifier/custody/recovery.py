@@ -13,7 +13,7 @@ from loromark.scheme.keys import KeyRing
 from loromark.storage import key_file, loading
 from loromark.storage.loading import PathLike
 from loromark.storage.profile_reader import read_profile
-from loromark.storage.store import KEY_MODE, locked
+from loromark.storage.store import KEY_MODE, changeable_key_path, locked
 
 
 class Recovery(NamedTuple):
@@ -28,11 +28,7 @@ def recover(
     """The master derives whatever the profile lists. Only the key file is written."""
     path = loading.profile_path(profile)
     settings = read_profile(loading.profile_text(path), str(path))
-    key_path = loading.key_path(path, settings, key)
-    if key_path is None:
-        raise InputError(
-            f"a key in ${loading.KEY_VARIABLE} cannot be changed", "name its file with --key"
-        )
+    key_path = changeable_key_path(path, settings, key)
     with locked(key_path):
         backup = loading.read_keys(key_path)
         if backup.master is None:

@@ -84,13 +84,17 @@ def editing(
     settings = None
     if existing or path.exists():
         settings = read_profile(loading.profile_text(path), str(path))
-    key_path = loading.key_path(path, settings, key)
-    if key_path is None:
+    key_path = changeable_key_path(path, settings, key)
+    with locked(key_path):
+        yield Store(path, key_path)
+
+
+def changeable_key_path(profile: Path, settings: Profile | None, key: PathLike | None) -> Path:
+    if (key_path := loading.key_path(profile, settings, key)) is None:
         raise InputError(
             f"a key in ${loading.KEY_VARIABLE} cannot be changed", "name its file with --key"
         )
-    with locked(key_path):
-        yield Store(path, key_path)
+    return key_path
 
 
 @contextlib.contextmanager

@@ -18,8 +18,6 @@ from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally, count_answers, cou
 from loromark_server.steering import decisions
 from loromark_server.steering.narrowing import LIST_CHANGED, Narrowing
 
-_SHORT_BYTES = 1024  # Beyond this, the quick test is no quicker than a full inspection.
-
 
 class Relay:
     """Each direction runs in a thread of its own and blocks, which is all the back-pressure."""
@@ -39,7 +37,7 @@ class Relay:
     def carry_input(self) -> None:
         """Runs until the client ends its input, or the upstream takes no more."""
         lines = Lines(decisions.MAX_INSPECTED_BYTES)
-        short = 0 if self._narrowing else _SHORT_BYTES  # Narrowing must see every line.
+        short = 0 if self._narrowing else decisions.SHORT_BYTES  # Narrowing sees every line.
         may_hold_probe = self._may_hold_probe
         with contextlib.suppress(OSError), self._child.stdin as upstream:
             descriptor, uncounted = upstream.fileno(), self.requests.uncounted

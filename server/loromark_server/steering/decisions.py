@@ -24,7 +24,7 @@ MAX_INSPECTED_BYTES = MEBIBYTE
 MAX_BATCH_ANSWERS = 64
 # A longer string in a lookup's arguments is not searched for a question's token.
 MAX_SEARCHED_CHARACTERS = 4096
-# Beyond this, the quick test is no quicker than a full inspection.
+# A longer message is parsed in less time than it is scanned.
 SHORT_BYTES = 1024
 
 LIST, CALL = "tools/list", "tools/call"
@@ -34,7 +34,6 @@ _CONTEXT_KEY = b'probe"'
 _TASK_KEY = b'"taskId"'
 _ASCII_ESCAPE = rb"\\u00[2-7]"  # It could hide those keys, or a token.
 _ALWAYS_PARSED = re.compile(b"|".join((_CONTEXT_KEY, _TASK_KEY, _ASCII_ESCAPE))).search
-_SCANNED_BYTES = 1024  # A longer message is parsed in less time than it is scanned.
 
 
 class Decision(NamedTuple):
@@ -207,7 +206,7 @@ def _answer_call(
 
 def _worth_parsing(mark: Mark, data: bytes) -> bool:
     """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
-    if len(data) > _SCANNED_BYTES or _ALWAYS_PARSED(data):
+    if len(data) > SHORT_BYTES or _ALWAYS_PARSED(data):
         return True
     if _names_a_lookup(mark.lookup_tools)(data) and spellings.may_hold_token(data):
         return True
