@@ -61,6 +61,8 @@ def test_files_as_windows_saves_them(profile, encoding):
     [
         ("tool_01", "tool_99", "catalogue of epoch 1 was edited"),
         ("Acme", "Acne", "catalogue of epoch 1 was edited"),
+        ("(c) Acme", "(c)\u00a0Acme", r"epochs\[0\]\.message`.*no-break space"),
+        ("(c) Acme 2026", "", r"epochs\[0\]\.message`"),
         ("tool_01", "tool_02", "lists tool_02 twice"),
         ("message =", "mesage =", r"`epochs\[0\].mesage` is not a known field\n.*`message`"),
         ("repeats = 3", 'repeats = "3"', "repeats` must be a whole number"),
