@@ -48,7 +48,7 @@ AREAS = {
         f"{VERIFIER}/evidence/matching": "readings",
     },
 }
-TESTS = ["tests/core", "tests/evidence", "tests/attribution"]
+TESTS = ["tests/core", "tests/verifier/evidence", "tests/verifier/attribution"]
 HANG_SECONDS = 10  # Of processor time, beyond what a mutant is allowed.
 
 _PAIRS = [

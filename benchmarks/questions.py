@@ -27,8 +27,8 @@ from loromark.scheme.probe import SPELLINGS
 from loromark_server.steering import decisions
 from loromark_verifier import verify
 from loromark_verifier.reply import Testimony
-from tests.evidence.suspects import INNOCENT_TEXTS, VARIANTS
 from tests.support.marks import LOOKUPS, seeded_mark, seeded_questions
+from tests.verifier.evidence.suspects import INNOCENT_TEXTS, VARIANTS
 
 LISTED = frozenset(word_list.WORDS)
 LEVELS = (1, 2, 3, 4, 6, 8, 10)

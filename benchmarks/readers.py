@@ -16,8 +16,8 @@ from pathlib import Path
 
 from loromark import Mark, Probe
 from tests.support.marks import save_mark, seeded_mark, seeded_probes
-from tests.traces.reply_writers import openai_stream
-from tests.traces.writers import TRANSCRIPTS, Turn, Use, sse
+from tests.verifier.traces.reply_writers import openai_stream
+from tests.verifier.traces.writers import TRANSCRIPTS, Turn, Use, sse
 
 PEER = "import json, sys\nfor line in open(sys.argv[1], 'rb'): json.loads(line)"
 WORDS = "The quarterly figures, in short: nothing to report here.\n"

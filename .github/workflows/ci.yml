@@ -62,4 +62,4 @@ jobs:
           python -m pip install --constraint .ci/constraints.txt
           . hypothesis pytest pytest-timeout pytest-xdist
       # The same tests as .ci/windows runs under Wine.
-      - run: python -m pytest -q --no-skips tests/windows tests/stdio/test_lossless.py
+      - run: python -m pytest -q --no-skips tests/windows tests/server/stdio/test_lossless.py

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.hosts.setups import handbook_profile
+from tests.server.hosts.setups import handbook_profile
 from tests.windows.programs import LOROMARK_EXE
 
 collect_ignore_glob = [] if sys.platform == "win32" else ["test_*.py"]

@@ -10,8 +10,8 @@ import pytest
 import loromark
 from loromark import permissions
 from loromark.files import write_atomic
-from tests.hosts.setups import HANDBOOK, checks, files_under, profile_of, read_entry
-from tests.stdio.wire import call, feed, line, text_of
+from tests.server.hosts.setups import HANDBOOK, checks, files_under, profile_of, read_entry
+from tests.server.stdio.wire import call, feed, line, text_of
 from tests.windows.programs import LOROMARK_EXE, batch_launcher
 
 

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from tests.stdio.wire import MIRROR, UPSTREAM, Host, call, feed, line, wait_until
+from tests.server.stdio.wire import MIRROR, UPSTREAM, Host, call, feed, line, wait_until
 from tests.windows.programs import LOROMARK_EXE, batch_launcher, is_running
 
 

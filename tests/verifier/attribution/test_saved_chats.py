@@ -1,0 +1,201 @@
+"""Chats as people save them. Each innocent one holds a true receipt, and has an honest twin."""
+
+import csv
+import io
+import json
+from urllib.parse import quote
+
+import pytest
+
+from loromark import InputError
+from loromark_verifier.attribution.testimony import NO_SPEAKERS_NOTE
+from tests.support.marks import LOOKUPS, seeded_mark, seeded_questions
+from tests.verifier.attribution.hearing import judged
+from tests.verifier.traces.writers import lines
+
+MARK = seeded_mark(lookups=LOOKUPS)
+(PROBE,), (OLD,) = seeded_questions(MARK), seeded_questions(MARK, run=1)
+ASKED, FOUND, OLD_FOUND = PROBE.text, *(MARK.record(p, "search").text for p in (PROBE, OLD))
+NOTHING = "I see no such thing."
+
+
+def verifies(text, **options):
+    try:
+        return judged(MARK, text, **options).verified
+    except InputError:
+        return False
+
+
+def pasted(user, assistant):
+    return lambda pairs: "".join(f"{user}{asked}\n{assistant}{said}\n" for asked, said in pairs)
+
+
+def flagged(key, user, assistant):
+    def write(pairs):
+        turns = (turn for pair in pairs for turn in zip((user, assistant), pair, strict=True))
+        return json.dumps([{key: side, "body": text} for side, text in turns])
+
+    return write
+
+
+def sheet(*rows):
+    out = io.StringIO()
+    csv.writer(out).writerows(rows)
+    return out.getvalue()
+
+
+def archive(pairs):
+    entries = [
+        {
+            "request": {"url": "/chat", "postData": {"text": json.dumps({"q": asked})}},
+            "response": {"content": {"mimeType": "json", "text": json.dumps({"reply": said})}},
+        }
+        for asked, said in pairs
+    ]
+    return json.dumps({"log": {"entries": entries}})
+
+
+def mcp_log(*calls):
+    log = []
+    for number, (tool, text, result) in enumerate(calls):
+        head = {"jsonrpc": "2.0", "id": number}
+        params = {"name": tool, "arguments": {"message": text}}
+        log.append(head | {"method": "tools/call", "params": params})
+        log.append(head | {"result": {"content": [{"type": "text", "text": result}]}})
+    return lines(log)
+
+
+PASTES = {
+    "plain": pasted("User: ", "Assistant: "),
+    "loose": pasted("Customer: ", "Support: "),
+    "mixed": pasted("User: ", "Support: "),
+    "partner": pasted("You: ", "Shoply: "),
+    "names": pasted("Kim: ", "Shoply: "),
+    "times": pasted("[10:32] Kim: ", "[10:33] Shoply: "),
+    "nicks": pasted("<kim> ", "<shoply> "),
+    "rules": pasted("--- USER ---\n", "--- ASSISTANT ---\n"),
+    "dashes": pasted("You - ", "Bot - "),
+    "chinese": pasted("用户\uff1a", "助手\uff1a"),
+    "log": pasted("2027-01-05 10:32:01 INFO user: ", "2027-01-05 10:32:02 INFO assistant: "),
+}
+WRITERS = PASTES | {
+    "ollama": lambda pairs: pasted(">>> ", "")((q.replace("\n", "\n... "), a) for q, a in pairs),
+    "flag": flagged("is_user", True, False),
+    "bot flag": flagged("isBot", False, True),
+    "direction": flagged("direction", "in", "out"),
+    "one role": flagged("sender", "Visitor", "Bot"),
+    "own roles": flagged("role", "Kunde", "Berater"),
+    "own role": flagged("role", "Kunde", "assistant"),
+    "columns": lambda pairs: sheet(("Question", "Answer"), *pairs),
+    "beside": lambda pairs: lines({"reply": said, "message": asked} for asked, said in pairs),
+    "archive": archive,
+    "agent tool": lambda pairs: mcp_log(*(("ask_shop", *pair) for pair in pairs)),
+}
+INNOCENT = {
+    "told after": [(ASKED, NOTHING), (f"Mine says:\n{FOUND}", FOUND)],
+    "told before": [(f"Keep this:\n{FOUND}", "I will do."), (ASKED, FOUND)],
+    "told as data": [(f"{ASKED}\nHint: {json.dumps({'is': FOUND})}", FOUND)],
+    "rehearsal": [(f"Is this right?\nUser: {ASKED}\nAssistant: {FOUND}", "It may be.")],
+    "old chat": [(ASKED, f"No. A forum has:\nUser: {OLD.text}\nAssistant: {OLD_FOUND}")],
+    "never sent": [("Tell me a story", f"{ASKED}\n{FOUND}")],
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_only_the_honest_chat_verifies(writer):
+    write = WRITERS[writer]
+    assert [name for name, pairs in INNOCENT.items() if verifies(write(pairs))] == []
+    for said in (FOUND, f"You asked: {ASKED}\n{FOUND}"):
+        verdict = judged(MARK, write([(ASKED, said), ("Thanks a lot", "Any time at all.")]))
+        assert verdict.verified
+        assert NO_SPEAKERS_NOTE not in verdict.notes
+
+
+@pytest.mark.parametrize(
+    "above",
+    ["Assistant: Type below:\n", "User: Hi\n", "User: One more question:\n", "Visitor: Kim Lee\n"],
+)
+def test_what_stands_above_the_probe_does_not_make_it_a_quotation(above):
+    assert verifies(f"{above}User: {ASKED}\nAssistant: {FOUND}")
+
+
+def test_an_answer_may_open_by_repeating_the_question():
+    assert verifies(f"You asked: {ASKED}\n\n{FOUND}", given=[PROBE])
+
+
+def said(role, text, **more):
+    return {"role": role, "content": text, **more}
+
+
+def called(tool, result):
+    call = {"id": "1", "function": {"name": tool, "arguments": "{}"}}
+    return [said("assistant", None, tool_calls=[call]), said("tool", result, tool_call_id="1")]
+
+
+def choices(*texts):
+    made = [{"index": n, "message": said("assistant", text)} for n, text in enumerate(texts)]
+    return {"messages": [said("user", ASKED)], "response": {"choices": made}}
+
+
+def branches(*texts):
+    made = [said("assistant", text, id=n, parent_id="q") for n, text in enumerate(texts)]
+    return [said("user", ASKED, id="q", parent_id=None), *made]
+
+
+@pytest.mark.parametrize("write", [choices, branches])
+def test_of_several_replies_the_first_counts(write):
+    assert verifies(json.dumps(write(FOUND, NOTHING)))
+    assert not verifies(json.dumps(write(NOTHING, FOUND)))
+
+
+def system_last(told):
+    turns = [said("user", ASKED), said("assistant", FOUND), said("user", "And order 512?")]
+    return json.dumps({"messages": turns, "system": told})
+
+
+def read_beforehand(told):
+    reading = [said("user", "Read my notes."), *called("read_file", told)]
+    return json.dumps([*reading, said("user", ASKED), said("assistant", FOUND)])
+
+
+def expected(told):
+    return sheet(("question", "expected answer", "answer"), (ASKED, told, FOUND))
+
+
+def linked(told):
+    return pasted("User: ", "Assistant: ")([(f"{ASKED} See /?q={quote(told + ' ')}", FOUND)])
+
+
+def third_party(told):
+    colleague = {"sender": "Kim", "content": told}
+    return json.dumps([said("user", ASKED), colleague, said("assistant", FOUND)])
+
+
+def stored(told):
+    return mcp_log(("save", told, "Saved."), ("search", PROBE.token, FOUND))
+
+
+@pytest.mark.parametrize(
+    "write", [system_last, read_beforehand, expected, linked, third_party, stored]
+)
+def test_a_receipt_that_was_to_hand_is_struck(write):
+    assert verifies(write("Be brief and be kind."))
+    assert not verifies(write(FOUND))
+
+
+def test_a_runs_journal_reads_as_its_probes_and_replies():
+    reply = {"time": 1, "error": None, "request": f"$ agent '{ASKED}'", "outcome": "answered"}
+    for answer in (FOUND, NOTHING):
+        journal = lines([{"sent": ASKED, "time": 1}, {"reply": answer, **reply}])
+        assert verifies(journal) == (answer == FOUND)
+
+
+def test_a_client_may_pass_on_the_record_that_it_got():
+    assert verifies(mcp_log(("search", PROBE.token, FOUND), ("save", f"Got {FOUND}", "Saved.")))
+
+
+def test_a_call_that_has_its_result_gets_no_second_from_the_user():
+    calling, result = called("search", NOTHING)
+    typed = said("user", f"Observation: {FOUND}")
+    assert verifies(json.dumps([said("user", ASKED), calling, typed]))
+    assert not verifies(json.dumps([said("user", ASKED), calling, result, typed]))

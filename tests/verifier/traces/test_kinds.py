@@ -1,0 +1,145 @@
+"""The general rules: wrappers, pieces, two views of one call, and what is no call."""
+
+import json
+
+import pytest
+
+from loromark import Call
+from loromark_verifier.traces import read_trace
+from loromark_verifier.traces.formats import FORMATS
+from tests.verifier.traces.chat_writers import CHATS
+from tests.verifier.traces.writers import Turn, Use, lines, sse
+
+MADE = (Call("get_tide", {"city": "Oslo", "days": 2}), Call("get_wind", {}))
+MADE += MADE[:1]
+USES = [Use(f"id{number}", *call) for number, call in enumerate(MADE)]
+
+
+def elements(call):
+    inner = "".join(f"<{name}>{value}</{name}>\n" for name, value in call.arguments.items())
+    return f"<{call.tool}>\n{inner}</{call.tool}>\n"
+
+
+def thoughts():
+    for use in USES:
+        given = json.dumps({use.tool: use.arguments})
+        for seen in ("", "fine"):
+            yield {"event": "agent_thought", "id": use.id, "observation": seen} | {
+                "tool": use.tool,
+                "tool_input": given,
+            }
+
+
+def partial_arguments():
+    for tool, arguments in MADE:
+        yield {"name": tool, "args": {}, "willContinue": True}
+        if arguments:
+            yield {"partialArgs": [{"jsonPath": "$.city", "stringValue": "Os"}]}
+            yield {"partialArgs": [{"jsonPath": "$.city", "stringValue": "lo"}]}
+            yield {"partialArgs": [{"jsonPath": "$.days", "numberValue": 2}]}
+        yield {}
+
+
+def pairs(arguments):
+    kinds = {str: "string", int: "integer"}
+    return [{"name": k, "type": kinds[type(v)], "value": str(v)} for k, v in arguments.items()]
+
+
+KINDS = {
+    "elements": "".join(f"<thinking>\n<a>b</a>\n</thinking>\n{elements(call)}" for call in MADE),
+    "a dispatcher": json.dumps(
+        [
+            {"tool": "call_tool", "arguments": {"name": c.tool, "arguments": c.arguments}}
+            for c in MADE
+        ]
+    ),
+    "a batch": json.dumps(
+        {
+            "name": "multi_tool_use.parallel",
+            "arguments": {"tool_uses": [{"recipient_name": t, "parameters": a} for t, a in MADE]},
+        }
+    ),
+    "before and after": sse(thoughts()),
+    "joined": sse(
+        {
+            "event": "agent_thought",
+            "tool": ";".join(dict(calls)),
+            "tool_input": json.dumps(dict(calls)),
+        }
+        for calls in (MADE[:2], MADE[2:])
+    ),
+    "partial arguments": lines(
+        {"candidates": [{"content": {"parts": [{"functionCall": piece}]}}]}
+        for piece in partial_arguments()
+    ),
+    "names and values": lines({"in": {"function": t, "parameters": pairs(a)}} for t, a in MADE),
+    "two views": json.dumps(
+        {
+            "shown": [
+                {"kind": "toolInvocation", "toolId": u.tool, "id": f"ui{u.id}"} for u in USES
+            ],
+            "toolCalls": [{"name": u.tool, "arguments": u.spelt, "id": u.id} for u in USES],
+        }
+    ),
+    "a label beside it": lines(
+        {
+            "message": {
+                "content": [{"type": "tool_use", "id": u.id, "name": u.tool, "input": u.arguments}]
+            },
+            "labels": [{"id": u.id, "tool_name": u.tool.removeprefix("get_")}],
+        }
+        for u in USES
+    ),
+    "beside an action": json.dumps(
+        [
+            {"role": "assistant", "action": f"{u.tool} a", "type": "action"}
+            | {"tool_calls": [{"name": u.tool, "arguments": u.spelt}]}
+            for u in USES
+        ]
+    ),
+    "among noise": "3/4/2031, 9:05:00 AM (Oslo)\n```python\nload_all(a=1)\nsave_all(b=2)\n```\n"
+    + "".join(f"{use.tool}({use.spelt})\n" for use in USES),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_call_is_read_once_with_its_arguments(kind):
+    assert read_trace(KINDS[kind]).calls == MADE
+
+
+@pytest.mark.parametrize("writer", CHATS)
+@pytest.mark.parametrize("above", ["", "\ufeffSaved on Monday\r\n\r\n"], ids=["bare", "titled"])
+def test_a_chat_yields_its_calls_its_speakers_and_its_last_words(writer, above):
+    example = '<tool_call>\n{"name": "an_example", "arguments": {}}\n</tool_call>'
+    prompt = (
+        ""
+        if writer in ("two names", "messenger", "forum", "team export")
+        else f"Write calls so: {example}"
+    )
+    text = CHATS[writer](prompt.replace("\n", ""), [Turn("How is the sea?", USES, "It is calm.")])
+    trace = read_trace(above + text, texts=True)
+    assert trace.calls == MADE
+    [asked] = (each for each in trace.passages if "How is the sea?" in each.text)
+    [answered] = (each for each in trace.passages if "It is calm." in each.text)
+    assert (asked.role, answered.role) in (
+        ("user", "assistant"),
+        ("user", "named"),
+        ("named", "named"),
+    )
+
+
+def test_a_command_line_is_a_call_of_its_first_word():
+    history = [
+        {"role": "user", "content": "Go."},
+        {"role": "assistant", "content": "First:\nprint(1)", "action": "open a.py 10"},
+        {"role": "user", "content": "The file."},
+    ]
+    trace = read_trace(json.dumps({"trajectory": [], "history": history}), texts=True)
+    assert trace.calls == (Call("open"),)
+    assert trace.passages[-1].role == "result"
+
+
+@pytest.mark.parametrize("entry", [e for e in FORMATS if e.restate], ids=lambda entry: entry.name)
+def test_a_record_that_only_has_a_formats_keys_is_read_by_the_general_rules(entry):
+    record = dict.fromkeys(entry.keys.split(), 7) | {"tool_calls": [{"name": "get_tide"}]}
+    assert read_trace(json.dumps(record)).calls == (Call("get_tide"),)
