@@ -26,7 +26,7 @@ import anyio
 
 import loromark
 from loromark.profile import Upstream
-from loromark_cli.surveying import listing_of
+from loromark_cli.wiring.surveying import listing_of
 from loromark_verifier.targets.mcp.connection import connect
 
 PLANTED = "zq7private"  # In every name and text of the scratch home.

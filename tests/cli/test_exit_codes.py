@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from loromark_cli import conclusion
+from loromark_cli.commands.shared import conclusion
 from loromark_cli.main import main
 from loromark_cli.views import output
 from tests.support.marks import save_mark, seeded_mark, seeded_probes
@@ -57,7 +57,8 @@ def test_a_full_or_broken_stream_is_no_verdict_and_costs_no_report(
 )
 def test_a_fault_outside_pythons_reach_is_no_verdict(words, fault, code):
     script = (
-        f"import atexit, ctypes, sys; from loromark_cli import __main__, conclusion; {fault}\n"
+        "import atexit, ctypes, sys; from loromark_cli import __main__\n"
+        f"from loromark_cli.commands.shared import conclusion; {fault}\n"
         "__main__.run()"
     )
     result = subprocess.run([sys.executable, "-c", script, *words], capture_output=True)

@@ -9,8 +9,8 @@ import textwrap
 from pathlib import Path
 
 from loromark import InputError
-from loromark_cli import conclusion
-from loromark_cli.destinations import check_destination
+from loromark_cli.commands.shared import conclusion
+from loromark_cli.options.destinations import check_destination
 from loromark_verifier.custody.audit import Audit, audit
 from loromark_verifier.custody.envelope import Envelope
 from loromark_verifier.inquiry import VERSIONS

@@ -10,7 +10,7 @@ from pathlib import Path
 from loromark.files import write_atomic
 from loromark.printable import dated
 from loromark_cli import options
-from loromark_cli.destinations import check_destination
+from loromark_cli.options.destinations import check_destination
 from loromark_cli.views import output
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, certify
 

@@ -12,9 +12,9 @@ lookup. Those are answered by loromark, and never reach the server.
 import argparse
 
 from loromark import InputError
-from loromark_cli import host_choice
-from loromark_cli.instruments import instruments
+from loromark_cli.options import host_choice
 from loromark_cli.views import checkup_view, output
+from loromark_cli.wiring.instruments import instruments
 from loromark_server.setup.checkup import subjects
 from loromark_server.setup.checkup.checks import run_checks
 from loromark_server.setup.installing import NamedMark

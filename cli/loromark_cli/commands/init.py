@@ -16,7 +16,8 @@ import re
 from loromark import InputError
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_cli import marking, sign_in_options, upstream_options
+from loromark_cli.commands.shared import marking
+from loromark_cli.options import sign_in_choice, upstream_choice
 from loromark_cli.views import catalogue_view, mark_view, output
 from loromark_server import child
 from loromark_server.hosts.launcher import command_line
@@ -26,18 +27,18 @@ TAKES_COMMAND = True
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    upstream_options.add_options(parser)
+    upstream_choice.add_options(parser)
     marking.add_options(parser)
-    sign_in_options.configure(parser)
+    sign_in_choice.configure(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     options = marking.options_of(args)
-    upstream = upstream_options.chosen(args, lambda: _last_upstream(options))
+    upstream = upstream_choice.chosen(args, lambda: _last_upstream(options))
     # As the profile's upstream, that command would start itself without end.
     if re.search(r"\bloromark(_cli|\.exe)? serve\b", " ".join(upstream.command)):
         raise InputError("that command is loromark itself", "give the server's own command")
-    sign_in = sign_in_options.chosen(args)
+    sign_in = sign_in_choice.chosen(args)
     marked = marking.make_mark(options, upstream, sign_in=sign_in)
     if sign_in.auth:
         output.note(

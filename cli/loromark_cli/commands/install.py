@@ -10,9 +10,10 @@ the new profile and key go to your configuration folder.
 
 import argparse
 
-from loromark_cli import host_choice, marking
-from loromark_cli.instruments import hiding_secrets, instruments
+from loromark_cli.commands.shared import marking
+from loromark_cli.options import host_choice
 from loromark_cli.views import checkup_view, host_view, mark_view, output
+from loromark_cli.wiring.instruments import hiding_secrets, instruments
 from loromark_server.hosts import servers
 from loromark_server.hosts.launch import Launch
 from loromark_server.setup import installing

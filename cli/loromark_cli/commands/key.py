@@ -9,7 +9,7 @@ from loromark.files import write_atomic
 from loromark.storage import issuing
 from loromark.storage.store import KEY_MODE, editing
 from loromark_cli import options
-from loromark_cli.destinations import check_destination
+from loromark_cli.options.destinations import check_destination
 from loromark_cli.views import output
 from loromark_verifier.custody.certificate import CERTIFICATE_NAME, certify
 from loromark_verifier.custody.disclosure import disclose

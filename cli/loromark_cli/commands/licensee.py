@@ -11,7 +11,7 @@ from loromark.storage import issuing
 from loromark.storage.loading import KEY_NAME
 from loromark.storage.store import editing
 from loromark_cli import options
-from loromark_cli.destinations import check_writable
+from loromark_cli.options.destinations import check_writable
 from loromark_cli.views import output
 
 

@@ -27,8 +27,10 @@ from loromark import InputError, LoromarkError, Mark
 from loromark.printable import counted, dated
 from loromark.run import MAX_PROBES, Run, fresh_run_number
 from loromark.scheme.probe import CARRIERS
-from loromark_cli import conclusion, options, pasting, suspects
-from loromark_cli.views import output, progress
+from loromark_cli import options
+from loromark_cli.commands.shared import conclusion
+from loromark_cli.options import suspect_choice
+from loromark_cli.views import output, pasting, progress
 from loromark_cli.views.chat_window import Prompter
 from loromark_verifier.probing import account, manual, ways
 from loromark_verifier.probing import journal as journals
@@ -61,7 +63,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="you carry each question to a chat window, and paste its answer back",
     )
-    suspects.configure(parser)
+    suspect_choice.configure(parser)
     group = parser.add_argument_group("the run")
     add = group.add_argument
     add(
@@ -93,12 +95,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    kind = None if _is_manual(args) else suspects.chosen_kind(args)
+    kind = None if _is_manual(args) else suspect_choice.chosen_kind(args)
     mark = options.load_mark(args)
     conclusion.check(args, mark)
     tasks = read_tasks(args.tasks, mark) if args.tasks else ()
     plan = Plan(args.budget, args.rate or math.inf, tasks, args.threshold, args.select, args.manual)
-    target = suspects.target(kind, args, mark) if kind else None
+    target = suspect_choice.target(kind, args, mark) if kind else None
     with contextlib.closing(_journal(args, mark, _identity(args, mark, target))) as journal:
         header = journal.header
         runs = ways.narrow(ways.plan(mark, header.wishes, header.run, header.epoch), _wishes(args))
@@ -114,7 +116,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _is_manual(args: argparse.Namespace) -> bool:
     timing = [f"--{name}" for name in ("rate", "timeout") if getattr(args, name)]
-    if args.manual and (flags := [*suspects.given_flags(args), *timing]):
+    if args.manual and (flags := [*suspect_choice.given_flags(args), *timing]):
         raise InputError(
             f"{flags[0]} does not go with --manual",
             "leave one of them out; to name a chat window, use --suspect NAME",

@@ -11,7 +11,8 @@ import argparse
 
 from loromark import InputError, Mark
 from loromark.profile import Upstream
-from loromark_cli import options, serve_entry, serve_http, upstream_options
+from loromark_cli import options, serve_entry, serve_http
+from loromark_cli.options import upstream_choice
 from loromark_server import child
 from loromark_server.stdio import lifetime
 from loromark_server.steering import decisions
@@ -30,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     serve_entry.resolve(args)
     mark = options.load_mark(args)
     decisions.check_can_steer(mark)
-    upstream = upstream_options.chosen(args, lambda: _profile_upstream(mark))
+    upstream = upstream_choice.chosen(args, lambda: _profile_upstream(mark))
     if args.http is not None or upstream.url:
         return serve_http.run(args, mark, upstream)
     return lifetime.serve(mark, upstream.command, upstream.cwd)

@@ -8,7 +8,7 @@ Only that entry changes. The profile and the key are kept, so old traces still v
 
 import argparse
 
-from loromark_cli import host_choice
+from loromark_cli.options import host_choice
 from loromark_cli.views import host_view
 from loromark_server.hosts import servers
 from loromark_server.setup import installing

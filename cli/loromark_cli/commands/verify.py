@@ -8,7 +8,8 @@ in plain words, needs --probe. All the files must be of one suspect.
 import argparse
 
 from loromark import Mark, Probe
-from loromark_cli import conclusion, options
+from loromark_cli import options
+from loromark_cli.commands.shared import conclusion
 from loromark_cli.commands.trace import add_select_option
 from loromark_cli.views import output
 from loromark_verifier import pooling

@@ -12,7 +12,7 @@ import loromark
 from loromark import Mark
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_cli.surveying import survey_upstream
+from loromark_cli.wiring.surveying import survey_upstream
 from loromark_server.setup.cataloguing.leaks import Private
 from loromark_server.setup.cataloguing.plan import plan
 from loromark_server.setup.cataloguing.survey import Survey, catalogue_of

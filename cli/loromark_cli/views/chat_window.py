@@ -6,7 +6,7 @@ import sys
 
 from loromark import Probe
 from loromark.printable import counted, printable
-from loromark_cli import pasting
+from loromark_cli.views import pasting
 from loromark_verifier.probing import account
 from loromark_verifier.probing.session import Session
 

@@ -12,7 +12,7 @@ import pytest
 import loromark
 import loromark_verifier
 from loromark.scheme.lookup import Lookup
-from loromark_cli import surveying
+from loromark_cli.wiring import surveying
 from tests.server.setup.helpers import CLOCK, SEARCH, TEXT, Scratch, tool
 from tests.support.programs import LOROMARK, program
 

@@ -12,8 +12,8 @@ import urllib.request
 
 import pytest
 
-from loromark_cli import pasting
 from loromark_cli.main import main
+from loromark_cli.views import pasting
 from tests.support.marks import save_mark
 from tests.support.programs import LOROMARK
 from tests.verifier.probing.conftest import questioning_mark, ways

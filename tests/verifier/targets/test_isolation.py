@@ -9,7 +9,7 @@ import anyio
 import pytest
 
 import loromark
-from loromark_cli import suspects
+from loromark_cli.options import suspect_choice
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.target import Recording
 from tests.support.marks import save_mark, seeded_mark
@@ -35,9 +35,9 @@ def home(tmp_path, monkeypatch):
 
 def target(*flags, command=(), profile=None):
     parser = argparse.ArgumentParser()
-    suspects.configure(parser)
+    suspect_choice.configure(parser)
     args = parser.parse_args(flags, argparse.Namespace(command=[*command], key=None, timeout=None))
-    return suspects.target(suspects.chosen_kind(args), args, loromark.load(profile))
+    return suspect_choice.target(suspect_choice.chosen_kind(args), args, loromark.load(profile))
 
 
 def look(*flags, profile=None):

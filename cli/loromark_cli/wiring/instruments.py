@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 from loromark import LoromarkError
-from loromark_cli.surveying import listing_of
+from loromark_cli.wiring.surveying import listing_of
 from loromark_server.hosts.launch import Launch
 from loromark_server.setup.checkup.terms import Instruments, Wire
 from loromark_verifier import verify

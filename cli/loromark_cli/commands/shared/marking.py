@@ -7,8 +7,8 @@ import sys
 from collections.abc import Mapping
 
 from loromark.profile import Choices, Upstream
-from loromark_cli.surveying import contact
 from loromark_cli.views import catalogue_view, output
+from loromark_cli.wiring.surveying import contact
 from loromark_server.setup.marking import Marked, MarkOptions, examine, save
 from loromark_verifier.targets.mcp.sign_in import SignIn
 

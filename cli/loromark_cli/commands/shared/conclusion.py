@@ -13,7 +13,7 @@ from loromark import InputError, Mark, Probe
 from loromark.files import write_atomic
 from loromark.printable import counted
 from loromark_cli import options
-from loromark_cli.destinations import check_destination
+from loromark_cli.options.destinations import check_destination
 from loromark_cli.views import output
 from loromark_verifier.inquiry import Inquiry
 from loromark_verifier.reply import Exchange, Suspect

@@ -11,7 +11,7 @@ from loromark.credentials import expand_headers, parse_headers
 from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Upstream
 from loromark.storage import loading
-from loromark_cli import sign_in_options
+from loromark_cli.options import sign_in_choice
 from loromark_verifier.targets.command import CommandTarget, parse_command
 from loromark_verifier.targets.isolation import Surroundings, surroundings
 from loromark_verifier.targets.mcp.server import Approach, McpTarget
@@ -51,7 +51,7 @@ _APPLIES_TO = {
     "prompt_arg": _TOOLS,
     "arg": _TOOLS,
     "base_url": ("openapi",),
-    **dict.fromkeys(sign_in_options.NAMES, ("url",)),
+    **dict.fromkeys(sign_in_choice.NAMES, ("url",)),
 }
 
 
@@ -76,7 +76,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--api-key-env", metavar="NAME", help="the variable that holds your key for the suspect")
     add("--header", action="append", metavar="'NAME: VALUE'", help="${NAME} names a variable")
     add("--base-url", metavar="URL", help="where an OpenAPI document's operations are")
-    sign_in_options.configure(parser)
+    sign_in_choice.configure(parser)
 
     add = parser.add_argument_group("a suspect's tools").add_argument
     add(
@@ -144,7 +144,7 @@ def _server(kind: str, args: argparse.Namespace, mark: Mark, around: Surrounding
             timeout=args.timeout,
             env=around.env,
             hidden=around.hidden,
-            sign_in=sign_in_options.chosen(args),
+            sign_in=sign_in_choice.chosen(args),
         )
     headers = expand_headers(headers)
     if kind == "openapi":
@@ -172,7 +172,7 @@ def _key_header(kind: str, variable: str | None) -> dict[str, str]:
     """OPENAI_API_KEY and its like are never sent unasked: they are not meant for a suspect."""
     if variable is None:
         return {}
-    sign_in_options.secret_in(variable, "--api-key-env")
+    sign_in_choice.secret_in(variable, "--api-key-env")
     if kind == "anthropic":
         return {"x-api-key": f"${{{variable}}}"}
     return {"Authorization": f"Bearer ${{{variable}}}"}
