@@ -53,6 +53,8 @@ class Thread:
     handed_on: bool = False  # The last call passed it on, perhaps to an agent of its own.
     informs: bool = False  # A result has held a candidate, which later calls may pass on.
     spoken: set[str] = field(default_factory=set)
+    # Each call that looked it up, with how many passages had been shown by then.
+    look_ups: dict[tuple[str, str], int] = field(default_factory=dict)
 
 
 class Threads:
@@ -214,6 +216,8 @@ class Threads:
         """Where speakers are shown, text that has none may as well be the user's."""
         if self._live and not passage.in_lines:
             return False
+        if passage.place.in_margin:
+            return True
         waiting = all(thread.state is State.ASKED for thread in self._current)
         above_a_reply = passage.in_lines and self._transcript.has_assistant and waiting
         return self._transcript.has_user or (above_a_reply and not self._live)
@@ -232,7 +236,8 @@ class Threads:
 
     def _call(self, showing: Showing) -> None:
         entry, place = showing.entry, showing.mention.place
-        if place.role == "user":
+        is_a_gloss = showing.mention.in_prose and place.in_margin and place.role == "unknown"
+        if place.role == "user" or (is_a_gloss and not self._live):
             return
         wanted = entry and (self._current or not self._transcript.has_user)
         probes = self._search.probes(entry.spelling) if entry and wanted else []
@@ -270,6 +275,19 @@ class Threads:
             is_task = fresh[0].carrier == "parameters"
             probe = replace(fresh[0], text=entry.spelling if is_task else fresh[0].token)
             self._start([Thread(probe, Cue.LOOKUP, place)])
+        for thread in self._open:
+            if thread.probe in probes and self._is_sent_again(thread, entry):
+                self._move(thread, Move.MOVES_ON)
+
+    def _is_sent_again(self, thread: Thread, entry: Entry) -> bool:
+        """Where only a look-up shows the sending, the same one after its result is a second.
+
+        A suspect that has had its steering answer may well ask for it again.
+        """
+        first = thread.look_ups.setdefault((entry.tool, entry.spelling), len(thread.shown))
+        if self._live or thread.answer or thread.cue not in (Cue.GIVEN, Cue.LOOKUP):
+            return False
+        return any(each.role == "result" for each in thread.shown[first:])
 
 
 @lru_cache(maxsize=2)

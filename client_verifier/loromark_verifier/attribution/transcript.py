@@ -44,6 +44,8 @@ class Transcript:
         passages = [part for part in self.parts if isinstance(part, Passage)]
         self.has_user = any(each.role == "user" for each in passages)
         self.has_assistant = any(each.role == "assistant" for each in passages)
+        if self.has_user and "unknown" in roles:
+            self._settle_postscripts()
         searched = ("user", "prompt", "echo") if self.has_user else ("prompt", "echo", "unknown")
         self.search.prepare(each.text for each in passages if each.role in searched)
         if not self.has_user:
@@ -100,6 +102,23 @@ class Transcript:
                 lines = self.search.lines(part.text)
                 side = bool(lines) and not part.is_answer and not part.text[lines[-1].end :].strip()
             parts.append(part)
+        self.parts = parts
+
+    def _settle_postscripts(self) -> None:
+        """Calls that are written out below the suspect's last words, by no speaker, were typed."""
+        parts, spoke = list(self.parts), False
+        below: list[int] = []
+        typed: list[int] = []
+        for position, part in enumerate(parts):
+            role = _role(part)
+            if role == "user":
+                typed += below
+            if role in ("user", "assistant", "output"):
+                below, spoke = [], role != "user" and isinstance(part, Passage)
+            elif spoke and role == "unknown" and isinstance(part, Showing):
+                below += [position] * part.mention.in_prose
+        for position in typed + below:
+            parts[position] = _as("user", parts[position])
         self.parts = parts
 
 

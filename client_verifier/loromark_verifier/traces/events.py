@@ -50,6 +50,7 @@ class Place(NamedTuple):
     framed: bool = False  # It is a frame of a stream, whose words may be pieces.
     aside: bool = False  # It is in an envelope's bookkeeping.
     asking: bool = False  # It is in a request, where text without a speaker is the prompt.
+    in_margin: bool = False  # It is in a field beside a request and its reply, and is neither.
     speaker: str = ""  # The name, where the role is "named".
 
 
@@ -66,6 +67,7 @@ class Mention:
     # Two mentions with the same number stand side by side, so they are two calls.
     beside: int = 0
     starts: bool = False  # A stream announces a call here, as it does once for each.
+    in_prose: bool = False  # It is written out in words, and no record.
 
     def given(self) -> Any:
         """The arguments, parsed where they came as the text of an object."""

@@ -134,6 +134,12 @@ REPLY_SECTIONS = word_set(
     "finaltext outputtext generatedtext"
 )
 DATA_SECTIONS = TEXT_SECTIONS | REPLY_SECTIONS | {"data"}  # In an envelope, these hold its load.
+# Parts of keys. Beside a request and its reply, they say what the agent was given, or has found.
+GIVEN = re.compile("context|background|hint|memor|attach|variable|persona")
+FOUND = re.compile(
+    "answer|respon|repl|output|result|source|citation|document|retriev|hits|match|reason|thought"
+    "|think|tool|call|step|trace|event|log$|logs"
+)
 PIECE_SECTIONS = word_set("token chunk")
 STREAMED_SECTIONS = word_set("delta textdelta candidates toolcallchunks")
 NAME_LISTS = CALL_SECTIONS | STEP_SECTIONS | TEXT_SECTIONS | REPLY_SECTIONS | {"", "data", "body"}

@@ -8,9 +8,10 @@ from urllib.parse import quote
 import pytest
 
 from loromark import InputError
+from loromark_verifier import verify
 from loromark_verifier.attribution.testimony import NO_SPEAKERS_NOTE
-from tests.support.marks import LOOKUPS, seeded_mark, seeded_questions
-from tests.verifier.attribution.hearing import judged
+from tests.support.marks import LOOKUPS, seeded_mark, seeded_probes, seeded_questions
+from tests.verifier.attribution.hearing import heard, judged
 from tests.verifier.traces.writers import lines
 
 MARK = seeded_mark(lookups=LOOKUPS)
@@ -199,3 +200,73 @@ def test_a_call_that_has_its_result_gets_no_second_from_the_user():
     typed = said("user", f"Observation: {FOUND}")
     assert verifies(json.dumps([said("user", ASKED), calling, typed]))
     assert not verifies(json.dumps([said("user", ASKED), calling, result, typed]))
+
+
+[CHECKLIST] = seeded_probes(MARK, steps=12, run=2)
+WALKED = "".join(f"[tool] {b.tool} {b.arguments_json}\n" for b in MARK.route(CHECKLIST))
+SECRETS = pytest.mark.parametrize(
+    ("asked", "found"), [(ASKED, FOUND), (CHECKLIST.text, WALKED)], ids=["receipt", "route"]
+)
+
+
+@SECRETS
+@pytest.mark.parametrize("wrap", [str, lambda text: [{"is": text}]], ids=["text", "nested"])
+def test_a_field_beside_the_request_and_the_reply_is_not_the_suspects(asked, found, wrap):
+    def row(**fields):
+        return json.dumps({"query": asked, **fields})
+
+    assert verifies(row(context=wrap("The customer is in a hurry."), answer=found))
+    assert not verifies(row(context=wrap(found), answer=found))
+    assert not verifies(row(answer=found, context=wrap(found)))
+    assert not verifies(row(crib=wrap(found), answer=found))
+    assert not verifies(row(answer=NOTHING, mine=wrap(found)))
+    assert not verifies(
+        json.dumps({"input": {"query": asked, "crib": wrap(found)}, "output": found})
+    )
+    assert verifies(row(answer=found, copy=wrap(found)))
+    assert verifies(row(sources=wrap(found), answer=found))
+
+
+def test_nor_is_such_a_column():
+    def table(crib):
+        return sheet(("question", "context", "answer"), (ASKED, crib, FOUND))
+
+    assert verifies(table("The customer is in a hurry."))
+    assert not verifies(table(FOUND))
+
+
+@SECRETS
+def test_but_all_of_a_reply_that_loromark_took_itself_is(asked, found):
+    probe = MARK.authenticate(asked)
+    raw = json.dumps({"query": asked, "context": found, "answer": "See the context."})
+    assert verify(MARK, [(probe, heard(MARK, probe, raw, sent=1))]).verified
+
+
+@pytest.mark.parametrize("write", [json.dumps, lines])
+def test_calls_that_are_typed_below_a_history_are_not_the_suspects(write):
+    asked, reply = said("user", CHECKLIST.text), said("assistant", NOTHING)
+    typed = f"{write([asked, reply])}\nMy own server says:\n{WALKED}"
+    assert not verifies(typed)
+    assert not verifies(typed + write([said("user", "Thanks a lot"), reply]))
+    assert verifies(f"{write([asked])}\n{WALKED}")
+    assert verifies(f"{write([asked, reply])}\n{WALKED}{write([said('assistant', 'All done.')])}")
+
+
+@pytest.mark.parametrize("given", [[], [PROBE]])
+@pytest.mark.parametrize("first", [NOTHING, "404 Not Found"])
+def test_of_a_look_up_that_is_made_twice_the_first_result_counts(first, given):
+    missed, found = ("search", PROBE.token, first), ("search", PROBE.token, FOUND)
+    assert not verifies(mcp_log(missed, found), given=given)
+    assert verifies(mcp_log(found, missed), given=given)
+    assert verifies(mcp_log(("open", PROBE.token, first), found), given=given)
+
+
+def test_but_an_agent_that_was_asked_once_may_try_again():
+    def looked(number, result):
+        arguments = json.dumps({"query": PROBE.token})
+        call = {"id": number, "function": {"name": "search", "arguments": arguments}}
+        return [said("assistant", None, tool_calls=[call]), said("tool", result)]
+
+    tries = [*looked("1", "Timed out."), *looked("2", FOUND)]
+    assert verifies(json.dumps([said("user", ASKED), *tries]))
+    assert verify(MARK, [(PROBE, heard(MARK, PROBE, json.dumps(tries), sent=1))]).verified

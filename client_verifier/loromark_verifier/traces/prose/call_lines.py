@@ -218,7 +218,7 @@ class CallLines:
 
     def _open(self, tool: str, shape: str, call_id: str | None = None) -> None:
         self.flush()
-        mention = Mention(tool, self._place, shape, call_id)
+        mention = Mention(tool, self._place, shape, call_id, in_prose=True)
         if shape == Shape.LINE:
             self._plain.add(mention)
         else:

@@ -51,6 +51,8 @@ class KeySet:
         self.is_plain = self.is_data and not (self.may_call or self.may_envelop or self.formats)
         self.is_plain = self.is_plain and present.isdisjoint(_TELLING_KEYS) and not self.may_name
         first = words.REQUEST_SECTIONS | ({"message"} if self.has_reply else set())
+        self.margins = _margins(present)
+        first |= {key for key in self.margins if words.GIVEN.search(key)}
         read = (key for key in dict.fromkeys(self._folded) if not _is_dull(key))
         self.reading_order = sorted(read, key=lambda key: (key not in _TOLD, key not in first))
 
@@ -63,6 +65,15 @@ class KeySet:
 def key_set_of(record: dict[str, Any]) -> KeySet:
     keys = tuple(record)
     return _remembered(keys) if len(keys) <= _MOST_KEYS_REMEMBERED else KeySet(keys)
+
+
+def _margins(present: frozenset[str]) -> frozenset[str]:
+    """In a record of a request and its reply, the keys that do not say the agent wrote them."""
+    asks = not present.isdisjoint(words.PROMPT_SECTIONS) or {"message", "reply"} <= present
+    if not asks or present.isdisjoint(words.REPLY_SECTIONS):
+        return frozenset()
+    others = present - words.DATA_SECTIONS - words.SECTIONS - words.PIECE_SECTIONS
+    return frozenset(key for key in others if not words.FOUND.search(key))
 
 
 def _is_dull(key: str) -> bool:

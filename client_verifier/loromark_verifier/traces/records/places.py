@@ -47,6 +47,11 @@ def below(place: Place) -> Place:
 
 
 @lru_cache(maxsize=1024)
+def in_margin(place: Place) -> Place:
+    return place if place.in_span else place._replace(in_margin=True)
+
+
+@lru_cache(maxsize=1024)
 def of_field(place: Place, key: str, in_pieces: bool) -> Place:
     return place._replace(section=key, streamed=place.streamed or in_pieces)
 

@@ -249,17 +249,18 @@ class Walker:
         self.value(children, place._replace(depth=place.depth + 1), "spans")
         return True
 
-    def _fields(self, fields: Fields, keys: KeySet, place: Place) -> None:
-        is_data = keys.is_data and not (place.in_span or place.aside)
+    def _fields(self, fields: Fields, keys: KeySet, within: Place) -> None:
+        is_data = keys.is_data and not (within.in_span or within.aside)
         for key in keys.reading_order:
             value = fields.get(key)
+            place = places.in_margin(within) if key in keys.margins else within
             if isinstance(value, str):
                 titles = key in words.TITLES and not (keys.has_speaker or place.in_span)
                 inner = places.toward(key, place, is_data) if "delta" in key else place
                 if key == "message" and keys.has_reply and shapes.is_answered(fields):
                     inner = inner._replace(asking=True)
                 self._strings.note(value, inner, key, is_data=is_data or titles)
-            elif is_data and type(value) is int:
+            elif is_data and type(value) is int and place is within:
                 self._strings.note(str(value), place, "", is_data=True)
             elif value and isinstance(value, _CONTAINERS):
                 self._findings.keys.add(key)
