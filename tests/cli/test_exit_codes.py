@@ -8,9 +8,8 @@ import sys
 
 import pytest
 
-from loromark_cli.commands.shared import conclusion
 from loromark_cli.main import main
-from loromark_cli.views import output
+from loromark_cli.views import output, verdict_view
 from tests.support.marks import save_mark, seeded_mark, seeded_probes
 from tests.support.programs import LOROMARK
 
@@ -72,7 +71,7 @@ def test_nothing_that_a_library_raises_is_a_verdict(words, monkeypatch, capsys, 
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(conclusion, "print_verdict", fail)
+    monkeypatch.setattr(verdict_view, "print_verdict", fail)
     assert main(words) == 70
     assert "not a verdict" in capsys.readouterr().err
 

@@ -36,7 +36,6 @@ def run(args: argparse.Namespace) -> int:
         found, warnings = subjects.of_mark(NamedMark(args.profile, args.key), args.command)
     else:
         found, warnings = subjects.in_host(host_choice.selection(args))
-    for warning in warnings:
-        output.warn(warning)
+    output.show_remarks([], warnings)
     failures = checkup_view.show((each.title, run_checks(each, lent)) for each in found)
     return failures[0].exit_code if failures else 0

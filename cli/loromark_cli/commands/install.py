@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--refresh", action="store_true", help="choose the lookups and the catalogue again"
     )
-    marking.add_options(parser)
+    marking.configure(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,8 +45,8 @@ def run(args: argparse.Namespace) -> int:
     if selection.server is None:
         host_view.show_servers(servers.find(selection), "install")
         return 0
-    plan = installing.plan_install(selection, marking.options_of(args), refresh=args.refresh)
-    host_view.show_remarks(plan.notes, plan.warnings)
+    plan = installing.plan_install(selection, marking.chosen(args), refresh=args.refresh)
+    output.show_remarks(plan.notes, plan.warnings)
     if args.dry_run and (plan.needs_survey or not plan.change.is_empty):
         host_view.show_dry_run(
             "wrap", plan.change, plan.files.profile if plan.needs_survey else None
@@ -59,9 +59,8 @@ def _install(plan: Plan, *, always_check: bool) -> int:
     server, mark = plan.change.server, plan.mark
     if plan.needs_survey:
         marked = installing.survey(plan, _make_mark)
-        mark_view.show_sample(mark := marked.mark)
-        mark_view.show_saved(marked)
-        mark_view.show_weaknesses(marked)
+        mark_view.show(marked)
+        mark = marked.mark
     elif mark:
         host_view.show_mark(mark, plan.files, server)
     else:
@@ -77,7 +76,7 @@ def _install(plan: Plan, *, always_check: bool) -> int:
             host_view.show_failed_install(server, failures[0])
             return failures[0].exit_code if always_check else 0
     else:
-        host_view.show_remarks([], installing.host_warnings(server))
+        output.show_remarks([], installing.host_warnings(server))
     if mark:
         host_view.show_next_steps(server, plan.files, mark)
     return 0

@@ -1,10 +1,9 @@
 """Give each customer a copy with its own answers, so that a verdict says whose copy answered."""
 
 import argparse
-import os
 from pathlib import Path
 
-from loromark import InputError
+from loromark import InputError, Mark
 from loromark.credentials import credential_hash
 from loromark.profile import Licensee
 from loromark.storage import issuing
@@ -12,7 +11,7 @@ from loromark.storage.loading import KEY_NAME
 from loromark.storage.store import editing
 from loromark_cli import options
 from loromark_cli.options.destinations import check_writable
-from loromark_cli.views import output
+from loromark_cli.views import custody_view
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,54 +45,25 @@ def _add(args: argparse.Namespace) -> None:
             # A licensee is never removed, so what would fail below must fail before it is added.
             check_writable(args.out / KEY_NAME, "key")
             issuing.check_folder(copy, args.out)
-        epoch = mark.current.number if args.out else None
-        credential = _credential(mark.keys.mark_id, args.credential_env)
-        issuing.record_licensee(store, Licensee(name, epoch, credential))
+        added = Licensee(name, mark.current.number if args.out else None, _credential(args, mark))
+        issuing.record_licensee(store, added)
     if args.out:
         issuing.write_copy(copy, args.out)
-        print(f"Wrote the profile and key of {name} (epoch {epoch}) to {args.out}")
-        print("The customer runs `loromark serve` in that folder.")
-    if credential:
-        print(f"That credential now selects {name}; only its hash is stored.")
-        print("Restart your hosted server, after `loromark key export server` if it has that key.")
-    if name not in mark.keys.licensees:
-        print("Certificates list the licensees: publish a new one with `loromark certificate`.")
-        retired = (n for n in mark.epochs if n != mark.current.number and not mark.disclosed(n))
-        if numbers := ", ".join(map(str, retired)):
-            print(f"Do so with --epoch for each earlier one that you may still probe: {numbers}.")
+    custody_view.show_licensee(mark, added, args.out)
 
 
-def _credential(mark_id: str, variable: str | None) -> str | None:
-    if variable is None:
+def _credential(args: argparse.Namespace, mark: Mark) -> str | None:
+    if args.credential_env is None:
         return None
-    if not os.environ.get(variable, "").strip():
-        # The name is not repeated: it may be the credential, given by mistake.
-        raise InputError(
-            "--credential-env names a variable that is not set",
-            "export the credential, and give the variable's name without the $",
-        )
-    return credential_hash(mark_id, os.environ[variable])
+    secret = options.secret_in(args.credential_env, "--credential-env")
+    return credential_hash(mark.keys.mark_id, secret)
 
 
 def _list(args: argparse.Namespace) -> None:
     mark = options.load_mark(args)
-    records = {record.name: record for record in mark.profile.licensees}
-    licensees = [records.get(name, Licensee(name)) for name in mark.copies if name is not None]
+    listed = {each.name: each for each in mark.profile.licensees}
+    licensees = [listed.get(name, Licensee(name)) for name in mark.copies if name is not None]
     if args.json:
-        rows = [{"name": e.name, "epoch": e.epoch, "hosted": bool(e.credential)} for e in licensees]
-        output.print_json({"licensees": rows})
-        return
-    if not licensees:
-        print("No licensees. Add one with `loromark licensee add NAME --out DIR`.")
-    width = max((len(licensee.name) for licensee in licensees), default=0)
-    for licensee in licensees:
-        print(f"{licensee.name:<{width}}  {_status(licensee, mark.current.number)}".rstrip())
-
-
-def _status(licensee: Licensee, current: int) -> str:
-    parts = ["hosted"] if licensee.credential else []
-    if licensee.epoch is not None:
-        parts.append(f"has the key of epoch {licensee.epoch}")
-        if licensee.epoch < current:
-            parts.append("needs a new one")
-    return ", ".join(parts)
+        custody_view.show_licensees_json(licensees)
+    else:
+        custody_view.show_licensees(licensees, mark.current.number)

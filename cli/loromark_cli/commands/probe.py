@@ -16,7 +16,6 @@ import contextlib
 import math
 import signal
 import sys
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import FrameType
@@ -25,17 +24,17 @@ import anyio
 
 from loromark import InputError, LoromarkError, Mark
 from loromark.printable import counted, dated
-from loromark.run import MAX_PROBES, Run, fresh_run_number
+from loromark.run import MAX_PROBES, Run
 from loromark.scheme.probe import CARRIERS
 from loromark_cli import options
 from loromark_cli.commands.shared import conclusion
 from loromark_cli.options import suspect_choice
 from loromark_cli.views import output, pasting, progress
 from loromark_cli.views.chat_window import Prompter
-from loromark_verifier.probing import account, manual, ways
+from loromark_verifier.probing import account, manual, opening, ways
 from loromark_verifier.probing import journal as journals
-from loromark_verifier.probing.identity import Identity, identify
-from loromark_verifier.probing.journal import Header, Journal
+from loromark_verifier.probing.identity import Identity
+from loromark_verifier.probing.journal import Journal
 from loromark_verifier.probing.loop import Prober
 from loromark_verifier.probing.session import Plan, Session
 from loromark_verifier.probing.tasks import read_tasks
@@ -47,11 +46,6 @@ from loromark_verifier.targets.target import Target
 TAKES_COMMAND = True
 
 _LEAST, _MOST = 0.01, 86_400  # For --rate and --timeout.
-_BY_HAND = "a chat window, probed by hand"
-_FIRST_JOURNAL = (
-    "This run was begun by an earlier release, whose journal records the suspect's address but not "
-    "the tenant or the credential. Its earlier replies may be those of another at that address."
-)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -88,20 +82,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_spelling_option(group)
     add("--epoch", type=int, metavar="N", help="try only this (default: the newest, then the rest)")
-    add("--select", metavar="JSONPATH", help="where the calls are, in a reply of an unknown shape")
+    options.add_select_option(group)
     add("--journal", type=Path, metavar="FILE", help="save replies here, not in the state folder")
     add("--resume", action="store_true", help="go on with the last run with this suspect")
     conclusion.configure(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    kind = None if _is_manual(args) else suspect_choice.chosen_kind(args)
+    named = None if _is_manual(args) else suspect_choice.chosen(args)
     mark = options.load_mark(args)
     conclusion.check(args, mark)
     tasks = read_tasks(args.tasks, mark) if args.tasks else ()
     plan = Plan(args.budget, args.rate or math.inf, tasks, args.threshold, args.select, args.manual)
-    target = suspect_choice.target(kind, args, mark) if kind else None
-    with contextlib.closing(_journal(args, mark, _identity(args, mark, target))) as journal:
+    target = opening.open_target(named, mark, args.key) if named else None
+    suspect = opening.identity_of(mark, target, args.suspect)
+    with contextlib.closing(_journal(args, mark, suspect)) as journal:
         header = journal.header
         runs = ways.narrow(ways.plan(mark, header.wishes, header.run, header.epoch), _wishes(args))
         with _termination_as_interrupt(), _saying_how_to_go_on(journal):
@@ -128,12 +123,6 @@ def _wishes(args: argparse.Namespace) -> Wishes:
     return Wishes(args.carrier, args.spelling, args.steps, args.epoch)
 
 
-def _identity(args: argparse.Namespace, mark: Mark, target: Target | None) -> Identity:
-    if target:
-        return identify(mark, target.first_identity, target.identity, target.suspect.name)
-    return identify(mark, ["manual"], ["manual", args.suspect or ""], args.suspect or _BY_HAND)
-
-
 def _journal(args: argparse.Namespace, mark: Mark, suspect: Identity) -> Journal:
     written = (path.absolute() for path in (args.bundle, args.report) if path)
     if args.journal and args.journal.absolute() in written:
@@ -145,10 +134,7 @@ def _journal(args: argparse.Namespace, mark: Mark, suspect: Identity) -> Journal
             output.note(f"Going on with the run of {started}, after {sent}.")
             return journal
         output.note(f"{path} holds no run, so a new one starts.")
-    epoch = mark.undisclosed(args.epoch).number
-    number = fresh_run_number(mark.keys.mark_id)
-    header = Header(mark.keys.mark_id, suspect, int(time.time()), epoch, number, _wishes(args))
-    return Journal.start(args.journal or journals.new_path(header), header)
+    return opening.start_journal(mark, suspect, _wishes(args), args.journal)
 
 
 def _send(
@@ -168,7 +154,7 @@ def _send(
                 error.hint += ", or allow it longer with --timeout"
             # A suspect that notices the probes and shuts the door must not cost the evidence.
             if args.bundle and prober.tally.shows_anything:
-                conclusion.write_bundle(args, mark, prober.tally.exchanges, suspect=target.suspect)
+                conclusion.keep_evidence(args, mark, prober.tally.exchanges, target.suspect)
             if prober.tally.attempts:
                 progress.show_tried(prober.session)
             raise
@@ -185,7 +171,7 @@ def _conclude(
         session.tally.exchanges,
         suspect=target.suspect if target else Suspect(journal.header.suspect.name),
         redacted=target is not None,
-        notes=[] if journal.header.suspect.account else [_FIRST_JOURNAL],
+        notes=journal.header.notes,
         extra={"tried": [each.to_json() for each in account.tried(session)], "advice": advice},
     )
     sys.stdout.flush()  # The account follows the verdict, also where both go to one pipe.

@@ -56,10 +56,5 @@ def run(args: argparse.Namespace) -> int:
         }
         output.print_json({"behaviors": len(mark.catalogue), **settings, **tables})
         return 0
-    if mark.current.has_questions:
-        rehearsal_view.print_questions(questions, trials, threshold)
-    if mark.current.has_questions and steps:
-        print()
-    if steps:
-        rehearsal_view.print_routes(mark.current, routes, steps, trials, threshold)
+    rehearsal_view.show(mark.current, questions, routes, steps, trials, threshold)
     return 0

@@ -5,12 +5,11 @@ Save the suspect's reply, then run `loromark verify` on it.
 """
 
 import argparse
-from typing import Any
 
 from loromark.run import MAX_PROBES
-from loromark.scheme.probe import CARRIERS, Probe
+from loromark.scheme.probe import CARRIERS
 from loromark_cli import options
-from loromark_cli.views import output
+from loromark_cli.views import output, probe_view
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,16 +44,7 @@ def run(args: argparse.Namespace) -> int:
             "context has that; a tool argument does not."
         )
     if args.json:
-        described = [_describe(probe) for probe in probes]
-        output.print_json({**described[0], "probes": described})
+        probe_view.show_json(probes)
     else:
-        print("\n\n---\n\n".join(probe.text for probe in probes))
+        probe_view.show(probes)
     return 0
-
-
-def _describe(probe: Probe) -> dict[str, Any]:
-    fields = ("text", "carrier", "epoch", "steps", "run", "index", "expires")
-    described = {name: getattr(probe, name) for name in fields}
-    if probe.call is not None:
-        described |= {"spelling": probe.spelling, "call": probe.call._asdict()}
-    return described

@@ -1,8 +1,12 @@
-"""Options that several commands share."""
+"""Options that several commands share: `configure` adds a group, and a typed choice leaves.
+
+The single options stand here. `serve` imports them, so nothing slow is imported at the top.
+"""
 
 from __future__ import annotations
 
 import argparse
+import os
 from collections.abc import Callable
 
 import loromark
@@ -57,6 +61,12 @@ def add_spelling_option(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def add_select_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--select", metavar="JSONPATH", help="where the calls are, in a format that is not detected"
+    )
+
+
 def add_actions(parser: argparse.ArgumentParser) -> Callable[..., argparse.ArgumentParser]:
     """Return a function that adds a sub-command, whose handler then is `args.action`."""
     actions = parser.add_subparsers(metavar="ACTION", required=True)
@@ -93,3 +103,21 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def name_and_value(text: str) -> tuple[str, str]:
+    """An argparse type for --arg. The text is not quoted: it may be a credential."""
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError("must be NAME=VALUE, as in --arg timezone=UTC")
+    return name, value
+
+
+def secret_in(variable: str, flag: str) -> str:
+    if not (secret := os.environ.get(variable, "").strip()):
+        # The name is not quoted, since the secret itself is often given by mistake.
+        raise loromark.InputError(
+            f"{flag} names a variable that is not set",
+            "put the secret in a variable, and give that variable's name with no $",
+        )
+    return secret

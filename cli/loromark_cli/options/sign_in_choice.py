@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import os
-import re
 
 from loromark import InputError
+from loromark_cli import options
 from loromark_cli.views import output
 from loromark_verifier.targets.mcp.sign_in import Registration, SignIn
 from loromark_verifier.targets.web.customer import parse_url
@@ -29,18 +28,8 @@ def chosen(args: argparse.Namespace) -> SignIn:
     if args.client_secret_env is not None:
         if not args.client_id:
             raise InputError("--client-secret-env needs a client", "add --client-id ID")
-        secret = secret_in(args.client_secret_env, "--client-secret-env")
+        secret = options.secret_in(args.client_secret_env, "--client-secret-env")
     if args.issuer is not None:
         parse_url(args.issuer)
     scopes = " ".join(args.scope).split() if args.scope else None
     return SignIn(output.note, Registration(args.client_id or None, secret, args.issuer, scopes))
-
-
-def secret_in(variable: str, flag: str) -> str:
-    if not re.fullmatch(r"\w+", variable) or not os.environ.get(variable):
-        # It is not quoted, since the secret itself is often given by mistake.
-        raise InputError(
-            f"{flag} does not name an environment variable that is set",
-            "put the secret in a variable, and give that variable's name with no $",
-        )
-    return os.environ[variable].strip()

@@ -1,29 +1,16 @@
-"""The options of `probe` that name a suspect, and the target that they describe."""
+"""The options of `probe` that name a suspect, and say how to reach it."""
 
 from __future__ import annotations
 
 import argparse
-import os
-from pathlib import Path
 
-from loromark import InputError, Mark
-from loromark.credentials import expand_headers, parse_headers
-from loromark.files import MEBIBYTE, read_text
-from loromark.profile import Upstream
-from loromark.storage import loading
+from loromark import InputError
+from loromark.credentials import parse_headers
+from loromark_cli import options
 from loromark_cli.options import sign_in_choice
-from loromark_verifier.targets.command import CommandTarget, parse_command
-from loromark_verifier.targets.isolation import Surroundings, surroundings
-from loromark_verifier.targets.mcp.server import Approach, McpTarget
-from loromark_verifier.targets.target import Target
-from loromark_verifier.targets.web.a2a import A2aTarget
-from loromark_verifier.targets.web.chat import ChatTarget
-from loromark_verifier.targets.web.curl import parse_curl
+from loromark_verifier.targets.kinds import SuspectOptions
+from loromark_verifier.targets.tools.choice import Approach
 from loromark_verifier.targets.web.dialects import DIALECTS
-from loromark_verifier.targets.web.openapi import OpenApiTarget
-from loromark_verifier.targets.web.template import TemplateTarget, parse_request
-
-_MAX_REQUEST_BYTES = MEBIBYTE
 
 _KINDS = {
     "url": ("URL", "an MCP server over HTTP"),
@@ -86,7 +73,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--tool", metavar="NAME", help="the one tool to call: its agent, or a harmless tool")
     add("--prompt-arg", metavar="NAME", help="the agent tool's argument for the prompt")
-    add("--arg", action="append", metavar="NAME=VALUE", help="another argument that the tool needs")
+    add(
+        "--arg",
+        action="append",
+        type=options.name_and_value,
+        metavar="NAME=VALUE",
+        help="another argument that the tool needs",
+    )
 
 
 def given_flags(args: argparse.Namespace) -> list[str]:
@@ -94,7 +87,25 @@ def given_flags(args: argparse.Namespace) -> list[str]:
     return [_flag(name) for name in names if getattr(args, name) not in (None, [])]
 
 
-def chosen_kind(args: argparse.Namespace) -> str:
+def chosen(args: argparse.Namespace) -> SuspectOptions:
+    kind = _kind(args)
+    arguments = dict(args.arg or ())
+    return SuspectOptions(
+        kind,
+        address="" if kind == "command" else getattr(args, kind),
+        command=tuple(args.command),
+        headers={**_key_header(kind, args.api_key_env), **parse_headers(args.header or ())},
+        model=args.model or "",
+        stream=args.stream,
+        base_url=args.base_url,
+        approach=Approach(args.steering or "arguments", args.tool, args.prompt_arg, arguments),
+        sign_in=sign_in_choice.chosen(args),
+        timeout=args.timeout,
+        self_test=bool(args.self_test),
+    )
+
+
+def _kind(args: argparse.Namespace) -> str:
     kinds = [kind for kind in ("command", *_KINDS) if getattr(args, kind) not in (None, [])]
     if len(kinds) != 1:
         raise InputError(
@@ -119,51 +130,6 @@ def chosen_kind(args: argparse.Namespace) -> str:
     return kind
 
 
-def target(kind: str, args: argparse.Namespace, mark: Mark) -> Target:
-    command = parse_command(args.exec) if kind == "exec" else args.command
-    key = mark.path and loading.key_path(mark.path, mark.profile, args.key)
-    own_files = [path for path in (mark.path, key) if path]
-    around = surroundings(command, mark.keys.mark_id, own_files, bool(args.self_test))
-    if kind == "exec":
-        chosen: Target = CommandTarget(command, around, timeout=args.timeout)
-    else:
-        chosen = _server(kind, args, mark, around)
-    chosen.suspect = chosen.suspect._replace(self_test=around.self_test)
-    return chosen
-
-
-def _server(kind: str, args: argparse.Namespace, mark: Mark, around: Surroundings) -> Target:
-    headers = {**_key_header(kind, args.api_key_env), **parse_headers(args.header or ())}
-    arguments = dict(map(_argument, args.arg or ()))
-    approach = Approach(args.steering or "arguments", args.tool, args.prompt_arg, arguments)
-    if kind in _MCP:
-        return McpTarget(
-            Upstream(tuple(args.command), url=args.url, headers=headers),
-            mark.profile,
-            approach,
-            timeout=args.timeout,
-            env=around.env,
-            hidden=around.hidden,
-            sign_in=sign_in_choice.chosen(args),
-        )
-    headers = expand_headers(headers)
-    if kind == "openapi":
-        return OpenApiTarget(
-            args.openapi, headers, approach, base_url=args.base_url, timeout=args.timeout
-        )
-    if kind == "a2a":
-        return A2aTarget(args.a2a, headers, stream=args.stream, timeout=args.timeout)
-    if kind in _CHAT:
-        url, stream = getattr(args, kind), bool(args.stream)
-        return ChatTarget(kind, url, args.model, headers, stream=stream, timeout=args.timeout)
-    if kind == "request":
-        template = parse_request(_read_request(args.request))
-    else:
-        # Only what exists is taken for a file, so that no error ever quotes a cURL line.
-        template = parse_curl(_read_request(args.curl) if os.path.exists(args.curl) else args.curl)
-    return TemplateTarget(template, headers, timeout=args.timeout)
-
-
 def _flag(name: str) -> str:
     return "-- COMMAND" if name == "command" else f"--{name.replace('_', '-')}"
 
@@ -172,20 +138,7 @@ def _key_header(kind: str, variable: str | None) -> dict[str, str]:
     """OPENAI_API_KEY and its like are never sent unasked: they are not meant for a suspect."""
     if variable is None:
         return {}
-    sign_in_choice.secret_in(variable, "--api-key-env")
+    options.secret_in(variable, "--api-key-env")
     if kind == "anthropic":
         return {"x-api-key": f"${{{variable}}}"}
     return {"Authorization": f"Bearer ${{{variable}}}"}
-
-
-def _argument(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not name or not equals:
-        raise InputError("an --arg is not of the form NAME=VALUE", "for example: --arg user=ann")
-    return name, value
-
-
-def _read_request(name: str) -> str:
-    if "://" in name:
-        raise InputError("--request takes a file", "write the request in one, or use --curl")
-    return read_text(Path(name), "request", _MAX_REQUEST_BYTES)

@@ -10,7 +10,7 @@ from loromark.credentials import parse_headers
 from loromark.profile import Upstream
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--url", help="an upstream that speaks HTTP")
     parser.add_argument(
         "--header",

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import os
 import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
 
 from loromark.printable import counted, printable
+from loromark_cli.views.output import heading
 from loromark_server.setup.cataloguing.survey import Finding, catalogue_of
 from loromark_server.setup.marking import Examination
 
@@ -42,11 +42,6 @@ def show_choice(examination: Examination) -> None:
         print("If one is harmless and a suspect may see its results, name it with --allow.")
         _show_left_out(left_out, width)
     sys.stdout.flush()  # An error may follow, and should come last.
-
-
-def heading(text: str, *, gap: bool = False) -> None:
-    bold = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-    print("\n" * gap + (f"\x1b[1m{text}\x1b[0m" if bold else text))
 
 
 def _show_tool(finding: Finding, width: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterable
 import anyio
 
 from loromark.printable import counted, printable
-from loromark_cli.views.catalogue_view import heading
+from loromark_cli.views.output import heading
 from loromark_server.setup.checkup.terms import Result
 
 # Each subject's title, and its checks, which run as they are read.

@@ -14,7 +14,7 @@ from loromark import InputError, Mark
 from loromark.printable import counted, printable
 from loromark.storage import loading
 from loromark_cli.views import output
-from loromark_cli.views.catalogue_view import heading
+from loromark_cli.views.output import heading
 from loromark_server.hosts.entry import Entry, Wrapper
 from loromark_server.hosts.launch import MarkFiles
 from loromark_server.hosts.launcher import command_line
@@ -44,13 +44,6 @@ def show_servers(found: Found, action: Literal["install", "uninstall"]) -> None:
     fitting = (s for s in servers if s.entry.is_wrapped == unwraps)
     if example := next((s for s in fitting if not _summary(s.entry).startswith("cannot ")), None):
         print(f"\nTo {'unwrap' if unwraps else 'wrap'} one: {example.command_for(action)}")
-
-
-def show_remarks(notes: Sequence[str], warnings: Sequence[str]) -> None:
-    for note in notes:
-        output.note(f"note: {note}")
-    for warning in warnings:
-        output.warn(warning)
 
 
 def show_unchanged(reason: str) -> None:
@@ -110,9 +103,7 @@ def show_next_steps(server: Server, files: MarkFiles, mark: Mark) -> None:
         verify = command_line("loromark", "verify", *flags, "chat.txt")
         steps.append((f"{restart} paste {probes} into its chat", trigger))
         steps.append(("Save the conversation, with its tool calls, as chat.txt", verify))
-    heading("Next", gap=True)
-    for purpose, command in steps:
-        print(f"  # {purpose}\n  {command}")
+    output.show_next(steps)
 
 
 def _show_change(verb: str, change: Change, backup: Path | None = None) -> None:

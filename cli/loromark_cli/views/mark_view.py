@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 import math
+import os
 
 from loromark import Mark
 from loromark.printable import counted, printable
 from loromark.scheme.receipt import PARTS
+from loromark.storage import loading
 from loromark_cli.views import output
-from loromark_cli.views.catalogue_view import heading
+from loromark_cli.views.output import heading
 from loromark_server.hosts.launcher import command_line
 from loromark_server.setup import advice
 from loromark_server.setup.marking import Marked
@@ -17,7 +19,31 @@ from loromark_verifier.simulation import probes_needed, retellings
 from loromark_verifier.simulation.rehearsal import rehearse_questions
 
 
-def show_sample(mark: Mark) -> None:
+def show(marked: Marked) -> None:
+    _show_sample(marked.mark)
+    _show_saved(marked)
+    _show_weaknesses(marked)
+
+
+def show_next_steps(marked: Marked, *, by_url: bool) -> None:
+    profile = loading.profile_path(marked.examination.options.profile)
+    # These are spelt out, since a server started by `probe` inherits no LOROMARK_ variable.
+    flags = [] if str(profile) == loading.PROFILE_NAME else ["--profile", str(profile)]
+    expected_key = profile.parent / os.path.expanduser(marked.mark.profile.key or loading.KEY_NAME)
+    moved = expected_key.resolve() != marked.key_path.resolve()
+    key = ["--key", str(marked.key_path.absolute())] if moved else []
+    upstream = ["--url", "URL"] if by_url else ["--", "COMMAND..."]
+    tail = key if marked.mark.profile.upstream else [*key, *upstream]
+    form = ["--carrier", "question"] if marked.mark.current.has_questions else []
+    steps = (
+        ("See it verify", ["probe", *flags, *key, "--", "loromark", "serve", *flags, *tail]),
+        ("Run this in place of the server", ["serve", "--profile", str(profile.absolute()), *tail]),
+        ("Make a probe; `probe --manual` judges the answer too", ["trigger", *flags, *key, *form]),
+    )
+    output.show_next((purpose, command_line("loromark", *words)) for purpose, words in steps)
+
+
+def _show_sample(mark: Mark) -> None:
     if not mark.current.has_questions:
         return
     # Long expired, so that a log of this output holds no receipt that a live question could get.
@@ -33,7 +59,7 @@ def show_sample(mark: Mark) -> None:
     )
 
 
-def show_saved(marked: Marked) -> None:
+def _show_saved(marked: Marked) -> None:
     mark = marked.mark
     number = mark.current.number
     heading(f"Saved epoch {number}" if marked.is_new else f"Kept epoch {number}", gap=True)
@@ -65,7 +91,7 @@ def cost(mark: Mark) -> str:
     return f"{text}, and {to_read} to read the message" if to_read > needed else text
 
 
-def show_weaknesses(marked: Marked) -> None:
+def _show_weaknesses(marked: Marked) -> None:
     mark, examination = marked.mark, marked.examination
     best = next(iter(examination.lookups), None)
     if best is None:

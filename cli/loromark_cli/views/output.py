@@ -6,6 +6,7 @@ import io
 import json
 import os
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from loromark.printable import printable
@@ -48,6 +49,18 @@ def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
+def heading(text: str, *, gap: bool = False) -> None:
+    bold = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    print("\n" * gap + (f"\x1b[1m{text}\x1b[0m" if bold else text))
+
+
+def show_next(steps: Iterable[tuple[str, str]]) -> None:
+    """Each step is a purpose and a command."""
+    heading("Next", gap=True)
+    for purpose, command in steps:
+        print(f"  # {purpose}\n  {command}")
+
+
 def note(text: str) -> None:
     """Never raises: a closed or full log must not cost a verdict."""
     with contextlib.suppress(OSError, ValueError):
@@ -57,6 +70,13 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"warning: {text}")
+
+
+def show_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for text in notes:
+        note(f"note: {text}")
+    for text in warnings:
+        warn(text)
 
 
 def show_error(fact: str, hint: str) -> None:

@@ -13,12 +13,23 @@ Rows = Iterable[tuple[str, Rehearsal]]
 _WIDTH = max(map(len, [*EDITINGS, *RETELLINGS]))
 
 
-def print_questions(rows: Rows, trials: int, threshold: float) -> None:
+def show(
+    epoch: Epoch, questions: Rows, routes: Rows, steps: int, trials: int, threshold: float
+) -> None:
+    if epoch.has_questions:
+        _print_questions(questions, trials, threshold)
+    if epoch.has_questions and steps:
+        print()
+    if steps:
+        _print_routes(epoch, routes, steps, trials, threshold)
+
+
+def _print_questions(rows: Rows, trials: int, threshold: float) -> None:
     print(f"Questions needed for {threshold:g} bits ({counted(trials, 'trial')} each):\n")
     _print_table(rows)
 
 
-def print_routes(epoch: Epoch, rows: Rows, steps: int, trials: int, threshold: float) -> None:
+def _print_routes(epoch: Epoch, rows: Rows, steps: int, trials: int, threshold: float) -> None:
     tools = len({behavior.tool for behavior in epoch.catalogue})
     print(
         f"Probes of {counted(steps, 'step')} needed for {threshold:g} bits, with "

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from pathlib import Path
+from typing import ClassVar, NamedTuple, Self
 
 from loromark import Mark
+from loromark.files import write_atomic
 from loromark.scheme import prf
 from loromark.scheme.epoch import Epoch
 from loromark.scheme.keys import key_of, signing_seed
@@ -46,6 +49,12 @@ class Certificate(Document):
     commitments: Commitments
 
 
+class Saved(NamedTuple):
+    envelope: Envelope
+    path: Path
+    earlier: Path | None  # Where another certificate that stood there was moved.
+
+
 def certify(mark: Mark, epoch: Epoch) -> Envelope:
     master = master_of(mark, "sign a certificate")
     seed = signing_seed(master)
@@ -58,6 +67,16 @@ def certify(mark: Mark, epoch: Epoch) -> Envelope:
         commitments=commitments,
     )
     return Envelope.seal(certificate, seed)
+
+
+def save(envelope: Envelope, path: Path) -> Saved:
+    """An earlier certificate at that path is kept, since a time stamp may cover it."""
+    data, kept = envelope.to_bytes(), None
+    if path.exists() and (earlier := path.read_bytes()) not in (b"", data):
+        kept = path.with_stem(f"{path.stem}-{hashlib.sha256(earlier).hexdigest()[:8]}")
+        write_atomic(kept, earlier)
+    write_atomic(path, data)
+    return Saved(envelope, path, kept)
 
 
 def commit_to_licensees(key: bytes, licensees: Sequence[str]) -> str:

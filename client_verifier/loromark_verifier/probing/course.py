@@ -32,7 +32,7 @@ _TELLING_CALLS = 3  # An agent that finds nothing makes a call or two of its own
 _AMPLE_BITS = 4
 
 
-class _Record(NamedTuple):
+class _Standing(NamedTuple):
     """How one way has done."""
 
     way: Way
@@ -67,8 +67,8 @@ class Course:
 
     def choose(self) -> Way:
         self._tally.glance()
-        records = self._records()
-        return (self._urgent(records) or max(records, key=lambda record: record.rank)).way
+        standings = self._standings()
+        return (self._urgent(standings) or max(standings, key=lambda standing: standing.rank)).way
 
     def finished(self) -> bool:
         tally = self._tally
@@ -91,45 +91,50 @@ class Course:
             raise next(iter(self.ruled_out.values()))
 
     def untried(self) -> list[Way]:
-        return [record.way for record in self._records() if not record.attempts]
+        return [standing.way for standing in self._standings() if not standing.attempts]
 
     def unfinished(self) -> list[Way]:
         """The ways that were tried, and to which no reply was whole."""
-        return [each.way for each in self._records() if each.attempts and not each.conclusive]
+        return [each.way for each in self._standings() if each.attempts and not each.conclusive]
 
-    def _records(self) -> list[_Record]:
-        records = {way: _Record(way, [], []) for way in self.runs}
+    def _standings(self) -> list[_Standing]:
+        standings = {way: _Standing(way, [], []) for way in self.runs}
         for attempt, gain in zip_longest(self._tally.attempts, self._tally.gains):
-            if record := records.get(attempt.way):
-                record.attempts.append(attempt)
+            if standing := standings.get(attempt.way):
+                standing.attempts.append(attempt)
                 if gain is not None and (attempt.conclusive or gain >= 1):
-                    record.gains.append(gain)
-        return list(records.values())
+                    standing.gains.append(gain)
+        return list(standings.values())
 
-    def _urgent(self, records: list[_Record]) -> _Record | None:
+    def _urgent(self, standings: list[_Standing]) -> _Standing | None:
         """A way that works; else one that has not had its first chance; else its second."""
         working = [
-            record
-            for record in records
-            if sum(record.gains) >= _WORKING_BITS + self._tally.luck and not _dried_up(record.gains)
+            standing
+            for standing in standings
+            if sum(standing.gains) >= _WORKING_BITS + self._tally.luck
+            and not _dried_up(standing.gains)
         ]
         if working:
-            return max(working, key=lambda record: record.rank)
+            return max(working, key=lambda standing: standing.rank)
         # Where there are no questions to start with, the first way is the only likely one.
-        opening = records[0] if records[0].way.carrier != "question" else None
+        opening = standings[0] if standings[0].way.carrier != "question" else None
         if opening and opening.conclusive < _TRIAL_PROBES:
             return opening
-        untried = (record for record in records if not record.attempts)
-        promising = [each for each in records if self._deserves_more(each, each is opening)]
-        return next(untried, None) or max(promising, key=lambda record: record.rank, default=None)
+        untried = (standing for standing in standings if not standing.attempts)
+        promising = [each for each in standings if self._deserves_more(each, each is opening)]
+        return next(untried, None) or max(
+            promising, key=lambda standing: standing.rank, default=None
+        )
 
-    def _deserves_more(self, record: _Record, is_opening: bool) -> bool:
-        if not record.conclusive:
-            return len(record.attempts) < _MAX_UNFINISHED
-        if record.gains and record.gains[-1] >= HINT_BITS + self._tally.luck:
+    def _deserves_more(self, standing: _Standing, is_opening: bool) -> bool:
+        if not standing.conclusive:
+            return len(standing.attempts) < _MAX_UNFINISHED
+        if standing.gains and standing.gains[-1] >= HINT_BITS + self._tally.luck:
             return True
-        steps, least = record.way.steps, 1 if is_opening else _TELLING_CALLS
-        return 0 < record.conclusive * steps < _TRIAL_STEPS and record.calls >= min(least, steps)
+        steps, least = standing.way.steps, 1 if is_opening else _TELLING_CALLS
+        return 0 < standing.conclusive * steps < _TRIAL_STEPS and standing.calls >= min(
+            least, steps
+        )
 
     def _is_hopeless(self, verdict: Verdict) -> bool:
         attempts, gains = self._tally.attempts, self._tally.gains
@@ -138,7 +143,7 @@ class Course:
         # Aliases are learnt slowly, so a suspect that shows calls keeps its first bit.
         shows_calls = any(each.signs.calls for each in attempts[-_TRIAL_PROBES:])
         stalled = sum(gains[-_TRIAL_PROBES:]) < 1 and not shows_calls
-        return (verdict.bits < 1 or stalled) and self._urgent(self._records()) is None
+        return (verdict.bits < 1 or stalled) and self._urgent(self._standings()) is None
 
     def _stays_unread(self, verdict: Verdict) -> bool:
         tally = self._tally

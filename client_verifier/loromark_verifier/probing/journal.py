@@ -34,6 +34,10 @@ _OPENING = json.dumps({"format": FORMAT})[:-1]
 _FIRST_FIELDS = ("format", "version", "mark", "suspect", "epoch", "carrier", "steps", "run")
 _FIELDS = ("format", "version", "mark", "suspect", "account", "name", "started", "epoch", "run")
 _MAX_HEADER_BYTES = 1 << 16
+_FIRST_JOURNAL = (
+    "This run was begun by an earlier release, whose journal records the suspect's address but not "
+    "the tenant or the credential. Its earlier replies may be those of another at that address."
+)
 
 Name = TypeVar("Name", bound=str)
 
@@ -45,6 +49,11 @@ class Header(NamedTuple):
     epoch: int  # The newest that the run may use.
     run: int
     wishes: Wishes
+
+    @property
+    def notes(self) -> list[str]:
+        """What the run's verdict must add."""
+        return [] if self.suspect.account else [_FIRST_JOURNAL]
 
     def to_line(self) -> Line:
         values = (FORMAT, VERSION, self.mark, *self.suspect, self.started, self.epoch, self.run)

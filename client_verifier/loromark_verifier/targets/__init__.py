@@ -1,5 +1,5 @@
 """Reaches a suspect. A probe enters; its raw reply, and how far it got, leave in a `Recording`.
 
-`target.py` is the interface. `web/` has the HTTP APIs, `mcp/` the MCP servers and `command.py`
-any program; `tools/` chooses what may be called. Nothing here is ever given a key.
+`target` is the interface, and `kinds` makes one. `web/` has the HTTP APIs, `mcp/` the MCP servers
+and `command` any program; `tools/` chooses what may be called. Nothing here is ever given a key.
 """

@@ -20,6 +20,7 @@ from loromark.storage import loading
 from loromark.storage.loading import PathLike
 from loromark.storage.profile_reader import read_profile
 from loromark.storage.store import Store, editing, keep_out_of_git
+from loromark_server import child
 from loromark_server.setup import advice
 from loromark_server.setup.advice import Remedy
 from loromark_server.setup.cataloguing.leaks import Private, opening_lines
@@ -104,6 +105,22 @@ def open_store(options: MarkOptions) -> Store:
     if key_path.resolve() == path.resolve():
         raise InputError(f"{path} cannot be both the profile and the key", "change --key")
     return Store(path, key_path)
+
+
+def last_upstream(options: MarkOptions) -> Upstream:
+    store = open_store(options)
+    if store.profile is None or store.profile.upstream is None:
+        raise InputError(
+            "there is no upstream to wrap",
+            "give its command after --, as in `loromark init -- python server.py`, or give --url",
+        )
+    return child.anchored(store.profile.upstream, store.profile_path)
+
+
+def check_not_loromark(upstream: Upstream) -> None:
+    """As the profile's upstream, that command would start itself without end."""
+    if re.search(r"\bloromark(_cli|\.exe)? serve\b", " ".join(upstream.command)):
+        raise InputError("that command is loromark itself", "give the server's own command")
 
 
 def examine(options: MarkOptions, contact: Contact) -> Examination:

@@ -39,7 +39,7 @@ def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(
     probe, serve, unmarked, monkeypatch
 ):
     # Its habit fits some routes by chance, which earns it more probes. So these are fixed.
-    monkeypatch.setattr("loromark_cli.commands.probe.fresh_run_number", lambda mark_id: 7)
+    monkeypatch.setattr("loromark_verifier.probing.opening.fresh_run_number", lambda mark_id: 7)
     monkeypatch.setattr("loromark.run.time", SimpleNamespace(time=lambda: FIXED_TIME))
     arguments = (*curl(serve(lambda _: chat_app(unmarked))), "--steps", 16)
     assert len(probe(*arguments).replies) == 8

@@ -9,7 +9,9 @@ import anyio
 import pytest
 
 import loromark
+from loromark_cli.commands import probe
 from loromark_cli.options import suspect_choice
+from loromark_verifier.probing.opening import open_target
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.target import Recording
 from tests.support.marks import save_mark, seeded_mark
@@ -35,9 +37,9 @@ def home(tmp_path, monkeypatch):
 
 def target(*flags, command=(), profile=None):
     parser = argparse.ArgumentParser()
-    suspect_choice.configure(parser)
-    args = parser.parse_args(flags, argparse.Namespace(command=[*command], key=None, timeout=None))
-    return suspect_choice.target(suspect_choice.chosen_kind(args), args, loromark.load(profile))
+    probe.configure(parser)
+    parser.set_defaults(command=[*command])
+    return open_target(suspect_choice.chosen(parser.parse_args(flags)), loromark.load(profile))
 
 
 def look(*flags, profile=None):

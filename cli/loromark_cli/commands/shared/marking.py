@@ -7,13 +7,14 @@ import sys
 from collections.abc import Mapping
 
 from loromark.profile import Choices, Upstream
+from loromark_cli.options import name_and_value
 from loromark_cli.views import catalogue_view, output
 from loromark_cli.wiring.surveying import contact
 from loromark_server.setup.marking import Marked, MarkOptions, examine, save
 from loromark_verifier.targets.mcp.sign_in import SignIn
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the message and the tools (the profile remembers these)")
     group.add_argument(
         "--message",
@@ -29,14 +30,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--arg",
         action="append",
         default=[],
-        type=_name_and_value,
+        type=name_and_value,
         metavar="NAME=VALUE",
         help="a value for every argument of this name, or TOOL.NAME for one; repeat for several",
     )
 
 
-def options_of(args: argparse.Namespace) -> MarkOptions:
-    choices = Choices(tuple(args.allow), tuple(args.deny), tuple(args.arg))
+def chosen(args: argparse.Namespace) -> MarkOptions:
+    choices = Choices(tuple(args.allow), tuple(args.deny), tuple(map("=".join, args.arg)))
     return MarkOptions(args.profile, args.key, args.message, choices)
 
 
@@ -58,15 +59,5 @@ def make_mark(
     examination = examine(options, contact(upstream, environment, sign_in))
     catalogue_view.show_choice(examination)
     marked = save(examination, store_upstream=store_upstream)
-    for note in marked.notes:
-        output.note(f"note: {note}")
-    for warning in marked.warnings:
-        output.warn(warning)
+    output.show_remarks(marked.notes, marked.warnings)
     return marked
-
-
-def _name_and_value(text: str) -> str:
-    name, equals, _ = text.partition("=")
-    if not (name and equals):
-        raise argparse.ArgumentTypeError("must be NAME=VALUE, as in --arg timezone=UTC")
-    return text

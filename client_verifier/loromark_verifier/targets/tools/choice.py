@@ -13,7 +13,7 @@ from loromark_verifier.targets.tools.lookups import Lookups
 from loromark_verifier.targets.tools.offer import Offer, Opening
 from loromark_verifier.targets.tools.recognition import Likeness
 
-Way = Literal["arguments", "listing"]
+Steering = Literal["arguments", "listing"]
 
 _MAX_NAMED = 4
 
@@ -21,7 +21,7 @@ _MAX_NAMED = 4
 class Approach(NamedTuple):
     """What the user said of how to probe. The rest is found from the suspect's list of tools."""
 
-    steering: Way = "arguments"
+    steering: Steering = "arguments"
     tool: str | None = None
     prompt_argument: str | None = None
     arguments: Mapping[str, str] = MappingProxyType({})
