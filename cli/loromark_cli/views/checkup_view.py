@@ -6,7 +6,7 @@ import anyio
 
 from loromark.printable import counted, printable
 from loromark_cli.views.output import heading
-from loromark_server.setup.checkup.terms import Result
+from loromark_server.setup.checkup.interface import Result
 
 # Each subject's title, and its checks, which run as they are read.
 Checkups = Iterable[tuple[str, AsyncIterator[Result]]]

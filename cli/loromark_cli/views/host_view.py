@@ -19,7 +19,7 @@ from loromark_server.hosts.entry import Entry, Wrapper
 from loromark_server.hosts.launch import MarkFiles
 from loromark_server.hosts.launcher import command_line
 from loromark_server.hosts.servers import Found, Server
-from loromark_server.setup.checkup.terms import Result
+from loromark_server.setup.checkup.interface import Result
 from loromark_server.setup.installing import Change
 from loromark_verifier.simulation import probes_needed
 

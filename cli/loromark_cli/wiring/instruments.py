@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from loromark import LoromarkError
 from loromark_cli.wiring.surveying import listing_of
 from loromark_server.hosts.launch import Launch
-from loromark_server.setup.checkup.terms import Instruments, Wire
+from loromark_server.setup.checkup.interface import Instruments, Wire
 from loromark_verifier import verify
 from loromark_verifier.targets.mcp.connection import connect, require_sdk
 from loromark_verifier.targets.redaction import Redactor

@@ -15,10 +15,10 @@ from loromark.scheme.epoch import Epoch
 from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.conversation import OneTurn
 from loromark_verifier.targets.documents import plain_words
-from loromark_verifier.targets.isolation import Surroundings
 from loromark_verifier.targets.patience import Patience
-from loromark_verifier.targets.pipes import Pipe
-from loromark_verifier.targets.process import Child
+from loromark_verifier.targets.program.isolation import Surroundings
+from loromark_verifier.targets.program.pipes import Pipe
+from loromark_verifier.targets.program.process import Child
 from loromark_verifier.targets.target import AGENT_SECONDS, Channel, Recording
 from loromark_verifier.targets.web.template import PLACEHOLDER
 

@@ -12,9 +12,9 @@ from loromark.credentials import expand_headers
 from loromark.files import MEBIBYTE, read_text
 from loromark.profile import Profile, Upstream
 from loromark_verifier.targets.command import CommandTarget, parse_command
-from loromark_verifier.targets.isolation import surroundings
 from loromark_verifier.targets.mcp.server import McpTarget
 from loromark_verifier.targets.mcp.sign_in import SignIn
+from loromark_verifier.targets.program.isolation import surroundings
 from loromark_verifier.targets.target import Target
 from loromark_verifier.targets.tools.choice import Approach
 from loromark_verifier.targets.web.a2a import A2aTarget

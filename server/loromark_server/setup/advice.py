@@ -8,7 +8,6 @@ from typing import NamedTuple
 from loromark.printable import printable
 from loromark.scheme.catalogue import MIN_BEHAVIORS
 from loromark_server.hosts.launcher import command_line
-from loromark_server.setup.cataloguing.kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.plan import Plan, plan
 from loromark_server.setup.cataloguing.screening import (
     LISTS_RECORDS,
@@ -19,10 +18,11 @@ from loromark_server.setup.cataloguing.screening import (
 from loromark_server.setup.cataloguing.survey import Finding
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
 from loromark_server.setup.cataloguing.trials import FINDS_RECORDS
+from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.values import is_a_mere_guess
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.lookups.choosing import choose_lookups
-from loromark_server.setup.lookups.reading import acts, only_reads
+from loromark_server.setup.lookups.read_only import acts, only_reads
 
 _MAX_REMEDIES = 3
 _TOOLS_IN_ONE_REMEDY = 6

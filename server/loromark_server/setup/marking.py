@@ -31,8 +31,8 @@ from loromark_server.setup.cataloguing.tools import Tool
 from loromark_server.setup.cataloguing.trials import FINDS_RECORDS
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.key_placement import safe_key_path, with_safe_sightings
+from loromark_server.setup.lookups.carrying_over import carried
 from loromark_server.setup.lookups.choosing import Choice, choose_lookups, for_checklists
-from loromark_server.setup.lookups.keeping import carried
 
 _DESCRIPTION_CHARACTERS = 120
 _SECRET_ARGUMENT = re.compile(r"(?i)(api|access|auth|private).?(key|token)|^token$|passw|secret")

@@ -10,7 +10,8 @@ import pytest
 from loromark import Behavior
 from loromark_cli.main import main
 from loromark_verifier.probing import loop
-from loromark_verifier.targets import patience, process
+from loromark_verifier.targets import patience
+from loromark_verifier.targets.program import process
 from loromark_verifier.targets.web import customer
 from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK

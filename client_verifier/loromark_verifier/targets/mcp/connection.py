@@ -16,7 +16,7 @@ from loromark.errors import InputError, UnreachableError, first_cause
 from loromark.profile import Upstream
 from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.patience import Patience, TimedOutError
-from loromark_verifier.targets.process import Child
+from loromark_verifier.targets.program.process import Child
 from loromark_verifier.targets.redaction import Redactor, request_secrets
 from loromark_verifier.targets.web.customer import parse_url
 

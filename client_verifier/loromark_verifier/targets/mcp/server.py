@@ -20,7 +20,7 @@ from loromark_verifier.targets.mcp.connection import (
 )
 from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.patience import Patience
-from loromark_verifier.targets.process import Child
+from loromark_verifier.targets.program.process import Child
 from loromark_verifier.targets.target import AGENT_SECONDS, CannotCarryError, Channel, Recording
 from loromark_verifier.targets.tools.agents import NoToolsError
 from loromark_verifier.targets.tools.asking import Asker

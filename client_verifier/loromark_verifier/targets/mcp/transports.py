@@ -21,7 +21,7 @@ from mcp_types import jsonrpc_message_adapter
 from loromark.errors import LoromarkError
 from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.patience import MAX_REPLY_BYTES, Patience, TooLargeError
-from loromark_verifier.targets.process import Child
+from loromark_verifier.targets.program.process import Child
 from loromark_verifier.targets.redaction import Redactor
 from loromark_verifier.targets.web.customer import CarriedError, Customer
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from loromark.files import sniff_encoding
 from loromark.storage import key_file
-from loromark_server.setup.cataloguing.kinds import SECRET_WORDS
 from loromark_server.setup.cataloguing.screening import SHOWS_ENVIRONMENT
 from loromark_server.setup.cataloguing.tools import words
+from loromark_server.setup.cataloguing.value_kinds import SECRET_WORDS
 
 # Shorter values turn up by chance.
 _MIN_VALUE = 8

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from loromark_server.setup.cataloguing.kinds import SECRET_WORDS, WRITING_WORDS, Kind, kind_of
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
+from loromark_server.setup.cataloguing.value_kinds import SECRET_WORDS, WRITING_WORDS, Kind, kind_of
 from loromark_server.setup.cataloguing.wishes import Wishes
 
 NOT_READ_ONLY = "not marked read-only"

@@ -8,14 +8,14 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from loromark_server.setup.cataloguing.kinds import (
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, bound, vocabulary, words
+from loromark_server.setup.cataloguing.value_kinds import (
     NEVER_GUESSED,
     SECRET_WORDS,
     WRITING_WORDS,
     Kind,
     kind_of,
 )
-from loromark_server.setup.cataloguing.tools import Parameter, Tool, bound, vocabulary, words
 
 MAX_VALUES = 16
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from loromark.errors import InputError
 from loromark.printable import printable
 from loromark.profile import Choices
-from loromark_server.setup.cataloguing.kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.tools import Parameter, Tool
+from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
 
 _NAMES_IN_A_HINT = 12
 _JSON_TYPES: dict[str, tuple[type, ...]] = {

@@ -24,9 +24,9 @@ from loromark_server.setup.cataloguing.trials import Trial, judge
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.checkup import comparison
 from loromark_server.setup.checkup.comparison import Answers, Request
+from loromark_server.setup.checkup.interface import Instruments, Result, Wire, failure
 from loromark_server.setup.checkup.self_probe import SelfProbe
 from loromark_server.setup.checkup.subjects import Launches, Subject
-from loromark_server.setup.checkup.terms import Instruments, Result, Wire, failure
 from loromark_server.setup.lookups.fitting import lookup_drift
 
 _MAX_COMPARED_CALLS = 24  # A catalogue may hold a thousand.

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from loromark import Behavior
-from loromark_server.setup.checkup.terms import Session
+from loromark_server.setup.checkup.interface import Session
 
 # None stands for the list of tools.
 Request = Behavior | None

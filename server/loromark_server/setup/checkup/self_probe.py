@@ -7,8 +7,7 @@ from loromark import Call, Mark, Probe
 from loromark.scheme.answer import read_answer
 from loromark.templates import strings
 from loromark_server.setup.cataloguing.schemas import misfit
-from loromark_server.setup.checkup.subjects import Launches, Subject
-from loromark_server.setup.checkup.terms import (
+from loromark_server.setup.checkup.interface import (
     NOT_VERIFIED,
     Evidence,
     Instruments,
@@ -17,6 +16,7 @@ from loromark_server.setup.checkup.terms import (
     Wire,
     failure,
 )
+from loromark_server.setup.checkup.subjects import Launches, Subject
 
 _CHECKLIST_STEPS = 64  # Enough at one bit a step, so the log of sightings gains only one line.
 

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 from loromark.scheme.lookup import MAX_LOOKUPS, Lookup
 from loromark.scheme.probe import Spelling
 from loromark_server.setup.cataloguing.bodies import parsed
-from loromark_server.setup.cataloguing.kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.screening import is_deprecated, shows_files
 from loromark_server.setup.cataloguing.survey import Finding
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
+from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.values import values_for
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.lookups import fitting
 from loromark_server.setup.lookups.layouts import layout
-from loromark_server.setup.lookups.places import Place, places
-from loromark_server.setup.lookups.reading import only_reads
+from loromark_server.setup.lookups.read_only import only_reads
 from loromark_server.setup.lookups.shapes import RECEIPT, asked_field, least, shapes
+from loromark_server.setup.lookups.token_places import Place, places
 
 # Where a model most readily puts a strange token, and needs least else to be told.
 _PREFERENCE = ("search", "identifier", "revision", "url", "file", "query")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from loromark_server.setup.cataloguing.kinds import WRITING_WORDS
 from loromark_server.setup.cataloguing.screening import SEARCHING_WORDS
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
+from loromark_server.setup.cataloguing.value_kinds import WRITING_WORDS
 
 READING_VERBS = SEARCHING_WORDS | vocabulary(
     "browse calculate cat check count describe detail details display extract fetch geocode get "

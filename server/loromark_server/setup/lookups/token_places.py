@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loromark.scheme import lookup
-from loromark_server.setup.cataloguing.kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.screening import SEARCHING_WORDS, shows_files
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
-from loromark_server.setup.lookups.reading import READING_VERBS, only_selects
+from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
+from loromark_server.setup.lookups.read_only import READING_VERBS, only_selects
 
 _TERMS = vocabulary("keyword keywords q query search term terms topic word")
 _REVISIONS = vocabulary("commit rev revision sha")

@@ -14,9 +14,9 @@ import anyio
 from loromark.errors import UnreachableError
 from loromark.printable import printable
 from loromark_common import processes
-from loromark_verifier.targets import isolation
 from loromark_verifier.targets.patience import LastingError
-from loromark_verifier.targets.pipes import Pipe, in_thread
+from loromark_verifier.targets.program import isolation
+from loromark_verifier.targets.program.pipes import Pipe, in_thread
 from loromark_verifier.targets.redaction import Redactor, command_secrets
 
 _GRACE_SECONDS = 2.0  # To exit by itself, once its input is closed.

@@ -9,7 +9,7 @@ from loromark_server.setup.cataloguing.tools import Tool
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.lookups.choosing import Choice
 from loromark_server.setup.lookups.fitting import problem, record_problem
-from loromark_server.setup.lookups.places import places
+from loromark_server.setup.lookups.token_places import places
 
 
 def carried(
