@@ -23,7 +23,7 @@ def check_size(text: str) -> None:
 
 
 def check_lines(text: str) -> None:
-    if str.count(text, "\n") > MAX_LINES:
+    if text.count("\n") > MAX_LINES:
         raise _too_many(MAX_LINES, "lines")
 
 

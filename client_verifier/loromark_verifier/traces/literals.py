@@ -65,6 +65,15 @@ def parse_json(text: str, start: int = 0) -> Parsed | None:
         raise too_deep() from None
 
 
+def parse_object(line: str) -> dict[str, Any] | None:
+    """The JSON object that is all of a line that starts with a brace."""
+    try:
+        value, end = _DECODER.raw_decode(line)
+    except ValueError:
+        return None
+    return value if end == len(line) else None
+
+
 def parse(text: str, start: int = 0) -> Parsed:
     """Read the value at `start`, as far as it makes sense."""
     if parsed := parse_json(text, start):

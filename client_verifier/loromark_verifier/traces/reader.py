@@ -18,7 +18,7 @@ from loromark_verifier.traces.events import Event, Mention, Passage, Place, Shap
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
-from loromark_verifier.traces.literals import Parsed, parse_json
+from loromark_verifier.traces.literals import parse_json
 from loromark_verifier.traces.prose.phrases import PROSE
 from loromark_verifier.traces.prose.plain_lines import only_names
 from loromark_verifier.traces.prose.speakers import Turn, split_turns
@@ -119,16 +119,16 @@ class _Reader:
         if place.role in _MAY_SHOW_CALLS and not PROSE.fullmatch(text + "\n"):
             self._calls_in(text, place)
 
-    def value(self, parsed: Parsed, place: Place, beside: int) -> None:
+    def value(self, value: Any, place: Place, beside: int, is_repr: bool = False) -> None:
         clues = self.findings.clues
         if place.depth == 0:
-            clues.add("repr" if parsed.is_repr else "json-lines" if "json" in clues else "json")
+            clues.add("repr" if is_repr else "json-lines" if "json" in clues else "json")
         if self._collect:
-            self.documents.append(parsed.value)
-        elif isinstance(parsed.value, str):
-            self._walker.document(parsed.value, place)
+            self.documents.append(value)
+        elif isinstance(value, str):
+            self._walker.document(value, place)
         else:
-            self._walker.value(parsed.value, place, "", beside)
+            self._walker.value(value, place, "", beside)
 
     def finish(self) -> None:
         """Only where no call is shown as data is the assistant's own text searched for some."""
@@ -165,7 +165,7 @@ class _Reader:
             and (parsed := parse_json(text))
             and _BLANK.fullmatch(text, parsed.end)
         ):
-            self.value(parsed, place, 0)
+            self.value(parsed.value, place, 0)
         elif anyones and place.depth == 0 and is_page(text):
             self.findings.clues.add("web-page")
             turns = read_page(text)
@@ -197,7 +197,7 @@ class _Reader:
             return
         self.findings.clues.add("csv")
         self.findings.text("unknown", table.above, place, scanned=True)
-        self.value(Parsed(table.records, 0), place, 0)
+        self.value(table.records, place, 0)
         self.findings.text("unknown", table.words, place, scanned=True)
 
 

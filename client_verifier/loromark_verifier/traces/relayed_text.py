@@ -17,7 +17,9 @@ _RESULT = re.compile(
 _REMINDER = re.compile(r"\s*<(system-reminder|environment_(?:details|context))>")
 # A person's words also come back as a tool's result.
 _ASKS_A_PERSON = re.compile(r"ask(?:user|human|followup)|(?:user|human)(?:input|feedback)|^human$")
-_QUOTES_A_PERSON = re.compile(r"<(?:answer|feedback|user_message)>|[Tt]he user (?:said|provided)")
+# Two patterns, since one that starts with fixed characters is searched ten times as fast.
+_TAGS_A_PERSON = re.compile(r"<(?:answer|feedback|user_message)>")
+_QUOTES_A_PERSON = re.compile(r" user (?<=[Tt]he user )(?:said|provided)")
 _QUOTED_WITHIN = 400
 
 
@@ -61,5 +63,8 @@ def _is_reminder(text: str) -> bool:
 
 
 def _is_a_persons(call: Mention, result: str) -> bool:
-    asked = _ASKS_A_PERSON.search(fold(call.tool))
-    return bool(asked or _QUOTES_A_PERSON.search(result, 0, _QUOTED_WITHIN))
+    return bool(
+        _ASKS_A_PERSON.search(fold(call.tool))
+        or _TAGS_A_PERSON.search(result, 0, _QUOTED_WITHIN)
+        or _QUOTES_A_PERSON.search(result, 0, _QUOTED_WITHIN)
+    )

@@ -7,7 +7,7 @@ its n-th occurrence; across tellings, and each time a history starts again, they
 from __future__ import annotations
 
 import json
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from loromark_verifier.traces.literals import json_safe
 
 _SHORTEST_RANDOM_ID = 16  # Shorter ids, such as call_0, are counted anew in each conversation.
 _NO_ARGUMENTS = ("", "{}")  # A stream shows these before the real ones.
+_spell = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
 @dataclass(eq=False, slots=True)
@@ -50,7 +51,7 @@ class _Seen(NamedTuple):
 @dataclass(slots=True)
 class _Telling:
     history: int = 0
-    counts: Counter[Hashable] = field(default_factory=Counter)
+    counts: dict[Hashable, int] = field(default_factory=dict)
     seen: dict[Hashable, _Seen] = field(default_factory=dict)
 
 
@@ -75,7 +76,7 @@ def settle(events: list[Event]) -> Iterator[Showing | Text]:
 
 class _Ledger:
     def __init__(self) -> None:
-        self.results: Counter[str | None] = Counter()
+        self.results: defaultdict[str | None, int] = defaultdict(int)
         self._topics: dict[str, int] = {}
         self._topic = 0  # What comes before the first request may be retold after it.
         self._tellings: defaultdict[Hashable, _Telling] = defaultdict(_Telling)
@@ -92,21 +93,21 @@ class _Ledger:
     def enter(self, mention: Mention) -> Showing:
         shown = Entry(mention.tool, *_arguments(mention), mention.id)
         telling = self._telling(mention)
-        known = None
-        if mention.id is not None:
-            known, repeated = self._by_id(shown, mention, telling)
+        known, likenesses, identities = None, self._likenesses(shown), self._identities(shown)
+        if identities:
+            known, repeated = self._by_id(shown, mention, telling, *identities)
             if known and repeated:
                 return Showing(self._complete(known, shown), False, mention)
-        for key in self._likenesses(shown):
-            telling.counts[key] += 1
-            if known is None:
-                known = _nth(self._index.get(key, []), telling.counts[key], shown)
+        for key in likenesses:
+            count = telling.counts[key] = telling.counts.get(key, 0) + 1
+            if known is None and key in self._index:
+                known = _nth(self._index[key], count, shown)
         if known:
             return Showing(self._complete(known, shown), False, mention)
         self._total += 1
         if self._total > MAX_CALLS:
             raise too_many_calls()
-        for key in (*self._likenesses(shown), *self._identities(shown)):
+        for key in likenesses + identities:
             self._index[key].append(shown)
         return Showing(shown, True, mention)
 
@@ -118,10 +119,9 @@ class _Ledger:
         return self._tellings[name]
 
     def _by_id(
-        self, shown: Entry, mention: Mention, telling: _Telling
+        self, shown: Entry, mention: Mention, telling: _Telling, by_id: Hashable, exact: Hashable
     ) -> tuple[Entry | None, bool]:
         """The known call with this id, and whether this telling has shown it already."""
-        by_id, exact = self._identities(shown)
         holders = self._index.get(by_id, [])
         before, results = telling.seen.get(exact), self.results[mention.id]
         again = before is None or _is_another(mention, before, results, len(holders) > 1)
@@ -196,4 +196,4 @@ def _arguments(mention: Mention) -> tuple[dict[str, Any] | None, str]:
     if isinstance(given, str | None):
         return None, given or ""
     given = json_safe(given)
-    return given if isinstance(given, dict) else None, json.dumps(given, sort_keys=True)
+    return given if isinstance(given, dict) else None, _spell(given)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import re
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
 from loromark_verifier.traces.containers.text_frames import TextFrame, progress, text_frame
@@ -18,6 +18,7 @@ from loromark_verifier.traces.literals import (
     parse,
     parse_fields,
     parse_json,
+    parse_object,
 )
 from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.prose.call_lines import CallLines
@@ -48,14 +49,14 @@ class Reader(Protocol):
 
     def text(self, text: str, place: Place) -> None: ...
 
-    def value(self, parsed: Parsed, place: Place, beside: int) -> None: ...
+    def value(self, value: Any, place: Place, beside: int, is_repr: bool = False) -> None: ...
 
 
 class Lines:
     """Each method that reads returns the position at which to go on."""
 
     def __init__(self, text: str, place: Place, reader: Reader) -> None:
-        self._text = Source(text)
+        self._text = text
         self._reader = reader
         self._number = next(reader.findings.numbers)
         self._place = place._replace(holder=self._number)
@@ -63,18 +64,27 @@ class Lines:
         self._elements = XmlCalls(text)
         self._event = ""
         self._text_frame: TextFrame | None = None
+        self._turns = 0
+
+    @cached_property
+    def _source(self) -> Source:
+        """It is a copy of the text, which JSON lines do without."""
+        return Source(self._text)
 
     def read(self) -> None:
         text, start, end = self._text, 0, -1
-        turns = 0
         while start < len(text):
-            if (turns := turns + 1) == _FEW_TURNS:
-                check_lines(text)
+            self._count_turn()
             if end < start:  # Several values may share a line.
                 end = text.find("\n", start)
                 end = len(text) if end < 0 else end
             start = self._line(start, end) if start < end else self._blank(end)
         self._calls.finish()
+
+    def _count_turn(self) -> None:
+        self._turns += 1
+        if self._turns == _FEW_TURNS:
+            check_lines(self._text)
 
     def _blank(self, end: int) -> int:
         if self._text[end - 1 : end] == "\n":
@@ -86,7 +96,8 @@ class Lines:
         text = self._text
         if text.startswith('{"', start):  # The commonest line of all.
             self._text_frame = None
-            return self._value(start, end)
+            after = self._records(start, end)
+            return after if after > start else self._value(start, end)
         if frame := _FRAME.match(text, start, end):
             return self._frame(frame, end)
         self._text_frame = None  # This line may end the reply.
@@ -115,6 +126,20 @@ class Lines:
         self._calls.prose(text[start:end])
         return end + 1
 
+    def _records(self, start: int, end: int) -> int:
+        """Take a run of lines that each hold a JSON object and nothing else."""
+        text, emit = self._text, self._reader.value
+        if self._calls.takes_values or (start and text[start - 1] != "\n"):
+            return start
+        while (record := parse_object(text[start:end])) is not None:
+            self._calls.flush()
+            emit(record, self._place, self._number)
+            start = end + 1
+            if (end := text.find("\n", start)) < 0 or not text.startswith('{"', start):
+                break
+            self._count_turn()
+        return start
+
     def _frame(self, frame: re.Match[str], end: int) -> int:
         text, findings = self._text, self._reader.findings
         field, code = frame.groups()
@@ -127,7 +152,7 @@ class Lines:
             return end + 1
         findings.clues.add("sse" if field else "vercel-data-stream")
         before = progress(findings.events)
-        parsed = parse_json(text, frame.end())
+        parsed = parse_json(self._source, frame.end())
         if parsed and code == _TEXT_CODE and isinstance(parsed.value, str):
             place = self._place._replace(streamed=True)
             findings.text("assistant", parsed.value, place)
@@ -152,7 +177,7 @@ class Lines:
         self._reader.findings.text("output", piece, place._replace(streamed=True))
 
     def _value(self, start: int, end: int) -> int:
-        parsed = parse(self._text, start)
+        parsed = parse(self._source, start)
         if parsed.end <= start:
             return end + 1
         if not parsed.complete and self._place.depth == 0 and _DRIVEL.match(self._text, parsed.end):
@@ -170,7 +195,7 @@ class Lines:
         """Read the values behind a log's prefix, or in the middle of a sentence."""
         while found:
             self._calls.prose(self._text[start : found.start()])
-            parsed = parse(self._text, found.start())
+            parsed = parse(self._source, found.start())
             self._emit(parsed)
             start = max(parsed.end, found.end())
             found = _VALUE.search(self._text, start, end)
@@ -186,7 +211,7 @@ class Lines:
             return end + 1
         skipped = len(rest) - len(rest.lstrip().removeprefix("(MCP)"))
         opener = _OPENER.search(rest, skipped)
-        parsed = opener and parse(self._text, start + opener.start())
+        parsed = opener and parse(self._source, start + opener.start())
         if not parsed:
             self._calls.give(None, rest)
             return end + 1
@@ -197,11 +222,11 @@ class Lines:
         return len(self._text) if after < 0 else after + 1
 
     def _line_start(self, position: int, least: int) -> int:
-        return str.rfind(self._text, "\n", least, position) + 1
+        return self._text.rfind("\n", least, position) + 1
 
     def _emit(self, parsed: Parsed, place: Place | None = None) -> None:
         self._calls.flush()
-        self._reader.value(parsed, place or self._place, self._number)
+        self._reader.value(parsed.value, place or self._place, self._number, parsed.is_repr)
 
 
 @lru_cache(maxsize=64)  # A stream has few kinds of event, and very many events.

@@ -98,6 +98,10 @@ class CallLines:
     def may_call(self) -> bool:
         return not (self.in_result or self._in_code)
 
+    @property
+    def takes_values(self) -> bool:
+        return not self.may_call or self._awaits_arguments
+
     def takes(self, value: Any) -> bool:
         """Whether a value on a line of its own belongs to the open call or to its result."""
         if self._in_code:

@@ -12,6 +12,7 @@ _FEWEST_IN_A_ROW = 3
 _NO_PROSE = "#`<"  # Comments, fences and tags do not interrupt a list.
 _NAME = r"(?:[^\W\d][\w./-]{0,127}+(?> [A-Z0-9]\w{0,40}+){0,5}+)"
 _ONE_NAME_A_LINE = re.compile(rf"(?:{_NAME}(?:\n++|\Z)){{{_FEWEST_IN_A_ROW},}}+")
+_BELOW_A_TITLE = re.compile(rf"[^\n]*+\n\s*+{_ONE_NAME_A_LINE.pattern}")
 
 
 def only_names(text: str) -> tuple[str, list[str]] | None:
@@ -19,9 +20,9 @@ def only_names(text: str) -> tuple[str, list[str]] | None:
 
     In such a text `input` is no label, `A` no icon, and `Read File` no prose.
     """
-    title, _, rest = text.partition("\n")
-    if not _ONE_NAME_A_LINE.fullmatch(rest.lstrip()) and not _ONE_NAME_A_LINE.fullmatch(text):
+    if not (_BELOW_A_TITLE.fullmatch(text) or _ONE_NAME_A_LINE.fullmatch(text)):
         return None
+    title, _, rest = text.partition("\n")
     names = list(filter(None, rest.split("\n")))
     titled = any(" " in name for name in names)
     if re.fullmatch(_NAME, title) and (titled or not _is_capitalised(title)):

@@ -16,6 +16,19 @@ ANY_DATA = "data"  # The label of a document in which a list of strings means no
 _SHORTEST_PROBE = 36  # A bare token.
 _LONGEST_NAME = 30  # A field "user" that is no longer may name a person.
 _LONGEST_PIECE = 32  # A field "token" that is longer is no piece of a stream.
+# Under any other key, an envelope's short word such as a version or a path says nothing.
+TELLING_KEYS = frozenset().union(
+    words.DATA_SECTIONS,
+    words.MESSAGE_TEXT.all,
+    words.RESULT_SECTIONS,
+    words.PROMPT_SECTIONS,
+    words.PIECE_SECTIONS,
+    words.CALL_SECTIONS,
+    words.VOICES,
+    words.TITLES,
+    ["observations"],
+)
+is_short_word = re.compile(rf"[A-Za-z0-9_./-]{{0,{_SHORTEST_PROBE - 1}}}").fullmatch
 
 
 class Strings:

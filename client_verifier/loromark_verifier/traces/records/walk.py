@@ -11,7 +11,7 @@ from loromark_verifier.traces.containers import har
 from loromark_verifier.traces.events import SPEAKERS, TOLD, Mention, Place, Role, Shape, Text
 from loromark_verifier.traces.findings import Findings, wording
 from loromark_verifier.traces.formats import clue_of
-from loromark_verifier.traces.key_names import Kind, fold, folded, kind_of
+from loromark_verifier.traces.key_names import fold, folded
 from loromark_verifier.traces.limits import (
     MAX_CALLS,
     MAX_DEPTH,
@@ -25,7 +25,7 @@ from loromark_verifier.traces.records.calls import Calls
 from loromark_verifier.traces.records.key_sets import KeySet, key_set_of
 from loromark_verifier.traces.records.mcp_log import McpLog
 from loromark_verifier.traces.records.shapes import Fields
-from loromark_verifier.traces.records.strings import ANY_DATA, Strings, is_scrap
+from loromark_verifier.traces.records.strings import ANY_DATA, Strings, is_scrap, is_short_word
 from loromark_verifier.traces.relayed_text import mark_echoes
 
 _REQUEST_ROLES = ("user", "system", "prompt", "unknown")
@@ -194,9 +194,10 @@ class Walker:
     def _read(self, fields: Fields, keys: KeySet, place: Place, key: str, beside: int) -> None:
         if keys.may_envelop and self._envelope(fields, place):
             return
-        label = "" if key else place.label
-        kind = shapes.kind(fields, label) if keys.has_kind else kind_of(label)
-        speaker = self._speaker(fields, keys, kind)
+        kind, speaker = keys.heading(fields, "" if key else place.label)
+        if "messageid" in fields and kind.word.startswith("textmessage"):
+            # Only its first event says whose a streamed message is.
+            speaker = self._authors.setdefault(str(fields["messageid"]), speaker)
         self._findings.turn += speaker is not None
         self._findings.clues.add(kind.word)
         if keys.has_parent:
@@ -226,13 +227,6 @@ class Walker:
         if fields.get("finishreason"):
             self._calls.end_turn()
 
-    def _speaker(self, fields: Fields, keys: KeySet, kind: Kind) -> Role | None:
-        speaker = shapes.role(fields, kind) if keys.has_speaker or "parts" in fields else kind.role
-        if kind.word.startswith("textmessage") and "messageid" in fields:
-            # Only its first event says whose a streamed message is.
-            return self._authors.setdefault(str(fields["messageid"]), speaker)
-        return speaker
-
     def _envelope(self, fields: Fields, place: Place) -> bool:
         """Read a record that is no message but carries some: JSON-RPC, a span, an HTTP entry."""
         if self._mcp.message(fields, place):
@@ -255,6 +249,8 @@ class Walker:
             value = fields.get(key)
             place = places.in_margin(within) if key in keys.margins else within
             if isinstance(value, str):
+                if key in keys.idle and not is_data and is_short_word(value):
+                    continue
                 titles = key in words.TITLES and not (keys.has_speaker or place.in_span)
                 inner = places.toward(key, place, is_data) if "delta" in key else place
                 if key == "message" and keys.has_reply and shapes.is_answered(fields):
@@ -288,10 +284,9 @@ def _speaker_of_pair(items: list[Any]) -> str | None:
 def _opens_conversation(items: list[Any]) -> bool:
     for item in items[:_OPENING_MESSAGES]:
         if isinstance(item, dict):
-            fields = folded(item["message"] if isinstance(item.get("message"), dict) else item)
-            if (
-                shapes.role(fields, shapes.kind(fields)) == "user"
-                or fields.get("kind") == "request"
-            ):
+            record = item["message"] if isinstance(item.get("message"), dict) else item
+            keys = key_set_of(record)
+            fields = keys.fields(record)
+            if keys.heading(fields)[1] == "user" or fields.get("kind") == "request":
                 return True
     return False
