@@ -39,6 +39,8 @@ class Pipe:
         self._closed = False
         self._unfinished_jobs = 0
         self._can_poll = _can_poll(descriptor)
+        # The latest read. While there is one the loop watches the pipe, which is dear to set up.
+        self._reader: asyncio.Future[bytes | None] | None = None
         self._turn = asyncio.Lock()
         self._last_write: asyncio.Future[None] = self._run(lambda: None)
         # Not an executor: Python would wait at exit for a thread that is blocked in a read.
@@ -92,6 +94,7 @@ class Pipe:
 
     def close(self, close_file: Callable[[], None]) -> None:
         """Close the file, and end the thread, once it has done all that was asked."""
+        self._stop_watching()
         self._run(close_file)
         self._closed = True
         self._jobs.put(None)
@@ -99,18 +102,27 @@ class Pipe:
     async def _read(self) -> bytes | None:
         if not self._can_poll:
             return await self._run(lambda: pipes.read(self._descriptor))
-        while True:
-            readable: asyncio.Future[None] = self._loop.create_future()
-            self._loop.add_reader(self._descriptor, _resolve, readable, None)
-            try:
-                await readable
-                return os.read(self._descriptor, pipes.CHUNK_BYTES)
-            except BlockingIOError:
-                continue
-            except OSError:
-                return None
-            finally:
-                self._loop.remove_reader(self._descriptor)
+        if self._reader is None:
+            self._loop.add_reader(self._descriptor, self._on_readable)
+        self._reader = self._loop.create_future()
+        return await self._reader
+
+    def _on_readable(self) -> None:
+        if self._reader is None or self._reader.done():
+            self._stop_watching()  # Until someone reads again.
+            return
+        try:
+            self._reader.set_result(os.read(self._descriptor, pipes.CHUNK_BYTES))
+        except BlockingIOError:
+            pass
+        except OSError:
+            self._reader.set_result(None)
+
+    def _stop_watching(self) -> None:
+        if self._reader is not None:
+            self._loop.remove_reader(self._descriptor)
+            _resolve(self._reader, None)
+            self._reader = None
 
     def _write_now(self, line: bytes) -> bool:
         """A pipe that has room takes up to PIPE_BUF bytes at once."""
