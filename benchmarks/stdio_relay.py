@@ -19,6 +19,7 @@ import tempfile
 import threading
 import time
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
@@ -43,8 +44,10 @@ PROSE = (SENTENCE * 2000)[:100_000]
 
 Calls = Sequence[tuple[str, dict[str, Any]]]
 
-STARTS = 9
-ROUNDS, CALLS_A_ROUND = 40, 50
+STARTS = 31
+# Which core each process lands on moves its latency by half, so all are started afresh many times.
+LIVES, ROUNDS, CALLS_A_ROUND = 15, 4, 50
+FASTMCP_STARTS, FASTMCP_ROUNDS = 7, 20
 LARGE_ROUNDS, LARGE_SIZES = 5, (6_400_000, 64_000_000)
 ENDURANCE_CALLS, ENDURANCE_READINGS = 100_000, 10
 
@@ -129,41 +132,79 @@ def workloads(public: Calls) -> dict[str, tuple[Calls, float]]:
     """Each with the most latency that it may add, to the line relay's."""
     ids = [{"id": str(uuid.uuid4()), "commit": os.urandom(20).hex()} for _ in range(CALLS_A_ROUND)]
     sample = random.Random(0).sample(public, min(len(public), 4 * CALLS_A_ROUND))
-    return {
+    kinds = {
         "ordinary calls": (sample, 1.3),
-        "the same, to a lookup": ([("search", arguments) for _, arguments in sample], 1.3),
         "a UUID and a hash": ([("other", each) for each in ids], 1.6),
-        "those, to a lookup": ([("search", each) for each in ids], 1.6),
-        "100 kB of prose": ([("search", {"query": PROSE})] * 10, 1.5),
+        "100 kB of prose": ([("other", {"text": PROSE})] * 10, 1.5),
     }
+    to_lookups = {
+        f"{name}, to a lookup": ([("search", arguments) for _, arguments in calls], limit)
+        for name, (calls, limit) in kinds.items()
+    }
+    return kinds | to_lookups
 
 
-def compare(
-    clients: dict[str, Client], starts: dict[str, list[float]], public: Calls
+def latencies(
+    variants: dict[str, list[str]], environment: dict[str, str], calls: dict[str, Calls]
+) -> dict[str, dict[str, list[float]]]:
+    times: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in calls}
+    for _ in range(LIVES):
+        with running(variants, environment) as clients:
+            for name, each in calls.items():
+                taken = measuring.interleave(clients, partial(some_calls, each), ROUNDS)
+                for variant, samples in taken.items():
+                    times[name][variant] += samples
+    return times
+
+
+@contextlib.contextmanager
+def running(
+    variants: dict[str, list[str]], environment: dict[str, str]
+) -> Iterator[dict[str, Client]]:
+    with contextlib.ExitStack() as stack:
+        yield {
+            name: stack.enter_context(contextlib.closing(Client(command, environment)))
+            for name, command in variants.items()
+        }
+
+
+def beside_relay(
+    variants: dict[str, list[str]], environment: dict[str, str], public: Calls
 ) -> list[Target]:
-    quick = {name: client for name, client in clients.items() if name != "fastmcp"}
-    small = measuring.interleave(clients, partial(some_calls, [SMALL_CALL] * CALLS_A_ROUND), ROUNDS)
-    times, targets = {"small call, µs": small}, []
-    for name, (calls, limit) in workloads(public).items():
-        samples = times[f"{name}, µs"] = measuring.interleave(
-            quick, partial(some_calls, calls), ROUNDS
-        )
-        targets.append(Target(f"added to {name}, to the relay's", added(samples, RELAY), limit))
-    memory = {name: client.own_mebibytes() for name, client in clients.items()}
+    work = workloads(public)
+    times = latencies(variants, environment, {name: calls for name, (calls, _) in work.items()})
+    starts = measuring.interleave(variants, partial(one_start, environment), STARTS)
+    with running(variants, environment) as clients:
+        for calls, _ in work.values():  # Memory is read after work of every kind.
+            measuring.interleave(clients, partial(some_calls, calls), 1)
+        memory = {name: client.own_mebibytes() for name, client in clients.items()}
     rows = [
-        (name, *(f"{median(each[c]) * 1e6:,.0f}" if c in each else "" for c in clients))
+        (f"{name}, µs", *(f"{median(each[c]) * 1e6:,.0f}" for c in variants))
         for name, each in times.items()
     ]
-    rows.append(("start to tools/list, ms", *(f"{median(starts[c]) * 1e3:,.0f}" for c in clients)))
-    rows.append(("own memory, MiB", *(f"{memory[c]:.1f}" for c in clients)))
-    measuring.print_table(("", *clients), rows)
+    rows.append(("start to tools/list, ms", *(f"{median(starts[c]) * 1e3:,.0f}" for c in variants)))
+    rows.append(("own memory, MiB", *(f"{memory[c]:.1f}" for c in variants)))
+    measuring.print_table(("", *variants), rows)
     return [
-        *targets,
+        *(
+            Target(f"added to {name}, to the relay's", added(times[name], RELAY), limit)
+            for name, (_, limit) in work.items()
+        ),
         Target("start-up added, to the relay's", added(starts, RELAY), 2),
         Target("resident memory, to the relay's", memory["loromark"] / memory[RELAY], 1.6),
+    ]
+
+
+def beside_fastmcp(variants: dict[str, list[str]], environment: dict[str, str]) -> list[Target]:
+    starts = measuring.interleave(variants, partial(one_start, environment), FASTMCP_STARTS)
+    with running(variants, environment) as clients:
+        calls = partial(some_calls, [SMALL_CALL] * CALLS_A_ROUND)
+        small = measuring.interleave(clients, calls, FASTMCP_ROUNDS)
+        memory = clients["loromark"].own_mebibytes() / clients["fastmcp"].own_mebibytes()
+    return [
         Target("added to a small call, to fastmcp's", added(small, "fastmcp"), 1 / 15),
         Target("start-up added, to fastmcp's", added(starts, "fastmcp"), 1 / 15),
-        Target("resident memory, to fastmcp's", memory["loromark"] / memory["fastmcp"], 1 / 4),
+        Target("resident memory, to fastmcp's", memory, 1 / 4),
     ]
 
 
@@ -223,17 +264,16 @@ def main() -> int:
     rows = measuring.json_lines(parser.parse_args().calls)
     public = [(row["name"], row["arguments"]) for row in rows] or [SMALL_CALL] * CALLS_A_ROUND
     print(f"{measuring.machine()}, fastmcp {version('fastmcp')}; medians\n")
-    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+    with tempfile.TemporaryDirectory() as folder:
         environment, variants = measuring.environment(Path(folder)), commands(Path(folder))
         for command in variants.values():
             Client(command, environment).close()  # Fills the bytecode cache.
-        clients = {
-            name: stack.enter_context(contextlib.closing(Client(command, environment)))
-            for name, command in variants.items()
-        }
-        starts = measuring.interleave(variants, partial(one_start, environment), STARTS)
-        targets = compare(clients, starts, public) + large_messages(clients)
-        return measuring.print_targets(targets + endurance(clients["loromark"]))
+        fastmcp, relay = {"fastmcp": variants.pop("fastmcp")}, {RELAY: variants.pop(RELAY)}
+        targets = beside_relay(relay | variants, environment, public)
+        targets += beside_fastmcp(fastmcp | variants, environment)
+        with running(variants, environment) as clients:
+            targets += large_messages(clients) + endurance(clients["loromark"])
+        return measuring.print_targets(targets)
 
 
 if __name__ == "__main__":
