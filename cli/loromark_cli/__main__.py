@@ -2,14 +2,19 @@
 1 must mean "not verified" and nothing else."""
 
 import contextlib
+import gc
 import os
 import sys
 from typing import NoReturn
 
 from loromark_cli import INTERRUPTED, OWN_FAULT
 
+# At Python's own few hundred, looking for cycles takes a fifteenth of the start-up and finds none.
+_YOUNG_OBJECTS = 30_000
+
 
 def run() -> NoReturn:
+    gc.set_threshold(_YOUNG_OBJECTS)
     try:
         from loromark_cli.main import command_name, main
 

@@ -8,7 +8,8 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from functools import partial
+from typing import Any, NoReturn
 
 import loromark
 from loromark.errors import InputError, LoromarkError, first_cause
@@ -39,6 +40,16 @@ COMMANDS = {
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # argparse formats each argument as it is added, and would import shutil for the width.
+        unfitted = partial(argparse.RawDescriptionHelpFormatter, width=80)
+        self._fitted = settings.pop("formatter_class", argparse.HelpFormatter)
+        super().__init__(formatter_class=unfitted, **settings)
+
+    def format_help(self) -> str:
+        self.formatter_class = self._fitted
+        return super().format_help()
+
     def error(self, message: str) -> NoReturn:
         raise InputError(message, f"see `{self.prog} --help`")
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,9 +14,10 @@ from loromark.carriers import question, reference
 from loromark.carriers.claims import MAX_RUN, MAX_STEPS
 from loromark.carriers.parameters import UnverifiedTask
 from loromark.errors import InputError
+from loromark.frozen import replace
 from loromark.profile import Profile
 from loromark.run import Run, fresh_run_number, question_probe, reference_probe
-from loromark.scheme import vocabulary
+from loromark.scheme import prf, vocabulary
 from loromark.scheme.catalogue import Behavior, Catalogue
 from loromark.scheme.epoch import Epoch
 from loromark.scheme.keys import KeyRing, licensee_key
@@ -43,14 +44,14 @@ class Mark:
         self.epochs = {e.number: e for e in reversed(profile.epochs) if e.number in keys.epochs}
         self.current = next(iter(self.epochs.values()))
         # Anyone may hold a disclosed key, so it no longer steers.
-        self._steering = [
+        self.steering_epochs = [
             epoch
             for number, epoch in self.epochs.items()
             if keys.epochs[number].disclosed is None and epoch.disclosed is None
         ]
         # The tools whose calls may get a record.
         self.lookup_tools = frozenset(
-            lookup.tool for epoch in self._steering for lookup in epoch.lookups
+            lookup.tool for epoch in self.steering_epochs for lookup in epoch.lookups
         )
 
     def __repr__(self) -> str:
@@ -108,15 +109,22 @@ class Mark:
             lookup = lookup or next(suiting, chosen.lookups[0])
             spelling = spelling or lookup.suited_spellings[0]
         number = fresh_run_number(self.keys.mark_id) if number is None else number & MAX_RUN
-        keys = self.keys.epochs[chosen.number]
-        return Run(self.profile, chosen, keys, carrier, steps, number, spelling, lookup)
+        keys, seed = self.keys.epochs[chosen.number], os.urandom(prf.KEY_BYTES)
+        return Run(self.profile, chosen, keys, carrier, steps, number, seed, spelling, lookup)
+
+    def check_can_steer(self) -> None:
+        if self.keys.role == "prober":
+            raise InputError(
+                "a prober's key makes probes but cannot answer them, so it cannot serve",
+                "use the owner's key, or one from `loromark key export server`",
+            )
 
     def detect(self, text: str, *, now: float | None = None) -> Probe | None:
         """The probe that this request carries, or None if it has none that may still steer."""
         if probe := self.detect_reference(text, now=now) or self.detect_question(text, now=now):
             return probe
         task = self.profile.parameters.split_request(text)
-        return task and next(self._open_tasks(text, [task], self._steering), None)
+        return task and next(self._open_tasks(text, [task], self.steering_epochs), None)
 
     def detect_question(
         self, text: str, tool: str | None = None, *, now: float | None = None
@@ -124,21 +132,21 @@ class Mark:
         """The question whose token is in the text, and which this tool, if given, looks up."""
         epochs = [
             epoch
-            for epoch in self._steering
+            for epoch in self.steering_epochs
             if any(tool in (None, lookup.tool) for lookup in epoch.lookups)
         ]
         return _first_unexpired(self._open_questions(text, epochs, MAX_STEERING_TOKENS), now)
 
     def detect_reference(self, text: str, *, now: float | None = None) -> Probe | None:
         """Like `detect`, for text that is not the whole task, such as a tool's argument."""
-        tokens = islice(reference.unverified_tokens(text), MAX_STEERING_TOKENS)
-        return _first_unexpired(self._open_tokens(text, tokens, self._steering), now)
+        tokens = reference.unverified_numbers(text, MAX_STEERING_TOKENS)
+        return _first_unexpired(self._open_tokens(text, tokens, self.steering_epochs), now)
 
     def find_probes(self, text: str) -> list[Probe]:
         """Every distinct probe in a transcript, expired ones too: an old trace still verifies."""
         epochs = list(self.epochs.values())
         tasks = self.profile.parameters.search_transcript(text)
-        tokens = reference.unverified_tokens(text)
+        tokens = reference.unverified_numbers(text)
         found = (
             *self._open_tokens(text, tokens, epochs),
             *self._open_questions(text, epochs),
@@ -262,13 +270,13 @@ class Mark:
                 yield question_probe(text, epoch, sealed, epoch.lookups)
 
     def _open_tokens(
-        self, text: str, tokens: Iterable[str], epochs: list[Epoch]
+        self, text: str, tokens: Iterable[int], epochs: list[Epoch]
     ) -> Iterator[Probe]:
         for token in tokens:
             for epoch in epochs:
                 keys = self.keys.epochs[epoch.number]
                 if epoch.catalogue and (opened := reference.unseal(keys, token)):
-                    yield reference_probe(text, epoch, token, *opened)
+                    yield reference_probe(text, epoch, *opened)
 
     def _open_tasks(
         self, text: str, tasks: Iterable[UnverifiedTask], epochs: list[Epoch]

@@ -6,13 +6,13 @@ import math
 import os
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 
 from loromark import machine
 from loromark.carriers import question, reference
 from loromark.carriers.claims import MAX_HOUR, MAX_INDEX, MAX_RUN, RUN_BITS, Claims
 from loromark.carriers.parameters import MAX_TASK_CHARACTERS, NONCE_BITS, with_nonce
 from loromark.errors import InputError
+from loromark.frozen import Frozen, replace
 from loromark.profile import Profile
 from loromark.scheme import prf
 from loromark.scheme.catalogue import Call
@@ -32,8 +32,7 @@ def fresh_run_number(mark_id: str) -> int:
             return number
 
 
-@dataclass(frozen=True)
-class Run:
+class Run(Frozen, hidden="seed"):
     """Runs with one number are one run, if they share out its indices in each epoch."""
 
     profile: Profile
@@ -42,10 +41,10 @@ class Run:
     carrier: Carrier
     steps: int
     number: int
+    seed: bytes  # Of its nonces.
     # Only a run of questions has these.
     spelling: Spelling | None = None
     lookup: Lookup | None = None
-    seed: bytes = field(default_factory=lambda: os.urandom(prf.KEY_BYTES), repr=False)
 
     def probe(self, index: int, task: str | None = None, *, now: float | None = None) -> Probe:
         if not 0 <= index < MAX_PROBES:

@@ -15,7 +15,6 @@ from loromark_cli import options, serve_entry, serve_http
 from loromark_cli.options import upstream_choice
 from loromark_server import child
 from loromark_server.stdio import lifetime
-from loromark_server.steering import decisions
 
 TAKES_COMMAND = True
 
@@ -30,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     serve_http.check(args)
     serve_entry.resolve(args)
     mark = options.load_mark(args)
-    decisions.check_can_steer(mark)
+    mark.check_can_steer()
     upstream = upstream_choice.chosen(args, lambda: _profile_upstream(mark))
     if args.http is not None or upstream.url:
         return serve_http.run(args, mark, upstream)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from loromark.carriers.slots import DEFAULT_SLOTS, Slot, canonical, words_pattern
+from loromark.frozen import Frozen
 from loromark.scheme import prf
 
 if TYPE_CHECKING:  # The readers import this module, and no import may lead them to a key.
@@ -47,8 +47,7 @@ def with_nonce(task: str, nonce: int) -> str:
     return f"{task} (ref {digits[:4]}-{digits[4:8]}-{digits[8:]})"
 
 
-@dataclass(frozen=True)
-class Parameters:
+class Parameters(Frozen):
     slots: tuple[Slot, ...] = DEFAULT_SLOTS
     tag_bits: int = 128
     # The length of each probe's route. None takes every repetition of the message.

@@ -38,14 +38,14 @@ def nonce_bits(spelling: Spelling) -> int:
 
 def seal(keys: EpochKeys, spelling: Spelling, claims: Claims, nonce: int) -> Sealed:
     body = claims.pack() << nonce_bits(spelling) | nonce
-    number, sigma = _envelope(keys.detect, keys.embed, spelling).seal(body)
+    number, sigma = envelope(keys, spelling).seal(body)
     return Sealed(spelling, _spell(keys, Unverified(spelling, number)), claims, sigma)
 
 
 def unseal(keys: EpochKeys, found: Unverified) -> Sealed | None:
     """None unless the tag is valid."""
     spelling, number = found
-    if (opened := _envelope(keys.detect, keys.embed, spelling).unseal(number)) is None:
+    if (opened := envelope(keys, spelling).unseal(number)) is None:
         return None
     body, sigma = opened
     return Sealed(spelling, _spell(keys, found), Claims.unpack(body >> nonce_bits(spelling)), sigma)
@@ -67,6 +67,10 @@ def unverified_tokens(
 def _spell(keys: EpochKeys, found: Unverified) -> str:
     words = vocabulary.draw(keys.embed).token if found.spelling == "words" else ()
     return spellings.spell(*found, words)
+
+
+def envelope(keys: EpochKeys, spelling: Spelling) -> Envelope:
+    return _envelope(keys.detect, keys.embed, spelling)
 
 
 @lru_cache(maxsize=1024)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from loromark.carriers import spellings
@@ -18,34 +18,34 @@ if TYPE_CHECKING:  # The readers import this module, and no import may lead them
 _TAG_BITS = 64
 
 # A search that starts at the literal "-4" is many times faster than one that starts at a digit.
-TOKEN_PATTERN = r"-4[0-9a-fA-F]{3}-[89abAB][0-9a-fA-F]{3}-[0-9a-fA-F]{12}"
-_TAIL = re.compile(TOKEN_PATTERN)
-_HEAD = re.compile(r"[0-9a-fA-F]{8}-[0-9a-fA-F]{4}")
-_HEAD_LENGTH = 13
+_HEAD = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}"
+_TAIL = "[0-9a-fA-F]{3}-[89abAB][0-9a-fA-F]{3}-[0-9a-fA-F]{12}"
+TOKEN_PATTERN = f"-4{_TAIL}"
+_TOKEN = re.compile(f"-4(?<=({_HEAD})-4)({_TAIL})")
 
 
 def seal(keys: EpochKeys, claims: Claims) -> tuple[str, bytes]:
     """Return the token and its untruncated MAC."""
-    number, sigma = _envelope(keys.detect, keys.embed).seal(claims.pack())
+    number, sigma = envelope(keys).seal(claims.pack())
     return spellings.spell("uuid", number), sigma
 
 
-def unseal(keys: EpochKeys, token: str) -> tuple[Claims, bytes] | None:
-    """Return the claims and the untruncated MAC, or None unless the tag is valid."""
-    number = spellings.uuid_number(token.replace("-", ""))
-    opened = _envelope(keys.detect, keys.embed).unseal(number)
-    return opened and (Claims.unpack(opened[0]), opened[1])
+def unseal(keys: EpochKeys, number: int) -> tuple[str, Claims, bytes] | None:
+    """Return the token, its claims and its untruncated MAC, or None unless the tag is valid."""
+    opened = envelope(keys).unseal(number)
+    return opened and (spellings.spell("uuid", number), Claims.unpack(opened[0]), opened[1])
 
 
-def unverified_tokens(text: str) -> Iterator[str]:
-    """Yield each distinct version-4 UUID in the text, in lower case."""
-    seen: set[str] = set()
-    for tail in _TAIL.finditer(text, _HEAD_LENGTH):
-        start = tail.start() - _HEAD_LENGTH
-        token = text[start : tail.end()].lower()
-        if token not in seen and _HEAD.match(text, start):
-            seen.add(token)
-            yield token
+def unverified_numbers(text: str, limit: int | None = None) -> list[int]:
+    """What each distinct version-4 UUID in the text stands for."""
+    if not (found := _TOKEN.findall(text)):
+        return []
+    distinct = islice(dict.fromkeys(found), limit)
+    return [spellings.uuid_number(f"{head}4{tail}".replace("-", "")) for head, tail in distinct]
+
+
+def envelope(keys: EpochKeys) -> Envelope:
+    return _envelope(keys.detect, keys.embed)
 
 
 @lru_cache(maxsize=256)

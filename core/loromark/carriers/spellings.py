@@ -41,7 +41,11 @@ def _marking(alphabet: str) -> bytes:
 _FOLD = bytes(byte if bytes([byte]).isalnum() else 32 for byte in range(256)).lower()
 _IN_CODE, _IN_HEX = _marking(_CODE), _marking(_HEX)
 _IN_EITHER = _marking(f"{_CODE}{_HEX}{_CODE.upper()}")
+_BACKSLASH, _PERCENT = b"\\%"
 _SEPARATORS = bytes(byte for byte in range(256) if not bytes([byte]).isalnum())
+_IN_GROUP = bytes(byte not in _SEPARATORS for byte in range(256))
+_LONG_RUN = b"\1" * min(_CODE_LENGTH, _UUID_LENGTH)
+_RUN_TOGETHER = b"\1" * _WORD_COUNT * word_list.SHORTEST
 _BARRIER = "o"  # It is in neither alphabet.
 _CODE_DIGITS = bytes.maketrans(_CODE.encode(), b"0123456789abcdefghijklmnopqrst")
 _LETTERS_ONLY = bytes.maketrans(b"0123456789", b" " * 10)
@@ -66,7 +70,7 @@ def spell(spelling: Spelling, number: int, words: tuple[str, ...] = ()) -> str:
 
 def squeeze(text: str) -> str:
     """Only the letters and digits, in lower case: what is left of a token however it is written."""
-    return b"".join(_groups(text)).decode()
+    return _ascii(text).translate(_FOLD, _SEPARATORS).decode()
 
 
 def uuid_number(digits: str | bytes) -> int:
@@ -75,13 +79,8 @@ def uuid_number(digits: str | bytes) -> int:
     return whole >> 80 << 74 | (whole >> 64 & 0xFFF) << 62 | whole & (1 << 62) - 1
 
 
-def may_hold_token(data: bytes) -> bool:
-    """A quick test that misses no token, for ASCII text as JSON spells it. It needs no key."""
-    if b"\\" in data or b"%" in data:
-        return True
-    if b"\1" * _CODE_LENGTH in data.translate(_IN_EITHER, _SEPARATORS):
-        return True
-    return _has_listed_words(data.translate(_FOLD).split())
+def has_escapes(data: bytes) -> bool:
+    return _BACKSLASH in data or _PERCENT in data
 
 
 def join(strings: Iterable[str]) -> str:
@@ -92,32 +91,33 @@ def join(strings: Iterable[str]) -> str:
 class Search:
     """A text, cut into groups of letters and digits. Whatever else it holds is a separator."""
 
-    def __init__(self, text: str) -> None:
-        self._groups = _groups(text)
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._groups = data.translate(_FOLD).split()
 
-    def characters(self) -> Iterator[Unverified]:
+    def characters(self) -> list[Unverified]:
         """What may be a `code`, `hex` or `uuid` token. It starts or ends where a group does."""
-        joined = b"".join(self._groups)
-        in_hex, in_code = (
-            _runs(joined, _IN_HEX, _UUID_LENGTH),
-            _runs(joined, _IN_CODE, _CODE_LENGTH),
-        )
-        if not (in_hex or in_code):
-            return
-        edges = [0, *accumulate(map(len, self._groups))]
-        for run in in_hex:
+        found: list[Unverified] = []
+        if _LONG_RUN not in self._data.translate(_IN_EITHER, _SEPARATORS):
+            return found
+        joined, edges = b"".join(self._groups), [0, *accumulate(map(len, self._groups))]
+        for run in _runs(joined, _IN_HEX):
             for digits in _windows(joined, run, _HEX_LENGTH, edges):
-                yield Unverified("hex", int(digits, 16))
+                found.append(Unverified("hex", int(digits, 16)))
             for digits in _windows(joined, run, _UUID_LENGTH, edges):
                 if digits[12] == ord("4") and digits[16] in b"89ab":
-                    yield Unverified("uuid", uuid_number(digits))
-        for run in in_code:
+                    found.append(Unverified("uuid", uuid_number(digits)))
+        for run in _runs(joined, _IN_CODE):
             for digits in _windows(joined, run, _CODE_LENGTH, edges):
-                yield Unverified("code", int(digits.translate(_CODE_DIGITS), len(_CODE)))
+                found.append(Unverified("code", int(digits.translate(_CODE_DIGITS), len(_CODE))))
+        return found
 
     def has_listed_words(self) -> bool:
         """Whether a `words` token can be here, under any key."""
-        return _has_listed_words(self._groups)
+        # Half of them, since a token may hold a word twice.
+        return len(_listed().intersection(self._groups)) >= _WORD_COUNT // 2 or (
+            _RUN_TOGETHER in self._data.translate(_IN_GROUP)
+        )
 
     def words(self, vocabulary: tuple[str, ...]) -> Iterator[Unverified]:
         values, number, count, gap = _values(vocabulary), 0, 0, 0
@@ -134,21 +134,13 @@ def searches(text: str) -> Iterator[Search]:
     """The text in pieces: each as it stands, and again with its escapes taken for separators."""
     for start in range(0, max(len(text) - _OVERLAP, 1), _PIECE):
         piece = text[start : start + _PIECE + _OVERLAP]
-        yield Search(piece)
+        yield Search(_ascii(piece))
         if ("%" in piece or "\\" in piece) and (plain := re.sub(_ESCAPE, " ", piece)) != piece:
-            yield Search(plain)
+            yield Search(_ascii(plain))
 
 
-def _groups(text: str) -> list[bytes]:
-    return text.encode("ascii", "replace").translate(_FOLD).split()
-
-
-def _has_listed_words(groups: list[bytes]) -> bool:
-    # Half of them, since a token may hold a word twice.
-    return (
-        len(_listed().intersection(groups)) >= _WORD_COUNT // 2
-        or max(map(len, groups), default=0) >= _WORD_COUNT * word_list.SHORTEST
-    )
+def _ascii(text: str) -> bytes:
+    return text.encode("ascii", "replace")
 
 
 @cache
@@ -156,22 +148,22 @@ def _listed() -> frozenset[bytes]:
     return frozenset(map(str.encode, word_list.WORDS))
 
 
-def _runs(joined: bytes, marking: bytes, least: int) -> list[tuple[int, int]]:
+def _runs(joined: bytes, marking: bytes) -> list[tuple[int, int]]:
     """Long stretches of one alphabet. Those of digits alone are tables of numbers."""
     marks, runs, end = joined.translate(marking) + b"\0", [], 0
-    while (start := marks.find(b"\1" * least, end)) >= 0:
+    while (start := marks.find(_LONG_RUN, end)) >= 0:
         end = marks.index(0, start)
         if not joined[start:end].isdigit():
             runs.append((start, end))
     return runs
 
 
-def _windows(joined: bytes, run: tuple[int, int], length: int, edges: list[int]) -> Iterator[bytes]:
+def _windows(joined: bytes, run: tuple[int, int], length: int, edges: list[int]) -> list[bytes]:
     start, end = run
-    inside = edges[bisect_left(edges, start) : bisect_right(edges, end)]
-    for at in sorted({*inside, *(edge - length for edge in inside)}):
-        if start <= at <= end - length:
-            yield joined[at : at + length]
+    firsts = edges[bisect_left(edges, start) : bisect_right(edges, end - length)]
+    lasts = edges[bisect_left(edges, start + length) : bisect_right(edges, end)]
+    firsts += [edge - length for edge in lasts]
+    return [joined[at : at + length] for at in sorted(set(firsts))]
 
 
 @lru_cache(maxsize=32)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from loromark.errors import InputError
+from loromark.frozen import Frozen
 from loromark.printable import counted, printable
 from loromark.scheme import prf
 
 MIN_BEHAVIORS = 2  # One behavior carries no information.
 MAX_BEHAVIORS = 1024
+
+_to_json = json.JSONEncoder(sort_keys=True, ensure_ascii=False, allow_nan=False).encode
 
 
 class Call(NamedTuple):
@@ -22,8 +24,7 @@ class Call(NamedTuple):
     arguments: Mapping[str, Any] | None = None
 
 
-@dataclass(frozen=True, init=False)
-class Behavior:
+class Behavior(Frozen):
     """A tool with fixed arguments that is harmless to call."""
 
     tool: str
@@ -33,23 +34,20 @@ class Behavior:
         if not isinstance(tool, str) or not tool.strip() or not tool.isprintable():
             raise InputError("a behavior's tool needs a printable name", "use the tool's own name")
         try:
-            text = json.dumps(
-                {**(arguments or {})}, sort_keys=True, ensure_ascii=False, allow_nan=False
-            )
+            text = _to_json({**(arguments or {})})
             text.encode()
         except (TypeError, ValueError):
             raise InputError(
                 f"the arguments of {tool} are not a JSON object",
                 "use a dict of strings, finite numbers, booleans, lists and dicts",
             ) from None
-        object.__setattr__(self, "tool", tool)
-        object.__setattr__(self, "arguments_json", text)
+        vars(self).update(tool=tool, arguments_json=text)
 
     @classmethod
     def stored(cls, tool: str, arguments_json: str) -> Behavior:
         """Keep the stored spelling of the arguments: the catalogue's digest covers that text."""
         behavior = cls(tool, json.loads(arguments_json))
-        object.__setattr__(behavior, "arguments_json", arguments_json)
+        vars(behavior).update(arguments_json=arguments_json)
         return behavior
 
     @property

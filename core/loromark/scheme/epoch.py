@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from loromark.errors import InputError
+from loromark.frozen import Frozen
 from loromark.scheme import prf, word_list
 from loromark.scheme.catalogue import Catalogue, catalogue_digest, check_catalogue
 from loromark.scheme.lookup import MAX_LOOKUPS, Lookup
@@ -20,20 +20,23 @@ SALT_BYTES = 16
 RECEIPT_SHAPE = 1  # Five words and four numbers, as `receipt.PARTS` has it.
 
 
-@dataclass(frozen=True)
-class Epoch:
+class Epoch(
+    Frozen,
+    hidden="catalogue descriptions lookups salt disclosed",
+    uncompared="descriptions lookup lookups disclosed",
+):
     number: int
     message: str
-    catalogue: Catalogue = field(repr=False)
+    catalogue: Catalogue
     repeats: int = DEFAULT_REPEATS
     # These only word what a model reads, so the digest leaves them open to editing.
-    descriptions: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
-    lookup: Lookup | None = field(default=None, compare=False)  # The one that a checklist names.
-    lookups: tuple[Lookup, ...] = field(default=(), repr=False, compare=False)  # For questions.
+    descriptions: Mapping[str, str] = {}
+    lookup: Lookup | None = None  # The one that a checklist names.
+    lookups: tuple[Lookup, ...] = ()  # For questions.
     # Random. An epoch has one from scheme 2 on, so that no two ever have the same key.
-    salt: bytes | None = field(default=None, repr=False)
+    salt: bytes | None = None
     # A second record of the key file's, which may be restored from before the disclosure.
-    disclosed: int | None = field(default=None, repr=False, compare=False)
+    disclosed: int | None = None
 
     def __post_init__(self) -> None:
         check_message(self.message)

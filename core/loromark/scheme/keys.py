@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Literal
 
+from loromark.frozen import Frozen
 from loromark.scheme import prf
 from loromark.scheme.epoch import Epoch
 
@@ -40,15 +40,14 @@ def licensee_key(prove: bytes, name: str) -> bytes:
     return prf.mac(prove, "licensee", name.encode())
 
 
-@dataclass(frozen=True)
-class EpochKeys:
+class EpochKeys(Frozen, hidden="digest detect embed prove"):
     """The paper's k_det, k_emb and k_prv, and the digest of the epoch that they belong to."""
 
-    digest: bytes = field(repr=False)
-    detect: bytes = field(repr=False)
-    embed: bytes = field(repr=False)
+    digest: bytes
+    detect: bytes
+    embed: bytes
     # A prober has none; a licensee has its own.
-    prove: bytes | None = field(repr=False)
+    prove: bytes | None
     # When the epoch key was given away, in Unix time.
     disclosed: int | None = None
     scheme: int = 1
@@ -61,14 +60,13 @@ class EpochKeys:
         return cls(digest, detect, embed, prove, disclosed, scheme)
 
 
-@dataclass(frozen=True)
-class KeyRing:
+class KeyRing(Frozen, hidden="master"):
     """Everything in one key file."""
 
     role: Role
     mark_id: str
     epochs: Mapping[int, EpochKeys]
-    master: bytes | None = field(default=None, repr=False)
+    master: bytes | None = None
     # The copies that a verdict chooses among. Here, since editing the profile must not hide one.
     licensees: tuple[str, ...] = ()
     # Whose copy this is, for the `licensee` role.

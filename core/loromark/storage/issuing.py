@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import unicodedata
-from dataclasses import replace
 from pathlib import Path
 
 from loromark import machine
 from loromark.errors import InputError
+from loromark.frozen import replace
 from loromark.mark import Mark
 from loromark.profile import Choices, Licensee, Steering
 from loromark.scheme.keys import KeyRing, Role, licensee_key

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hmac
 import json
 from typing import Any
 
@@ -36,7 +35,7 @@ def decode(text: str, source: str) -> KeyRing:
     table = _parse(text, source)
     check_version(table, source, VERSION)
     check = str(table.pop("check", ""))
-    if not (check.isascii() and hmac.compare_digest(check, _check(table))):
+    if not (check.isascii() and prf.same(check.encode(), _check(table).encode())):
         raise InputError(f"the key {source} is damaged: its checksum is wrong", _RESTORE)
     known = ("format", "version", "role", "id", "master", "licensee", "licensees", "epochs")
     fields = Fields(table, source, *known)

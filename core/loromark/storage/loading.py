@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hmac
 import os
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from loromark.files import MEBIBYTE, read_text
 from loromark.mark import Mark
 from loromark.printable import printable
 from loromark.profile import Profile
+from loromark.scheme import prf
 from loromark.scheme.keys import KeyRing
 from loromark.storage import key_file
 from loromark.storage.profile_reader import read_profile
@@ -95,7 +95,7 @@ def check_pair(profile: Profile, keys: KeyRing, profile_name: str, key_name: str
         )
     for epoch in profile.epochs:
         pinned = keys.epochs.get(epoch.number)
-        if pinned is not None and not hmac.compare_digest(pinned.digest, epoch.digest):
+        if pinned is not None and not prf.same(pinned.digest, epoch.digest):
             raise InputError(
                 f"{profile_name}: the message or catalogue of epoch {epoch.number} was edited",
                 "undo the edit; `loromark init` starts a new epoch with another catalogue",

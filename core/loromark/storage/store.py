@@ -10,12 +10,12 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from loromark.errors import InputError
 from loromark.files import read_bytes, write_atomic
+from loromark.frozen import replace
 from loromark.mark import Mark
 from loromark.profile import Profile
 from loromark.scheme import prf

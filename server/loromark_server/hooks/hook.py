@@ -16,7 +16,7 @@ from loromark_server.hooks.call_ids import MAX_TURNS, CallIds
 from loromark_server.hooks.content import Content, text_parts
 from loromark_server.hooks.tool_names import match_tools
 from loromark_server.sightings import SightingLog
-from loromark_server.steering.decisions import check_can_steer, searched_text
+from loromark_server.steering.decisions import searched_text
 
 # OpenAI's Chat Completions API refuses a history with more calls in one message.
 CALLS_PER_TURN = 128
@@ -45,7 +45,7 @@ class Hook:
 
     def __init__(self, mark: MarkSource = None, *, prefix: str | None = None) -> None:
         self._mark = mark if isinstance(mark, Mark) else loromark.load(mark)
-        check_can_steer(self._mark)
+        self._mark.check_can_steer()
         self._sightings = SightingLog(self._mark)
         self._prefix = prefix
         self._ids = CallIds(self._mark.keys.epochs[self._mark.current.number].detect)

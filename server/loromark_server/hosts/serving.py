@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 from collections.abc import Mapping, MutableMapping
 
 from loromark.network import NETWORK_VARIABLES
@@ -16,9 +15,11 @@ _VARIABLE = r"\$\{\s*([A-Za-z_]\w*)\s*\}|\$([A-Za-z_]\w*)"
 
 def extend_path(env: MutableMapping[str, str], program: str, fallback: str | None) -> None:
     """The whole folder is added because a launcher needs its neighbours, as `npx` does `node`."""
-    path = env.get("PATH", os.defpath)
-    if fallback and not shutil.which(program, path=path):
-        env["PATH"] = path + os.pathsep + fallback
+    if fallback:
+        import shutil  # It loads three compression libraries.
+
+        if not shutil.which(program, path=(path := env.get("PATH", os.defpath))):
+            env["PATH"] = path + os.pathsep + fallback
 
 
 def restore_network_variables(env: MutableMapping[str, str]) -> None:

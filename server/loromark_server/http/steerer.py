@@ -7,6 +7,7 @@ from loromark.credentials import credential_hash
 from loromark_server.http.wire.head import Head
 from loromark_server.sightings import SightingLog
 from loromark_server.steering import decisions
+from loromark_server.steering.sieve import sieve_of
 
 
 class Steerer:
@@ -14,7 +15,7 @@ class Steerer:
         self._mark = mark
         self._settings = mark.profile.steering
         self._context_header = self._settings.context_header.lower().encode()
-        self._may_hold_probe = decisions.quick_test(mark)
+        self._may_hold_probe = sieve_of(mark).may_hold_probe
         self._sightings = SightingLog(mark)
         # A licensee's own key gives one route, whoever calls.
         known = () if mark.keys.role == "licensee" else mark.profile.licensees
@@ -26,8 +27,9 @@ class Steerer:
 
     def inspect(self, request: Head, body: bytes) -> decisions.Outcome | None:
         """Steer one body, and note each probe in it as a sighting."""
-        is_plain = len(body) <= decisions.SHORT_BYTES and not self._may_hold_probe(body)
-        if is_plain and self._context_header not in request.values:
+        if len(body) > decisions.MAX_INSPECTED_BYTES or not (
+            self._context_header in request.values or self._may_hold_probe(body)
+        ):
             return None
         credential = self.credential(request)
         licensee = self._licensee(credential)

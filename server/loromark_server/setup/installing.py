@@ -19,7 +19,6 @@ from loromark_server.hosts.launch import Launch, MarkFiles
 from loromark_server.hosts.servers import Selection, Server
 from loromark_server.setup.cataloguing.paths import exposing, named_paths
 from loromark_server.setup.marking import Marked, MarkOptions
-from loromark_server.steering.decisions import check_can_steer
 
 
 class NamedMark(NamedTuple):
@@ -82,7 +81,7 @@ def plan_install(selection: Selection, options: MarkOptions, *, refresh: bool = 
         warnings += _short_lived(server, files)
     if not (needs_survey or change.is_empty):
         mark = loading.load(*files)
-        check_can_steer(mark)
+        mark.check_can_steer()
         warnings += _unsurveyed(server, files, mark)
     options = options._replace(profile=files.profile, key=files.key)
     return Plan(change, files, options, needs_survey, mark, notes, warnings)

@@ -15,7 +15,6 @@ from loromark_common.processes import STOP_SECONDS
 from loromark_server.child import Child
 from loromark_server.log import log
 from loromark_server.stdio import pipes
-from loromark_server.stdio.relay import Relay
 
 # After the end of input: the wait for each answer that is still owed, and then for the exit.
 ANSWER_SECONDS = 20
@@ -43,6 +42,8 @@ class _Lifetime:
             if number is not None and signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, lambda number, _: self._events.put(number))
         self._child = Child(command, cwd)
+        from loromark_server.stdio.relay import Relay  # Loaded while the upstream starts.
+
         self._relay = Relay(mark, self._child)
         self._input = _start(self._relay.carry_input)
         self._output = _start(self._relay.carry_output)

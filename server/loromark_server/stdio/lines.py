@@ -6,7 +6,8 @@ from collections.abc import Iterator
 class Lines:
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._held = bytearray()
+        self._held: list[bytes] = []
+        self._held_bytes = 0
         self._overlong = False
         self.mid_line = False
 
@@ -22,13 +23,15 @@ class Lines:
             yield chunk[: end or None], False
             chunk = chunk[end:] if end else b""
         if end := chunk.rfind(b"\n") + 1:
-            yield self.take_held() + chunk[:end], True
-        self._held += chunk[end:]
-        if len(self._held) > self._limit:
+            self._held.append(chunk[:end])
+            yield self.take_held(), True
+        self._held.append(chunk[end:])
+        self._held_bytes += len(chunk) - end
+        if self._held_bytes > self._limit:
             self._overlong = True
             yield self.take_held(), False
 
     def take_held(self) -> bytes:
         """The start of a line whose end has not come."""
-        held, self._held = self._held, bytearray()
-        return bytes(held)
+        held, self._held, self._held_bytes = self._held, [], 0
+        return b"".join(held)

@@ -17,6 +17,7 @@ from loromark_server.stdio.outlet import Outlet
 from loromark_server.stdio.tally import MAX_UNCOUNTED, Tally, count_answers, count_requests
 from loromark_server.steering import decisions
 from loromark_server.steering.narrowing import LIST_CHANGED, Narrowing
+from loromark_server.steering.sieve import sieve_of
 
 
 class Relay:
@@ -29,7 +30,7 @@ class Relay:
         self._inspect = (
             self._narrowing.inspect if self._narrowing else partial(decisions.inspect, mark)
         )
-        self._may_hold_probe = decisions.quick_test(mark)
+        self._may_hold_probe = sieve_of(mark).may_hold_probe
         self.outlet = Outlet(pipes.STDOUT)
         self.requests = Tally(count_requests)
         self.answers = Tally(count_answers)
@@ -37,14 +38,14 @@ class Relay:
     def carry_input(self) -> None:
         """Runs until the client ends its input, or the upstream takes no more."""
         lines = Lines(decisions.MAX_INSPECTED_BYTES)
-        short = 0 if self._narrowing else decisions.SHORT_BYTES  # Narrowing sees every line.
+        narrowing = self._narrowing  # It sees every line.
         may_hold_probe = self._may_hold_probe
         with contextlib.suppress(OSError), self._child.stdin as upstream:
             descriptor, uncounted = upstream.fileno(), self.requests.uncounted
             for chunk in pipes.chunks(pipes.STDIN):
                 # Most chunks are one short, ordinary line, for which each function call shows.
                 whole = not lines.mid_line and chunk[-1] == pipes.NEWLINE
-                if not whole or len(chunk) > short or may_hold_probe(chunk):
+                if not whole or narrowing or may_hold_probe(chunk):
                     chunk = b"".join(starmap(self._steer_run, lines.feed(chunk)))
                 uncounted.append(chunk)
                 pipes.write(descriptor, chunk)

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import Any, NamedTuple
 
-from loromark import InputError, Mark, Probe
+from loromark import Mark, Probe
 from loromark.carriers import spellings
-from loromark.carriers.reference import TOKEN_PATTERN
 from loromark.files import MEBIBYTE
 from loromark.scheme.answer import render_answer, render_step
 from loromark.templates import strings
 from loromark_server import messages
 from loromark_server.log import log_sparingly
 from loromark_server.steering import results, tasks
+from loromark_server.steering.sieve import sieve_of
 
 # A longer message is streamed through uninspected. No model writes arguments of this size.
 MAX_INSPECTED_BYTES = MEBIBYTE
@@ -24,16 +22,10 @@ MAX_INSPECTED_BYTES = MEBIBYTE
 MAX_BATCH_ANSWERS = 64
 # A longer string in a lookup's arguments is not searched for a question's token.
 MAX_SEARCHED_CHARACTERS = 4096
-# A longer message is parsed in less time than it is scanned.
-SHORT_BYTES = 1024
 
 LIST, CALL = "tools/list", "tools/call"
 
 _CORRECTION = "This call was not run. Make the call below instead, with exactly these arguments."
-_CONTEXT_KEY = b'probe"'
-_TASK_KEY = b'"taskId"'
-_ASCII_ESCAPE = rb"\\u00[2-7]"  # It could hide those keys, or a token.
-_ALWAYS_PARSED = re.compile(b"|".join((_CONTEXT_KEY, _TASK_KEY, _ASCII_ESCAPE))).search
 
 
 class Decision(NamedTuple):
@@ -51,31 +43,6 @@ class Outcome(NamedTuple):
     probes: list[Probe]
     answer: bytes | None  # For the client: one response, or an array of them for a batch.
     forward: bytes | None  # For the upstream: the very bytes, or what is left of a batch.
-
-
-def quick_test(mark: Mark) -> Callable[[bytes], object]:
-    """The quickest test of a short message that misses no probe. On a long one, use `inspect`."""
-    patterns = (TOKEN_PATTERN.encode(), _CONTEXT_KEY, _TASK_KEY, _ASCII_ESCAPE)
-    return re.compile(b"|".join((*patterns, *_lookup_needles(mark.lookup_tools)))).search
-
-
-@cache
-def _names_a_lookup(tools: frozenset[str]) -> Callable[[bytes], object]:
-    return re.compile(b"|".join(_lookup_needles(tools)) if tools else b"(?!)").search
-
-
-def _lookup_needles(tools: frozenset[str]) -> tuple[bytes, ...]:
-    """For each name, the longest part that JSON spells only one way, short of an ASCII escape."""
-    parts = (max(re.findall("[A-Za-z0-9_]*", tool), key=len) for tool in tools)
-    return tuple(sorted({part.encode() for part in parts}))
-
-
-def check_can_steer(mark: Mark) -> None:
-    if mark.keys.role == "prober":
-        raise InputError(
-            "a prober's key makes probes but cannot answer them, so it cannot serve",
-            "use the owner's key, or one from `loromark key export server`",
-        )
 
 
 def inspect(
@@ -100,11 +67,12 @@ def apply(
     if len(data) > MAX_INSPECTED_BYTES:
         return None
     try:
-        return _apply(data, decider) if always or _worth_parsing(mark, data) else None
+        if always or sieve_of(mark).may_hold_probe(data):
+            return _apply(data, decider)
     except Exception as error:
         # The error's own text may quote the message.
         log_sparingly(f"could not inspect a message ({type(error).__name__}), so it was forwarded")
-        return None
+    return None
 
 
 def decide(
@@ -202,15 +170,6 @@ def _answer_call(
     else:
         text = f"{_CORRECTION}\n{render_step(route[step], step, probe.steps)}"
     return results.text_result(params, text)
-
-
-def _worth_parsing(mark: Mark, data: bytes) -> bool:
-    """Ordinary traffic is full of UUIDs, and checking their tags costs less than parsing."""
-    if len(data) > SHORT_BYTES or _ALWAYS_PARSED(data):
-        return True
-    if _names_a_lookup(mark.lookup_tools)(data) and spellings.may_hold_token(data):
-        return True
-    return mark.detect_reference(data.decode("latin-1")) is not None
 
 
 def _apply(data: bytes, decider: Callable[[Any], Decision | None]) -> Outcome | None:

@@ -7,8 +7,6 @@ replica can answer for it. An id that we did not seal is the upstream's.
 from __future__ import annotations
 
 import base64
-import hashlib
-import hmac
 import json
 import os
 import time
@@ -92,7 +90,7 @@ def _unseal(mark: Mark, task_id: str) -> bytes | None:
     tag, masked = sealed[:_TAG_BYTES], sealed[_TAG_BYTES:]
     for keys in mark.keys.epochs.values():
         body = _masked(keys, tag, masked)
-        if hmac.compare_digest(tag, _tag(keys, body)):
+        if prf.same(tag, _tag(keys, body)):
             return body
     return None
 
@@ -102,5 +100,7 @@ def _tag(keys: EpochKeys, body: bytes) -> bytes:
 
 
 def _masked(keys: EpochKeys, tag: bytes, data: bytes) -> bytes:
+    import hashlib  # It loads OpenSSL, which most relays never need.
+
     stream = hashlib.shake_256(prf.mac(keys.embed, "task-mask", tag)).digest(len(data))
     return (int.from_bytes(data) ^ int.from_bytes(stream)).to_bytes(len(data))

@@ -8,6 +8,7 @@ import pytest
 
 from loromark.scheme.answer import read_answer
 from loromark_server.steering import decisions, tasks
+from loromark_server.steering.sieve import sieve_of
 from tests.server.http.clients import ENVELOPE, call, encode, request
 from tests.server.http.marks import shop_mark
 from tests.server.http.services import PLAIN_SERVER, Service
@@ -41,7 +42,7 @@ def as_task(message):
 def steer(mark, message, **options):
     """The answer, or None if the message is forwarded."""
     outcome = decisions.inspect(mark, encode(message), **options)
-    assert outcome is None or decisions.quick_test(mark)(encode(message))
+    assert outcome is None or sieve_of(mark).may_hold_probe(encode(message))
     return outcome and json.loads(outcome.answer)
 
 

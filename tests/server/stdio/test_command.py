@@ -4,6 +4,7 @@ import dataclasses
 import os
 import subprocess
 import sys
+import uuid
 
 import pytest
 
@@ -107,3 +108,13 @@ def test_an_unusable_upstream_is_named(profile, arguments, code, cause):
 def test_a_missing_folder_is_not_taken_for_a_missing_program(tmp_path):
     save_mark(seeded_mark(upstream=Upstream(("true",), "gone")), tmp_path)
     assert f"{tmp_path / 'gone'} does not exist" in refusal(code=3, cwd=tmp_path)
+
+
+def test_the_relay_loads_none_of_the_heavy_modules(profile):
+    program = [sys.executable, "-X", "importtime", *serve_command(profile, MIRROR)[1:]]
+    ordinary = line(call("find", {"id": str(uuid.uuid4())}))
+    result = subprocess.run(program, input=ordinary, capture_output=True, check=True)
+    loaded = {row.rpartition(b"|")[2].strip().decode() for row in result.stderr.splitlines()}
+    assert result.stdout == ordinary
+    assert "loromark_server.stdio.relay" in loaded
+    assert not loaded & {"_hashlib", "asyncio", "dataclasses", "platformdirs", "shutil"}

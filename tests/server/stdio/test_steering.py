@@ -9,6 +9,7 @@ from loromark import Behavior, Mark
 from loromark.profile import Steering
 from loromark.scheme.answer import read_answer
 from loromark_server.steering import decisions
+from loromark_server.steering.sieve import sieve_of
 from tests.server.stdio.wire import MODERN, as_calls, call, context, line, request, text_of
 from tests.support.marks import seeded_mark
 
@@ -20,7 +21,7 @@ def probe(mark):
 
 def answer(mark, message, **options):
     data = message if isinstance(message, bytes) else line(message)
-    assert options or decisions.quick_test(mark)(data)
+    assert options or sieve_of(mark).may_hold_probe(data)
     outcome = decisions.inspect(mark, data, **options)
     assert outcome.forward is None
     return json.loads(outcome.answer)
