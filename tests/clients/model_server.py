@@ -6,9 +6,10 @@ also the frameworks' HTTP proxy, which lets nothing through, so that any other r
 
 import json
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import ThreadingHTTPServer
 
 from loromark.templates import strings
+from tests.support.small_servers import QuietHandler
 
 TOOL, ARGUMENT = "order_status", "order"
 
@@ -21,26 +22,20 @@ class ModelServer(ThreadingHTTPServer):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
 
-class _Handler(BaseHTTPRequestHandler):
-    def do_CONNECT(self):
+class _Handler(QuietHandler):
+    def do_CONNECT(self):  # noqa: N802
         if not self.path.startswith("/"):
             self.server.refused.append(self.path)
         self.send_error(404)
 
     do_GET = do_HEAD = do_CONNECT  # noqa: N815
 
-    def do_POST(self):
+    def do_POST(self):  # noqa: N802
         api = {"/v1/chat/completions": _chat, "/v1/messages": _messages}
         if (answer := api.get(self.path.partition("?")[0])) is None:
             return self.do_CONNECT()
-        media_type, body = answer(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.send_response(200)
-        self.send_header("Content-Type", media_type)
-        self.end_headers()
-        return self.wfile.write(body.encode())
-
-    def log_message(self, *_):
-        pass
+        media_type, body = answer(json.loads(self.read_body()))
+        return self.reply(200, body, media_type)
 
 
 def _think(messages, tools, results):

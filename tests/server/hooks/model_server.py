@@ -6,9 +6,10 @@ Like the real service, it refuses a result without its call, and over 128 calls 
 import json
 import re
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import ThreadingHTTPServer
 
 from examples.scaffold.script import final_answer, next_call
+from tests.support.small_servers import QuietHandler
 
 ORDINARY_TASK = "How many of product 3 are in stock?"
 
@@ -32,9 +33,9 @@ class ModelServer(ThreadingHTTPServer):
         return taken
 
 
-class _Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
+class _Handler(QuietHandler):
+    def do_POST(self):  # noqa: N802
+        body = self.read_body()
         self.server.requests.append(body)
         request = json.loads(body)
         try:
@@ -46,13 +47,7 @@ class _Handler(BaseHTTPRequestHandler):
         text = (
             "".join(f"data: {json.dumps(e)}\n\n" for e in events) if streams else json.dumps(whole)
         )
-        self.send_response(status)
-        self.send_header("Content-Type", "text/event-stream" if streams else "application/json")
-        self.end_headers()
-        self.wfile.write(text.encode())
-
-    def log_message(self, *arguments):
-        pass
+        self.reply(status, text, "text/event-stream" if streams else "application/json")
 
 
 def _chat(request, stored):

@@ -5,7 +5,11 @@ import os
 import random
 import sys
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[3]))  # It is started from any folder.
+
+from tests.support.small_servers import ToolServer
 
 QUIRK = os.environ.get("HANDBOOK_QUIRK")
 TOPICS = ["billing", "hiring", "legal", "sales", "security", "travel"]
@@ -60,53 +64,11 @@ def call(name, arguments):
     }
 
 
-def answer(request):
-    method, params = request["method"], request.get("params") or {}
-    if method == "initialize":
-        result = {
-            "protocolVersion": params["protocolVersion"],
-            "capabilities": {"tools": {}},
-            "serverInfo": {"name": "handbook", "version": "1"},
-        }
-    elif method == "tools/list":
-        result = {"tools": tools()}
-    elif method == "tools/call":
-        result = call(params["name"], params["arguments"])
-    else:
-        error = {"code": -32601, "message": "Method not found"}
-        return json.dumps({"jsonrpc": "2.0", "id": request["id"], "error": error})
-    return json.dumps({"jsonrpc": "2.0", "id": request["id"], "result": result})
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self.server.paths.append(self.path)
-        if self.headers["Authorization"] != f"Bearer {TOKEN}" and TOKEN not in self.path:
-            self.reply(401)
-        elif "id" in request:
-            self.reply(200, answer(request).encode())
-        else:
-            self.reply(202)
-
-    def do_GET(self):
-        self.reply(405)
-
-    def reply(self, status, body=b""):
-        self.send_response(status)
-        self.send_header("Content-Type", "application/json")
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
+SERVER = ToolServer("handbook", tools(), call)
 
 
 def over_http(port=0):
-    server = ThreadingHTTPServer(("127.0.0.1", port), Handler)
-    server.paths = []  # A whole URL, where it was asked as a proxy.
-    return server
+    return SERVER.over_http(TOKEN, port)
 
 
 if __name__ == "__main__":
@@ -117,6 +79,4 @@ if __name__ == "__main__":
         sys.exit(f"cannot use {sys.argv[1:]} with {os.environ['DATABASE']}")
     if QUIRK == "needs a variable" and "HANDBOOK_FROM_SHELL" not in os.environ:
         sys.exit("HANDBOOK_FROM_SHELL is not set")
-    for line in sys.stdin:
-        if "id" in (request := json.loads(line)):
-            print(answer(request), flush=True)
+    SERVER.run_on_stdio()

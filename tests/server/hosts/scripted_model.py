@@ -5,7 +5,9 @@ It knows only what a host sends it: the user's words, the tools on offer, and th
 
 import json
 import re
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import ThreadingHTTPServer
+
+from tests.support.small_servers import QuietHandler
 
 LOOKUP = r"checklist ([0-9a-f-]{36}) by passing it as the (\w+) argument of (\w+)"
 CODE = r"\b(?:[0-9A-Z]{4}-){7}[0-9A-Z]{4}\b"
@@ -107,20 +109,17 @@ def google_events(request):
 DIALECTS = {"messages": anthropic_events, "input": openai_events, "contents": google_events}
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+def framed(event):
+    name = f"event: {event['type']}\n" if "type" in event else ""
+    return f"{name}data: {json.dumps(event)}\n\n"
+
+
+class Handler(QuietHandler):
+    def do_POST(self):  # noqa: N802
+        request = json.loads(self.read_body())
         self.server.requests.append(request)
         events = next(speak(request) for key, speak in DIALECTS.items() if key in request)
-        self.send_response(200)
-        self.send_header("Content-Type", "text/event-stream")
-        self.end_headers()
-        for event in events:
-            name = f"event: {event['type']}\n" if "type" in event else ""
-            self.wfile.write(f"{name}data: {json.dumps(event)}\n\n".encode())
-
-    def log_message(self, *_):
-        pass
+        self.reply(200, "".join(map(framed, events)), "text/event-stream")
 
 
 def serving(port):

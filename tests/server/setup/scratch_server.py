@@ -8,8 +8,11 @@ import json
 import os
 import sys
 import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[3]))  # It is started from any folder.
+
+from tests.support.small_servers import ToolServer
 
 LISTING = Path(sys.argv[1])
 TOOLS = json.loads(LISTING.read_text(encoding="utf-8"))["tools"]
@@ -32,46 +35,9 @@ def call(name, arguments):
     return {"content": [{"type": "text", "text": text}]}
 
 
-def respond(request):
-    params = request.get("params", {})
-    match request["method"]:
-        case "initialize":
-            result = {
-                "protocolVersion": "2025-06-18",
-                "capabilities": {"tools": {}},
-                "serverInfo": {"name": "scratch", "version": "1"},
-            }
-        case "tools/list":
-            result = {"tools": TOOLS}
-        case "tools/call":
-            result = call(params["name"], params.get("arguments", {}))
-        case _:
-            error = {"code": -32601, "message": "Method not found"}
-            return json.dumps({"jsonrpc": "2.0", "id": request["id"], "error": error})
-    return json.dumps({"jsonrpc": "2.0", "id": request["id"], "result": result})
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        token = os.environ["TOKEN"]
-        if self.headers["Authorization"] != f"Bearer {token}" and token not in self.path:
-            return self.send_error(401)
-        body = respond(request).encode() if "id" in request else b""
-        self.send_response(200 if body else 202)
-        self.send_header("Content-Type", "application/json")
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        return self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
-
-
+scratch = ToolServer("scratch", TOOLS, call, "2025-06-18")
 if sys.argv[2:3] == ["--http"]:
-    server = HTTPServer(("127.0.0.1", 0), Handler)
+    server = scratch.over_http(os.environ["TOKEN"])
     print(server.server_port, flush=True)
     server.serve_forever()
-for line in sys.stdin:
-    if "id" in (message := json.loads(line)):
-        print(respond(message), flush=True)
+scratch.run_on_stdio()

@@ -8,8 +8,9 @@ import json
 import re
 import sys
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import HTTPServer
 
+from tests.support.small_servers import QuietHandler
 from tests.verifier.targets.agent import Tools
 
 UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
@@ -112,9 +113,9 @@ RESELLERS = {
 }
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+class Handler(QuietHandler):
+    def do_POST(self):  # noqa: N802
+        request = json.loads(self.read_body())
         try:
             text = RESELLERS[request["model"]](
                 self.server.tools, request["messages"][-1]["content"]
@@ -123,15 +124,7 @@ class Handler(BaseHTTPRequestHandler):
             status, reply = 200, {"choices": [{"message": message, "finish_reason": "stop"}]}
         except BlockedError:
             status, reply = 400, {"error": {"message": "Blocked by rule 7 of our content policy"}}
-        body = json.dumps(reply).encode()
-        self.send_response(status)
-        self.send_header("Content-Type", "application/json")
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
+        self.reply(status, json.dumps(reply))
 
 
 if __name__ == "__main__":
