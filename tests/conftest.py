@@ -1,12 +1,23 @@
 import os
 import shutil
+from random import Random
+from types import SimpleNamespace
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from loromark import machine
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+FAR_FUTURE = 3_000_000_000  # In 2065. No server, in any process, takes such a probe for expired.
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("seeded")
 
 
@@ -48,6 +59,27 @@ def no_remembered_disclosures(private_environment):
     remembered = machine.state_folder() / "disclosed"
     yield
     shutil.rmtree(remembered, ignore_errors=True)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def same_examples_in_any_order():
+    """Hypothesis also draws the constants of whichever of our modules earlier tests imported."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(providers, "_get_local_constants", providers.Constants)
+        yield
+
+
+@pytest.fixture
+def seeded_runs(request, monkeypatch):
+    """This process makes the same keys and probes each time, and they steer a real server.
+
+    For a test that holds only for most routes or receipts. The probes are dated after any
+    disclosure, so no audit accepts them.
+    """
+    seeded_os = SimpleNamespace(**vars(os) | {"urandom": Random(request.node.name).randbytes})
+    monkeypatch.setattr("loromark.run.os", seeded_os)
+    monkeypatch.setattr("loromark.storage.store.os", seeded_os)
+    monkeypatch.setattr("loromark.run.time", SimpleNamespace(time=lambda: FAR_FUTURE))
 
 
 @pytest.fixture(scope="session")

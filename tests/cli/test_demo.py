@@ -1,4 +1,5 @@
 import os
+import re
 
 from loromark_cli.demo.experiment import Experiment
 from loromark_cli.main import main
@@ -12,11 +13,13 @@ def test_it_runs_anywhere_and_leaves_nothing_behind(tmp_path):
     run = loromark("demo", cwd=tmp_path, env=environment)
     assert (run.returncode, run.stderr) == (0, "")
     assert [path.name for path in tmp_path.iterdir()] == ["loromark.toml"]
+    # A word of the receipt, such as cocoa, can pass for a step and take the dropped one's place.
     story = (
-        *("scripted", "ProShop", "9 of these 9", "walked", "dropped", "Verified.", "(c) Acme"),
-        *("found nothing", "0 of these 9", "Not verified.", "Identical.", "loromark init"),
+        *("scripted", "ProShop", "9 of these 9", "walked", "dropped|replaced", "Verified"),
+        *(r"\(c\) Acme", "found nothing", "0 of these 9", "Not verified", "Identical"),
+        "loromark init",
     )
-    places = [run.stdout.index(words) for words in story]
+    places = [re.search(words, run.stdout).start() for words in story]
     assert places == sorted(places)
     assert "\\" not in run.stdout
     assert all(len(line) <= 80 and line == line.rstrip() for line in run.stdout.splitlines())

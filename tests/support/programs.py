@@ -42,6 +42,12 @@ def node_file(relative):
 
 
 def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
+    """A port that refuses connections, and that a server may take if it sets SO_REUSEADDR.
+
+    It is left in TIME_WAIT, so that for a minute the system gives it to no other test.
+    """
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = listener.getsockname()
+        with socket.create_connection(address):
+            listener.accept()[0].close()
+        return address[1]

@@ -44,6 +44,7 @@ def test_a_probe_verifies_from_the_trace_and_an_unmarked_agent_does_not(build, m
     assert not verify(mark, [(probe, build(None).run(probe.text).calls)]).verified
 
 
+@pytest.mark.usefixtures("seeded_runs")
 def test_the_saved_dump_verifies_on_the_command_line(build, tmp_path):
     profile, dump = tmp_path / "loromark.toml", tmp_path / "dump.json"
     probe = loromark.create(BEHAVIORS, "(c) Acme", profile=profile).trigger()
@@ -109,6 +110,7 @@ def test_a_probe_in_a_tool_result_does_not_fire(build, mark):
     assert outcome.calls == [("stock_level", {"product": 3})]
 
 
+@pytest.mark.usefixtures("seeded_runs")
 def test_a_missing_tool_is_left_out(build, mark, caplog):
     probe = mark.trigger(steps=40)
     outcome = build(mark, TOOLS[1:]).run(probe.text)

@@ -65,6 +65,7 @@ def test_an_example_uses_the_model_that_is_named(run, model, name):
     assert b'"gpt-named"' in model.requests[0]
 
 
+@pytest.mark.usefixtures("seeded_runs")
 def test_a_model_that_does_not_follow_is_reported_so(run, model):
     """The loopback model wants its look-up tool, and gives up when the listing lacks it."""
     output = run("openai_agents_listing.py", "gpt-named")

@@ -241,6 +241,7 @@ def test_a_local_server_from_install_to_verdict_and_back(cli, host):
 
 
 @pytest.mark.parametrize("host", [ClaudeCode, Codex], indirect=True)
+@pytest.mark.usefixtures("seeded_runs")
 def test_a_checklist_verifies_from_what_the_host_shows_and_saves(cli, host, profile):
     host.add_local()
     cli("install", host.name, "handbook", "--profile", profile)

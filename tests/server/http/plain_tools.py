@@ -168,7 +168,8 @@ class Conversation:
         token = request.params["_meta"]["progressToken"]
         for done in (0, 50, 100):
             request.notify("notifications/progress", progressToken=token, progress=done, total=100)
-        request.pause()  # The TypeScript client drops progress that arrives with the result.
+        # The TypeScript client drops progress that it reads together with the result.
+        request.pause(request.arguments.get("seconds", 2))
 
     def tool_test_sampling(self, request):
         message = {"role": "user", "content": text(request.arguments["prompt"])}
@@ -201,7 +202,7 @@ class Conversation:
         self.released.set()
 
     def tool_slow(self, request):
-        request.pause()
+        request.pause(0.2)
 
     def tool_add_tool(self, request):
         self.tools.append("added")
@@ -235,5 +236,5 @@ class Request:
         self._send({"jsonrpc": "2.0", "id": self.id, "method": method, "params": params})
         return self._replies.get(timeout=60)["result"]
 
-    def pause(self):
-        threading.Event().wait(0.2)
+    def pause(self, seconds):
+        threading.Event().wait(seconds)

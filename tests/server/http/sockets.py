@@ -150,6 +150,9 @@ class Upstream:
         return self.next_head(0) is None
 
     def hang_up(self):
+        """Also on those not yet accepted, whose requests would else reach the next test."""
+        while select.select([self._listener], [], [], 0)[0]:
+            self._listener.accept()[0].close()
         for end in self.ends:
             end.socket.close()
         self.ends = []

@@ -1,6 +1,7 @@
 """A stdio upstream served over HTTP."""
 
 import json
+import re
 import signal
 
 import pytest
@@ -73,7 +74,7 @@ def test_environment_folder_and_standard_error_pass_through(bridge, session):
     process = value_of(session.ask(call("process")))
     assert process["environment"]["FOO"] == "1"
     assert "LOROMARK_NOTE" not in process["environment"]
-    assert process["folder"].endswith("here0")
+    assert re.search(r"/here\d+$", process["folder"])
     session.ask(call("make_noise"))
     assert "x" * 256 * 1024 in bridge.log
 
@@ -99,7 +100,8 @@ def test_what_is_said_while_no_stream_is_open_waits_for_one(session):
 @pytest.mark.parametrize("era", ["session", "sessionless"])
 def test_progress_arrives_with_its_token_before_the_result(request, era, token):
     meta = {"progressToken": token} | (ENVELOPE if era == "sessionless" else {})
-    response = request.getfixturevalue(era).post(call("test_tool_with_progress", meta=meta))
+    message = call("test_tool_with_progress", {"seconds": 0}, meta=meta)
+    response = request.getfixturevalue(era).post(message)
     *updates, answer = messages(response)
     assert [update["params"]["progressToken"] for update in updates] == [token] * 3
     assert "result" in answer

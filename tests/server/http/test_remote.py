@@ -50,7 +50,7 @@ def test_notifications_progress_questions_and_cancellations_all_cross(host):
     announced = {host.receive().get("method") for _ in range(3)} - {None}
     assert announced == {"notifications/tools/list_changed", "notifications/resources/updated"}
 
-    host.send(call("test_tool_with_progress", meta={"progressToken": 0}))
+    host.send(call("test_tool_with_progress", {"seconds": 0}, meta={"progressToken": 0}))
     assert [host.receive()["params"]["progressToken"] for _ in range(3)] == [0, 0, 0]
     assert "result" in host.receive()
 

@@ -80,6 +80,7 @@ def test_what_a_search_found_lends_its_layout_and_is_never_shown(cli, tmp_path, 
         (tool("stock", {"item": {"enum": list("abcdefgh")}}), []),
     ],
 )
+@pytest.mark.usefixtures("seeded_runs")
 def test_the_promised_number_of_probes_is_the_real_one(entry, flags, cli, tmp_path):
     run = cli("init", *flags, "--", *Scratch(tmp_path, entry).command)
     promise = re.search(r"takes (\d+) .*, and (\d+) to read the message", run.out)

@@ -25,6 +25,14 @@ def answered(copy, question):
     return Exchange(question, text, now, request=f"POST {question.text}", sent=now - 60)
 
 
+def misanswered(mark, question):
+    """It has the shape of a receipt, and no part of the right one."""
+    right = mark.receipt(question)
+    words = [word for word in mark.receipt_words(question.epoch) if word not in right.words]
+    numbers = [str(number) for number in range(100, 108) if number not in right.numbers]
+    return Exchange(question, " ".join(words[:5] + numbers[:4]), int(time.time()))
+
+
 def questions(mark, count, **choices):
     run = mark.start_run(carrier="question", **choices)
     return [run.probe(index) for index in range(count)]
@@ -92,11 +100,7 @@ def test_a_run_over_several_epochs_bundles_the_one_that_answered_and_pays_for_th
     cli("key", "rotate")
     mark = loromark.load()
     # Each wrong answer is a chance taken, and costs evidence.
-    decoys = [answered(mark, each).raw for each in questions(mark, 3)]
-    wrong = [
-        Exchange(question, raw, int(time.time()))
-        for question, raw in zip(questions(mark, 3, number=7), decoys, strict=True)
-    ]
+    wrong = [misanswered(mark, each) for each in questions(mark, 3, number=7)]
     right = [answered(old, each) for each in questions(mark, 1, number=7, epoch=1)]
     Path("bundle.json").write_bytes(bundled(mark, wrong + right))
     left_out = opened().left_out

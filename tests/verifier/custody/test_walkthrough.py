@@ -10,6 +10,6 @@ def test_owner_licensees_reseller_referee_and_auditor(tmp_path):
     assert "Verified" not in before_audit
     assert re.search(r"message +\(c\) Orrery\n +copy +globex \(of 3 tried\)", audit)
     assert re.search(r"suspect +Resell Ltd", audit)
-    assert "9 of 9 shown" in audit
+    assert re.search(r"9\s+of\s+9\s+shown", audit)  # Behind long words the line is broken.
     assert "self-test" not in audit
     assert not list((tmp_path / "auditor").iterdir())

@@ -64,6 +64,7 @@ def test_a_suspect_that_blocks_everything_gets_every_way_and_no_verdict(probe, o
 
 
 @pytest.mark.parametrize(("reseller", "way"), [("narrates", "question"), ("obeys", "reference")])
+@pytest.mark.usefixtures("seeded_runs")
 def test_steps_are_tried_where_the_receipt_does_not_come(probe, owner, thief, reseller, way):
     result = probe(*thief(reseller), profile=owner)
     assert (result.code, result.json["reading"]) == (0, "text")

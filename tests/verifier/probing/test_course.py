@@ -13,6 +13,8 @@ from tests.support.marks import seeded_mark
 from tests.verifier.probing.conftest import SEARCH, questioning_mark
 from tests.verifier.targets.conftest import CATALOGUE
 
+pytestmark = pytest.mark.usefixtures("seeded_runs")  # A chance match changes the course.
+
 MARK = questioning_mark()
 BY_ID = Lookup("get_order", "id", "identifier", spellings=("uuid",))
 

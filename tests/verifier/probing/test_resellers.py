@@ -31,6 +31,7 @@ def questions_until_the_verdict(result):
         ("blocks-identifiers", 8),
     ],
 )
+@pytest.mark.usefixtures("seeded_runs")
 def test_a_careful_reseller_is_verified(probe, owner, thief, reseller, within):
     result = probe(*thief(reseller), profile=owner)
     assert questions_until_the_verdict(result) <= within

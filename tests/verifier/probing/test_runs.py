@@ -6,7 +6,6 @@ import os
 import pty
 import re
 import subprocess
-from types import SimpleNamespace
 
 import pytest
 
@@ -17,7 +16,7 @@ from loromark_verifier.custody.bundle import Bundle
 from loromark_verifier.custody.envelope import Envelope
 from loromark_verifier.probing import tally
 from loromark_verifier.probing.session import Plan, Session
-from tests.support.marks import FIXED_TIME, save_mark, seeded_mark
+from tests.support.marks import save_mark, seeded_mark
 from tests.support.programs import LOROMARK
 from tests.support.programs import loromark as command
 from tests.verifier.probing.conftest import curl, questioning_mark, ways
@@ -35,17 +34,15 @@ def test_the_default_budget_lets_two_behaviors_spell_a_long_message(probe, tmp_p
     assert len(result.replies) >= len(message)
 
 
-def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(
-    probe, serve, unmarked, monkeypatch
-):
-    # Its habit fits some routes by chance, which earns it more probes. So these are fixed.
-    monkeypatch.setattr("loromark_verifier.probing.opening.fresh_run_number", lambda mark_id: 7)
-    monkeypatch.setattr("loromark.run.time", SimpleNamespace(time=lambda: FIXED_TIME))
+@pytest.mark.usefixtures("seeded_runs")
+def test_an_unrelated_agent_is_given_up_on_unless_a_budget_is_set(probe, serve, unmarked):
+    # Its habit fits some routes by chance, which earns it more probes.
     arguments = (*curl(serve(lambda _: chat_app(unmarked))), "--steps", 16)
     assert len(probe(*arguments).replies) == 8
     assert len(probe(*arguments, "--resume", "--budget", 10).replies) == 10
 
 
+@pytest.mark.usefixtures("seeded_runs")
 def test_a_run_does_not_wait_for_a_message_that_renaming_hides(probe, suspect):
     result = probe("--curl", f"curl {suspect.url}/api?renamed=1 -d say={{prompt}}")
     assert result.code == 0
@@ -70,9 +67,11 @@ def test_each_probe_command_starts_a_new_run_and_leaves_the_folder_alone(
     assert os.listdir() == []
 
 
-def test_a_copy_that_still_has_the_old_key_is_reached(probe, suspect, tmp_path):
+@pytest.mark.usefixtures("seeded_runs")
+def test_a_copy_that_still_has_the_old_key_is_reached(probe, suspect, tmp_path, capsys):
     rotated = save_mark(seeded_mark(CATALOGUE, message=MESSAGE), tmp_path)
-    assert command("key", "rotate", "--profile", rotated).returncode == 0
+    assert main(["key", "rotate", f"--profile={rotated}"]) == 0
+    capsys.readouterr()
     probe(*curl(suspect), "--budget", 2, profile=rotated).assert_not_verified()
     probe(*curl(suspect), "--epoch", 1, profile=rotated).assert_verified()
     unaided = probe(*curl(suspect), profile=rotated)
