@@ -13,6 +13,8 @@ from loromark_server.http.wire.head import EVENT_STREAM, JSON, Head, response_he
 KEEP_ALIVE_SECONDS = 15
 # A caller that reads nothing for this long is dropped, as it holds up the process's other messages.
 STALL_SECONDS = 30
+# A quick answer then shares one write with the head, and writes are most of what it costs.
+_HEAD_SECONDS = 0.01
 
 _STREAM_HEADERS = {
     b"Content-Type": EVENT_STREAM,
@@ -32,10 +34,10 @@ class Outlet:
         self._finished = asyncio.Event()
 
     def open_stream(self) -> None:
+        """Its head leaves with the first event, or soon after `wait` begins."""
         if not self._streaming:
             self._streaming = True
             self._caller.start_response(response_head(200, _STREAM_HEADERS | self.headers))
-            self._caller.send()
 
     def send_event(self, line: bytes) -> None:
         self.open_stream()
@@ -52,19 +54,14 @@ class Outlet:
 
     def answer(self, line: bytes, status: int = 200) -> None:
         if self._streaming:
-            self.send_event(line)
-            self.forgo_answer()
+            self._settle(sse.message_event(line))
         else:
             head = response_head(status, {b"Content-Type": JSON} | self.headers)
             self._caller.respond(head, line)
             self._finished.set()
 
     def forgo_answer(self) -> None:
-        self._answers_owed -= 1
-        if self._answers_owed == 0:
-            self.open_stream()
-            self._caller.send(last=True)
-            self._finished.set()
+        self._settle(b"")
 
     async def is_finished_within(self, seconds: float) -> bool:
         with contextlib.suppress(TimeoutError):
@@ -73,7 +70,17 @@ class Outlet:
         return self._finished.is_set()
 
     async def wait(self) -> None:
-        while not await self.is_finished_within(KEEP_ALIVE_SECONDS):
+        if self._streaming and not await self.is_finished_within(_HEAD_SECONDS):
+            self._caller.send()
+        while not (self._finished.is_set() or await self.is_finished_within(KEEP_ALIVE_SECONDS)):
             if self.can_stream:
                 self.open_stream()
                 self._caller.send(sse.KEEP_ALIVE)
+
+    def _settle(self, event: bytes) -> None:
+        self._answers_owed -= 1
+        if (last := self._answers_owed == 0) or event:
+            self.open_stream()
+            self._caller.send(event, last)
+        if last:
+            self._finished.set()

@@ -28,8 +28,8 @@ class Inbox:
         finally:
             self._awaited.pop(request_id, None)
 
-    async def deliver(self, document: bytes) -> None:
-        message = rpc.parse(document)
+    async def deliver(self, document: bytes, parsed: object = None) -> None:
+        message = parsed or rpc.parse(document)
         self.tool_headers.learn(message)
         if isinstance(message, dict | list) and not self._settle(message):
             await self._emit(rpc.one_line(document))

@@ -151,7 +151,7 @@ class StreamableSession:
         body = await web.read_document(response)
         message = rpc.parse(body)
         if isinstance(message, list) or rpc.response_id(message) is not None:
-            await self._inbox.deliver(body)
+            await self._inbox.deliver(body, message)
         if answer and not answer.done():
             reason = f"{self._web.origin} did not answer in JSON-RPC; is the URL's path right?"
             raise RemoteError(reason, body=body)

@@ -23,6 +23,7 @@ from loromark_server.http.wire.dialer import CONNECT_SECONDS, Dialer
 from loromark_server.http.wire.pipes import LineTooLongError
 
 MAX_ERROR_BYTES = 64 * 1024
+_REMEMBERED_HEADS = 64
 EVENT_STREAM = "text/event-stream"
 
 # Called once a request has been written, so that the next one cannot overtake it.
@@ -59,6 +60,7 @@ class Web:
                 "check the URL, and the variables HTTPS_PROXY, ALL_PROXY and SSL_CERT_FILE",
             ) from None
         self._client.headers.update([(k.encode(), v.encode()) for k, v in headers.items()])
+        self._model = functools.lru_cache(_REMEMBERED_HEADS)(self._build_model)
 
     @contextlib.asynccontextmanager
     async def request(
@@ -76,9 +78,8 @@ class Web:
                 on_sent()
 
         try:
-            request = self._client.build_request(
-                method, _parsed(url), headers=headers, content=body, extensions={"trace": trace}
-            )
+            request = self._build(method, _parsed(url), headers, body)
+            request.extensions["trace"] = trace
             response = await redirects.follow(self._client, request)
             async with contextlib.aclosing(response):
                 self.reached = True
@@ -107,6 +108,24 @@ class Web:
 
     async def close(self) -> None:
         await self._client.aclose()
+
+    def _build(
+        self, method: str, url: httpx2.URL, headers: Mapping[str, str], body: bytes | None
+    ) -> httpx2.Request:
+        """Merging the headers is a fifth of a call's cost, and only cookies make them differ."""
+        if body is None or self._client.cookies:
+            return self._client.build_request(method, url, headers=headers, content=body)
+        lines, extensions = self._model(url, tuple(headers.items()))
+        sized = [*lines, (b"Content-Length", b"%d" % len(body))]
+        stream = httpx2.ByteStream(body)
+        return httpx2.Request(method, url, headers=sized, stream=stream, extensions=extensions)
+
+    def _build_model(
+        self, url: httpx2.URL, headers: tuple[tuple[str, str], ...]
+    ) -> tuple[list[tuple[bytes, bytes]], dict[str, Any]]:
+        model = self._client.build_request("GET", url, headers=headers)
+        model.headers.pop("content-length", None)
+        return model.headers.raw, model.extensions
 
     async def _refusal(self, response: httpx2.Response) -> RemoteError:
         status = response.status_code
