@@ -90,8 +90,8 @@ def _dispatch(words: list[str]) -> int:
     takes_command = getattr(module, "TAKES_COMMAND", False)
     if takes_command and "--" in words:
         words, command = words[: words.index("--")], words[words.index("--") + 1 :]
-    defaults = argparse.Namespace(command=command, profile=None, key=None)
-    args, strays = parser.parse_known_args(words, defaults)
+    parser.set_defaults(command=command, profile=None, key=None)
+    args, strays = parser.parse_known_args(words)
     if strays:
         # Only the first is quoted, and no value: it may be a credential.
         stray = strays[0].partition("=")[0]

@@ -1,4 +1,7 @@
-"""Reads a log of sightings back. A damaged line costs only itself."""
+"""Reads a log of sightings back. A damaged line costs only itself.
+
+It stands apart from the writer, which the relay loads at every start.
+"""
 
 from __future__ import annotations
 

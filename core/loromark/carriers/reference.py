@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
-from itertools import islice
 from typing import TYPE_CHECKING
 
 from loromark.carriers import spellings
@@ -36,12 +36,14 @@ def unseal(keys: EpochKeys, number: int) -> tuple[str, Claims, bytes] | None:
     return opened and (spellings.spell("uuid", number), Claims.unpack(opened[0]), opened[1])
 
 
-def unverified_numbers(text: str, limit: int | None = None) -> list[int]:
+def unverified_numbers(text: str, limit: int | None = None) -> Collection[int]:
     """What each distinct version-4 UUID in the text stands for."""
-    if not (found := _TOKEN.findall(text)):
-        return []
-    distinct = islice(dict.fromkeys(found), limit)
-    return [spellings.uuid_number(f"{head}4{tail}".replace("-", "")) for head, tail in distinct]
+    numbers: dict[int, None] = {}
+    for head, tail in _TOKEN.findall(text):
+        if len(numbers) == limit:
+            break
+        numbers[spellings.uuid_number(f"{head}4{tail}".replace("-", ""))] = None
+    return numbers
 
 
 def envelope(keys: EpochKeys) -> Envelope:

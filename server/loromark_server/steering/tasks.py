@@ -18,7 +18,8 @@ from loromark.scheme import prf
 from loromark.scheme.keys import EpochKeys
 from loromark_server.steering import results
 
-GET, RESULT, CANCEL = METHODS = "tasks/get", "tasks/result", "tasks/cancel"
+GET, CANCEL = "tasks/get", "tasks/cancel"
+METHODS = (GET, "tasks/result", CANCEL)
 LIFE_SECONDS = 3600
 ALREADY_DONE = {"code": -32602, "message": "Cannot cancel a task that has completed"}
 
