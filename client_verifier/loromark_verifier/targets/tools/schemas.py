@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
+from loromark_common.json_pointer import pointed_at
 from loromark_verifier.targets.tools.harm import is_reading
 from loromark_verifier.targets.tools.offer import Offer, words
 
@@ -27,19 +28,6 @@ _FORMATS = {
     **dict.fromkeys(("date", "date-time", "time", "duration", "ipv4", "ipv6"), r"(?!)"),
 }
 _TYPES = {str: "string", bool: "boolean", int: "integer", float: "number", list: "array"}
-
-
-def pointed_at(reference: Any, root: Any) -> Any:
-    """What a `$ref` names within the same document, or None."""
-    if not isinstance(reference, str) or not reference.startswith("#"):
-        return None
-    for part in reference.split("/")[1:]:
-        key = part.replace("~1", "/").replace("~0", "~")
-        if isinstance(root, list):
-            root = root[int(key)] if key in map(str, range(len(root))) else None
-        else:
-            root = root.get(key) if isinstance(root, dict) else None
-    return root
 
 
 def options(schema: Any, root: Schema) -> list[Schema]:

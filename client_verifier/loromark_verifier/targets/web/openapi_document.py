@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from loromark import InputError
 from loromark.printable import printable
+from loromark_common.json_pointer import pointed_at
 from loromark_verifier.targets.documents import Document, entries, field
 from loromark_verifier.targets.tools import harm, schemas
 from loromark_verifier.targets.tools.offer import Offer
@@ -142,7 +143,7 @@ def _resolved(value: Any, document: Document) -> Document:
     for _ in range(_MAX_CHAIN):
         if not isinstance(field(value, "$ref"), str):
             return value if isinstance(value, dict) else {}
-        value = schemas.pointed_at(value["$ref"], document)
+        value = pointed_at(value["$ref"], document)
     raise _refusal("has references that go round in a loop")
 
 

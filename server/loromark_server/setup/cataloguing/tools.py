@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from loromark_common.json_pointer import pointed_at
+
 _MAX_NESTING = 8  # References may form a cycle.
 
 
@@ -115,19 +117,12 @@ def _resolve(node: Any, root: Mapping[str, Any], depth: int = 0) -> dict[str, An
     if "items" in schema:
         schema["items"] = _resolve(schema["items"], root, depth + 1)
     if "$ref" in schema:
-        return {**_resolve(referent(_text(schema.pop("$ref")), root), root, depth + 1), **schema}
+        return {**_resolve(pointed_at(schema.pop("$ref"), root), root, depth + 1), **schema}
     union = items(schema.get("anyOf") or schema.get("oneOf") or schema.get("allOf"))
     branches = [branch for branch in map(table, union) if branch.get("type") != "null"]
     if branches and all("const" in branch for branch in branches):
         return {"enum": [branch["const"] for branch in branches], **schema}
     return {**_resolve(branches[0], root, depth + 1), **schema} if branches else schema
-
-
-def referent(pointer: str, root: Mapping[str, Any]) -> Any:
-    node: Any = root if pointer.split("/")[0] == "#" else None  # Nothing is ever fetched.
-    for step in pointer.split("/")[1:]:
-        node = table(node).get(step.replace("~1", "/").replace("~0", "~"))
-    return node
 
 
 def bound(schema: Mapping[str, Any], keyword: str, default: float) -> float:

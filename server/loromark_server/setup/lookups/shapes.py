@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 from rstr.xeger import Xeger
 
 from loromark.scheme.lookup import Lookup
-from loromark_server.setup.cataloguing.tools import bound, items, referent, table, vocabulary, words
+from loromark_common.json_pointer import pointed_at
+from loromark_server.setup.cataloguing.tools import bound, items, table, vocabulary, words
 
 T = TypeVar("T")
 Schema = Mapping[str, Any]
@@ -169,7 +170,7 @@ class _Builder:
             return []
         schema = table(node)
         if "$ref" in schema:
-            target = table(referent(str(schema.pop("$ref")), self._root))
+            target = table(pointed_at(schema.pop("$ref"), self._root))
             return self._forms(_joined(target, schema), depth + 1)
         if parts := items(schema.pop("allOf", None)):
             first = self._forms(parts[0], depth + 1) if len(parts) > 1 else [table(parts[0])]
