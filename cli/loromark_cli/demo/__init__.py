@@ -1,1 +1,4 @@
-"""`loromark demo`: three small MCP programs, the experiment that runs them, and its display."""
+"""`loromark demo`. The `story` runs an `experiment`, and shows it on the `screen`.
+
+`shop`, `agent` and `reseller` are the small MCP programs that it starts.
+"""

@@ -1,4 +1,7 @@
-"""A reseller's edits, and a rehearsal of them on the owner's own mark."""
+"""A mark enters, and the number of probes that a verdict would take leaves. Nothing is sent.
+
+`rehearsal` tries on it a reseller's `edits` of a trace, and `retellings` of an answer.
+"""
 
 from loromark_verifier.simulation.rehearsal import probes_needed
 
