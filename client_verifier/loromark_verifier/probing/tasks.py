@@ -5,6 +5,8 @@ import json
 import re
 from pathlib import Path
 
+from rich.text import Text
+
 from loromark import InputError, Mark
 from loromark.carriers.parameters import MAX_TASK_CHARACTERS
 from loromark.files import MEBIBYTE, read_text
@@ -32,7 +34,7 @@ def read_tasks(path: Path, mark: Mark) -> list[str]:
 
 
 def _split(text: str, path: Path) -> list[str]:
-    lines = [line.strip() for line in re.split(r"[\r\n]", text)]
+    lines = [_uncoloured(line).strip() for line in re.split(r"[\r\n]", text)]
     lines = [line for line in lines if line and not line.startswith("#")]
     with contextlib.suppress(ValueError, RecursionError):
         listed = json.loads("\n".join(lines))
@@ -43,3 +45,8 @@ def _split(text: str, path: Path) -> list[str]:
             f"{path} looks like JSON, but is not a list of strings", "write one task on each line"
         )
     return lines
+
+
+def _uncoloured(line: str) -> str:
+    """A file that was saved from a terminal has its codes, which would make a probe stand out."""
+    return Text.from_ansi(line).plain if "\x1b" in line else line
