@@ -13,7 +13,7 @@ from loromark_verifier.reply import Exchange
 from loromark_verifier.verdict import Verdict
 from loromark_verifier.verification import verify
 
-# Each look weighs the whole run, so a long run is looked at only after growing by an eighth.
+# Each look weighs the whole run, so a long, barren run waits until it has grown by an eighth.
 _LOOK_SPACING = 8
 # Counted as JSON spells them, so that no reply can swell a bundle past what an audit reads.
 MAX_RUN_CHARACTERS = 64_000_000
@@ -72,10 +72,18 @@ class Tally:
         return self.verdict
 
     def glance(self) -> Verdict | None:
-        """Look, unless the run has grown too little since the last time."""
+        """Look, unless the run has grown little, and its last reply is unlikely to end it."""
         weighed = len(self.gains)
         is_due = len(self.attempts) >= weighed + weighed // _LOOK_SPACING
-        return self.look() if is_due else self.verdict
+        return self.look() if is_due or self._is_promising() else self.verdict
+
+    def _is_promising(self) -> bool:
+        *earlier, last = self.attempts
+        return last.signs.shows_anything and (
+            len(last.signs.words) >= LEAST_CANDIDATES
+            or (self.verdict is not None and self.verdict.bits > 0)
+            or all(each.way != last.way for each in earlier)
+        )
 
 
 def _guess_gain(attempt: Attempt, earlier: list[Signs]) -> float:
