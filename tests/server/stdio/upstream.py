@@ -14,8 +14,8 @@ output = threading.Lock()
 
 
 def write(data):
-    sys.stdout.buffer.write(data)
-    sys.stdout.buffer.flush()
+    while data:  # A process that is paused in a write ends it short.
+        data = data[os.write(1, data) :]
 
 
 def send(**message):
