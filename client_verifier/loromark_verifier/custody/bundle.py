@@ -21,7 +21,7 @@ from loromark_verifier.custody.envelope import (
     Document,
     Envelope,
     Hex32,
-    Record,
+    Strict,
     UnixTime,
     public_key,
     sealed_file,
@@ -35,7 +35,7 @@ from loromark_verifier.verdict import DEFAULT_THRESHOLD
 _FORESEEN = "the reply names a later probe in place of its own"
 
 
-class SentProbe(Record):
+class SentProbe(Strict):
     text: str
     reply: int = pydantic.Field(ge=0)  # A place in `replies`: one transcript may answer several.
     recorded: UnixTime
@@ -49,18 +49,18 @@ class SentProbe(Record):
     reading: Hex32 | None = None  # `reading_digest`, as the bundle's maker computed it.
 
 
-class NamedSuspect(Record):
+class NamedSuspect(Strict):
     name: str
     self_test: bool
 
 
-class MadeWith(Record):
+class MadeWith(Strict):
     release: str
     readers: int
     rule: int
 
 
-class LeftOut(Record):
+class LeftOut(Strict):
     """The probes of other epochs, whose keys an auditor does not get."""
 
     epochs: int = pydantic.Field(ge=1)

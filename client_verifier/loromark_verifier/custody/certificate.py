@@ -13,12 +13,12 @@ from loromark.scheme import prf
 from loromark.scheme.epoch import Epoch
 from loromark.scheme.keys import key_of, signing_seed
 from loromark.storage.issuing import master_of
-from loromark_verifier.custody.envelope import Document, Envelope, Hex32, Record, public_key
+from loromark_verifier.custody.envelope import Document, Envelope, Hex32, Strict, public_key
 
 CERTIFICATE_NAME = "loromark-certificate.json"
 
 
-class Commitments(Record):
+class Commitments(Strict):
     """Hashes salted with the epoch key: they bind the owner, and tell nothing until it is known."""
 
     key: Hex32

@@ -15,18 +15,18 @@ from loromark_verifier.custody.envelope import (
     Document,
     Envelope,
     Hex32,
-    Record,
+    Strict,
     UnixTime,
     public_key,
 )
 
 
-class StoredBehavior(Record):
+class StoredBehavior(Strict):
     tool: str
     arguments: str
 
 
-class ReceiptForm(Record):
+class ReceiptForm(Strict):
     """What the digest of a second-scheme epoch covers besides the message and the catalogue."""
 
     salt: str = pydantic.Field(pattern=f"^[0-9a-f]{{{2 * SALT_BYTES}}}$")

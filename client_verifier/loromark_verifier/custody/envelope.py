@@ -33,13 +33,13 @@ _SLICE = 3 << 16  # Base64 pads no multiple of three.
 _GET_IT_AGAIN = "get the file again from whoever made it"
 
 
-class Record(pydantic.BaseModel):
+class Strict(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(
         strict=True, extra="forbid", frozen=True, hide_input_in_errors=True
     )
 
 
-class Document(Record):
+class Document(Strict):
     kind: ClassVar[str]
     newest_version: ClassVar[int] = 2
 
@@ -58,12 +58,12 @@ class Document(Record):
 D = TypeVar("D", bound=Document)
 
 
-class Signature(Record):
+class Signature(Strict):
     keyid: str
     sig: str
 
 
-class Envelope(Record):
+class Envelope(Strict):
     payloadType: str  # noqa: N815 - DSSE's spelling.
     payload: str
     signatures: Annotated[list[Signature], pydantic.Field(min_length=1, max_length=1)]
