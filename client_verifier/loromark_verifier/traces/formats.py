@@ -1,37 +1,43 @@
 """The table of trace formats. To add one, add an entry to `FORMATS`.
 
 The general rules in `records` and `prose` read most formats with no help, and then an entry only
-gives the name. Where they do not, it says how to read the format's records or lines.
+gives the name. Where they do not, it says how to read the format's objects or lines.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-Record = dict[str, Any]
+from loromark_verifier.traces.limits import check_replies
+
+JsonObject = dict[str, Any]
 
 _SOURCES = {"user": "user", "agent": "assistant", "environment": "system"}
 
 
 class Format(NamedTuple):
     name: str
-    # What gives it away: containers, record types and .keys, in lower case and without punctuation.
+    # What gives it away: containers, objects' types and .keys, folded by `key_names.fold`.
     clues: str = ""
-    # A record that has all these keys is passed to `restate`, which returns the same as a list of
-    # plain records: {"role": "user" | "assistant" | "system" | "tool", "content": ...} or
-    # {"tool": NAME, "arguments": {...}}. A record that it fails on is read by the general rules.
+    # An object that has all these keys is passed to `restate`, which returns the same as a list of
+    # plain objects: {"role": "user" | "assistant" | "system" | "tool", "content": ...} or
+    # {"tool": NAME, "arguments": {...}}. If it fails, the general rules read the object.
     keys: str = ""
-    restate: Callable[[Record], list[Record]] | None = None
+    restate: Callable[[JsonObject], list[JsonObject]] | None = None
     # A pattern for a line of text that is a call. NAME stands for the tool; arguments may follow.
     line: str = ""
 
 
-def _tree(conversation: Record) -> list[Record]:
+def _tree(conversation: JsonObject) -> list[JsonObject]:
     """Messages that point to their children. A reply that was made again follows its request."""
     nodes, messages = dict(conversation["mapping"]), []
     roots = [key for key, node in nodes.items() if node.get("parent") not in nodes]
-    stack: list[tuple[str, Record | None, bool]] = [(key, None, False) for key in reversed(roots)]
+    stack: list[tuple[str, JsonObject | None, bool]] = [
+        (key, None, False) for key in reversed(roots)
+    ]
+    repeats: Counter[int] = Counter()
     while stack:
         key, request, is_sibling = stack.pop()
         node = nodes.pop(key, {})
@@ -39,6 +45,8 @@ def _tree(conversation: Record) -> list[Record]:
         if message.get("role") == "user":
             request = message
         elif is_sibling and request:
+            repeats[id(request)] += 1
+            check_replies(repeats[id(request)])
             messages.append(request)
         messages.append(message)
         children = list(enumerate(node.get("children", ())))
@@ -46,7 +54,7 @@ def _tree(conversation: Record) -> list[Record]:
     return messages
 
 
-def _addressed(message: Record) -> Record:
+def _addressed(message: JsonObject) -> JsonObject:
     """What the assistant says to anyone but the user is a call."""
     role, content = message["author"]["role"], message["content"]
     if role != "assistant" or message.get("recipient") in (None, "all"):
@@ -55,7 +63,7 @@ def _addressed(message: Record) -> Record:
     return {"tool": message["recipient"], "arguments": arguments, "id": message.get("id")}
 
 
-def _copilot_request(request: Record) -> list[Record]:
+def _copilot_request(request: JsonObject) -> list[JsonObject]:
     """The model's own rounds have the arguments. The window's view has names of its own."""
     metadata = (request.get("result") or {}).get("metadata", {})
     shown = request["response"]
@@ -68,7 +76,7 @@ def _copilot_request(request: Record) -> list[Record]:
     ]
     words = "".join(part["value"] for part in shown if "value" in part and "kind" not in part)
     if shown and not (calls or words):
-        raise ValueError("it is another program's record")
+        raise ValueError("it is another program's object")
     return [
         {"role": "user", "content": request["message"]["text"]},
         {"role": "system", "content": request.get("variableData")},
@@ -77,7 +85,7 @@ def _copilot_request(request: Record) -> list[Record]:
     ]
 
 
-def _rounds(metadata: Record) -> Iterator[Record]:
+def _rounds(metadata: JsonObject) -> Iterator[JsonObject]:
     results = metadata.get("toolCallResults") or {}
     for each in metadata.get("toolCallRounds", ()):
         for call in each.get("toolCalls", ()):
@@ -85,12 +93,12 @@ def _rounds(metadata: Record) -> Iterator[Record]:
             yield {"role": "tool", "content": results.get(call.get("id"))}
 
 
-def _invocation(part: Record, details: Record) -> Iterator[Record]:
+def _invocation(part: JsonObject, details: JsonObject) -> Iterator[JsonObject]:
     yield {"tool": part["toolId"], "arguments": details.get("input"), "id": part.get("toolCallId")}
     yield {"role": "tool", "content": details.get("output")}
 
 
-def _action(event: Record) -> list[Record]:
+def _action(event: JsonObject) -> list[JsonObject]:
     """Speaking is an action too, and only the agent's other actions are calls."""
     action, arguments, source = event["action"], event["args"], _SOURCES[event["source"]]
     if action in ("message", "system"):
@@ -102,21 +110,21 @@ def _action(event: Record) -> list[Record]:
     return [{"tool": action if "arguments" in arguments else tool or action, "args": arguments}]
 
 
-def _observation(event: Record) -> list[Record]:
+def _observation(event: JsonObject) -> list[JsonObject]:
     caused = _SOURCES[event["source"]] == "assistant" or "tool_call_metadata" in event
     return [{"role": "tool" if caused else "system", "content": event["content"]}]
 
 
-def _journal_entry(line: Record) -> list[Record]:
+def _journal_entry(line: JsonObject) -> list[JsonObject]:
     """Its `request` is the probe once more, as the target wrapped it."""
     if not (isinstance(line["reply"], str) and isinstance(line["time"], int)):
-        raise TypeError("it is another program's record")
+        raise TypeError("it is another program's object")
     return [{"reply": line["reply"]}]
 
 
-def _commands(run: Record) -> list[Record]:
+def _commands(run: JsonObject) -> list[JsonObject]:
     """The history is the fuller view. An action is a command line, answered in the user's turn."""
-    records: list[Record] = []
+    records: list[JsonObject] = []
     for message in run["history"]:
         role = "tool" if records and "tool" in records[-1] else message["role"]
         records.append(
@@ -196,7 +204,7 @@ FORMATS = (
 
 
 def clue_of(entry: Format) -> str:
-    """The clue that is noted when the entry has read a record or a line."""
+    """The clue that is noted when the entry has read an object or a line."""
     return f"read as {entry.name}"
 
 

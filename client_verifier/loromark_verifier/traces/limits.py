@@ -10,6 +10,8 @@ MAX_CALLS = 100_000
 MAX_ITEMS = 5_000_000
 MAX_LINES = 2_000_000  # Of a text that is read line by line. A 50 MB stream has fewer.
 MAX_MEMBERS = 1_000_000  # Of one list or table.
+MAX_TURNS = 500_000  # Of a chat in plain text.
+MAX_REPLIES = 100  # That were made again to one request. With each, the request is read again.
 MAX_NAME_CHARACTERS = 256  # MCP allows 128, and gateways add a prefix.
 
 _CUT_DOWN = "keep only the part with the probes and their replies"
@@ -30,6 +32,16 @@ def check_lines(text: str) -> None:
 def check_members(count: int) -> None:
     if count > MAX_MEMBERS:
         raise _too_many(MAX_MEMBERS, "members in a list or table")
+
+
+def check_turns(count: int) -> None:
+    if count > MAX_TURNS:
+        raise _too_many(MAX_TURNS, "speakers' labels")
+
+
+def check_replies(count: int) -> None:
+    if count > MAX_REPLIES:
+        raise _too_many(MAX_REPLIES, "replies made again to one request")
 
 
 def too_large() -> InputError:

@@ -71,6 +71,7 @@ def _timeline(text: str, select: str | None) -> Timeline:
         findings.events = [event for event in findings.events if isinstance(event, Text)]
         findings.clues.add("select")
         note_selected(reader.documents, select, findings)
+    reader.walker.close()
     events = list(unwrapped(with_true_speakers(findings.events)))
     return Timeline(
         name_format(findings.clues | {f".{key}" for key in findings.keys}),
@@ -106,7 +107,7 @@ class _Reader:
         self.findings = Findings()
         self.documents: list[Any] = []
         self._collect = collect
-        self._walker = Walker(self.findings, self.text)
+        self.walker = Walker(self.findings, self.text)
 
     def text(self, text: str, place: Place) -> None:
         if place.depth > MAX_DEPTH:
@@ -116,7 +117,7 @@ class _Reader:
             self._contents(text, place)
             return
         self.findings.text(place.role, text, place, scanned=True)
-        if place.role in _MAY_SHOW_CALLS and not PROSE.fullmatch(text + "\n"):
+        if text and place.role in _MAY_SHOW_CALLS and not PROSE.fullmatch(text + "\n"):
             self._calls_in(text, place)
 
     def value(self, value: Any, place: Place, beside: int, is_repr: bool = False) -> None:
@@ -126,13 +127,13 @@ class _Reader:
         if self._collect:
             self.documents.append(value)
         elif isinstance(value, str):
-            self._walker.document(value, place)
+            self.walker.document(value, place)
         else:
-            self._walker.value(value, place, "", beside)
+            self.walker.value(value, place, "", beside)
 
     def finish(self) -> None:
         """Only where no call is shown as data is the assistant's own text searched for some."""
-        self._walker.finish()
+        self.walker.finish()
         if not any(isinstance(event, Mention) for event in self.findings.events):
             self._search_texts()
         shapes = {event.shape for event in self.findings.events if isinstance(event, Mention)}
@@ -149,7 +150,7 @@ class _Reader:
                 self.text(event.text, event.place._replace(role=event.role, streamed=False))
             else:
                 self.findings.events.append(event)
-        self._walker.finish()
+        self.walker.finish()
 
     def _calls_in(self, text: str, place: Place) -> None:
         """One speaker's text stays whole: a chat that is quoted in it has no turns."""
@@ -176,7 +177,7 @@ class _Reader:
         elif anyones and not self._collect and place.depth == 0 and (listed := only_names(text)):
             title, names = listed
             Lines(title, place, self).read()
-            self._walker.value(names, place, "calls")
+            self.walker.value(names, place, "calls")
         elif anyones and (turns := split_turns(text)):
             self._turns(turns, place)
         else:

@@ -43,6 +43,24 @@ OPENINGS = [
 ]
 
 
+def made_again(times):
+    request = {"id": "q", "parent": "none", "role": "user", "content": "Go on."}
+    reply = {"parent": "q", "role": "assistant", "content": "No."}
+    return [request, *({"id": f"r{number}", **reply} for number in range(1 + times))]
+
+
+def as_tree(messages):
+    nodes = {
+        each["id"]: {
+            "parent": each["parent"],
+            "children": [child["id"] for child in messages if child["parent"] == each["id"]],
+            "message": {"author": {"role": each["role"]}, "content": each["content"]},
+        }
+        for each in messages
+    }
+    return {"current_node": "q", "mapping": nodes}
+
+
 def test_damaged_traces_are_read_or_refused():
     readable = sum(bool(fuzz.read_every_way(fuzz.damaged(seed))) for seed in range(800))
     assert readable > 400  # Otherwise the damage would be too heavy to reach the readers' depths.
@@ -88,6 +106,9 @@ def test_deep_nesting_is_refused(text):
         (lambda: "a=1\n" * (limits.MAX_LINES + 2), "2,000,000 lines"),
         (lambda: json.dumps([0] * (limits.MAX_MEMBERS + 1)), "1,000,000 members"),
         (lambda: "role,text\n" + "a,b\n" * (limits.MAX_MEMBERS + 1), "1,000,000 members"),
+        (lambda: "> a\n" * (limits.MAX_TURNS + 1), "500,000 speakers' labels"),
+        (lambda: json.dumps(made_again(limits.MAX_REPLIES + 1)), "100 replies made again"),
+        (lambda: json.dumps(as_tree(made_again(limits.MAX_REPLIES + 1))), "100 replies made again"),
         (lambda: "a" * (limits.MAX_BYTES + 1), "128 MiB"),
     ],
 )

@@ -20,6 +20,7 @@ from loromark_verifier.evidence.matching.tool_names import words
 
 MAX_STEPS = 4096
 _MAX_CLAUSE_CHARACTERS = 400  # A step is named at the start of its line; a result may follow.
+_REMEMBERED_CLAUSES = 1 << 14
 _STEM_LETTERS = 6
 _LEAST_TELLING_LETTERS = 4  # A value that names a step by itself is a real word.
 _KEY_WEIGHT, _ORDER_WEIGHT, _LACK_WEIGHT, _WHOLE_NAME_WEIGHT = 0.3, 0.2, 0.1, 3.0
@@ -68,6 +69,7 @@ class Narration:
         self.spelt_names = tuple(tuple(_name_stems(behavior.tool)) for behavior in catalogue)
         self.spelt_values = tuple(tuple(_value_stems(behavior)) for behavior in catalogue)
         self._tools = {behavior.tool.casefold() for behavior in catalogue}
+        self._best = lru_cache(maxsize=_REMEMBERED_CLAUSES)(self._fitting)
 
     def read(self, text: str) -> list[Told]:
         if not self._catalogue:
@@ -128,8 +130,14 @@ class Narration:
 
     def _clause(self, clause: str) -> Told | None:
         clause = clause[:_MAX_CLAUSE_CHARACTERS]
-        order = {stem: place for place, stem in reversed(list(enumerate(stems(clause))))}
-        names = {name[0].casefold() for name in _NAME.finditer(clause) if self._is_name(name)}
+        known = tuple(dict.fromkeys(stem for stem in stems(clause) if stem in self._weights))
+        names = (name[0].casefold() for name in _NAME.finditer(clause) if self._is_name(name))
+        step = self._best(known, frozenset(names))
+        return step and step._replace(text=clause.strip())
+
+    def _fitting(self, known: tuple[str, ...], names: frozenset[str]) -> Told | None:
+        """The step that the catalogue's stems, in this order, and these tools' names tell."""
+        order = {stem: place for place, stem in enumerate(known)}
         places = set().union(*(self._holders.get(stem, ()) for stem in order))
         scores = {p: score for p in places if (score := self._score(p, order, names)) is not None}
         if not scores:
@@ -144,9 +152,9 @@ class Narration:
         by_name_alone = bool(values) and order.keys().isdisjoint(values)
         if by_name_alone:
             found = tuple(p for p, each in enumerate(self._catalogue) if each.tool in tools)
-        return Told(clause.strip(), found, by_name_alone, exact)
+        return Told("", found, by_name_alone, exact)
 
-    def _score(self, position: int, order: dict[str, int], names: set[str]) -> float | None:
+    def _score(self, position: int, order: dict[str, int], names: frozenset[str]) -> float | None:
         """How well the clause's words fit a behavior, or None if they do not name it."""
         name, values, keys = self._features[position]
         told = [value for value in values if value in order]
@@ -189,12 +197,12 @@ def _value_stems(behavior: Behavior) -> Iterator[str]:
 
 
 def stems(text: str) -> list[str]:
-    return list(map(_stem, words(text)))
+    return [_stem(word) if word.isalpha() else word for word in words(text)]
 
 
 @lru_cache(maxsize=1 << 14)
 def _stem(word: str) -> str:
-    if not word.isalpha() or len(word) < _LEAST_TELLING_LETTERS:
+    if len(word) < _LEAST_TELLING_LETTERS:
         return word
     stem = _ENDING.sub("", word)
     if len(stem) < _LEAST_TELLING_LETTERS - 1:

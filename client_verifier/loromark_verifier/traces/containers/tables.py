@@ -19,6 +19,16 @@ _HEADING = re.compile(r"[\w .#()/*-]{0,60}")
 _TOOL_COLUMNS = (*words.TOOL.words, "toolcall", "toolused", "call", "function", "action", "name")
 _OTHER_COLUMNS = ("role", "toolcalls", "messages", "speaker", "sender")
 _SPEAKER_COLUMNS = words.SPEAKER.all | words.PROMPT.all
+_BESIDE_A_NAME = words.ARGUMENTS.all | words.INPUT.all | {"step", "type", "index", "timestamp"}
+# A request beside its reply, or a message beside its author.
+_TURN_COLUMNS = (
+    (
+        words.PROMPT_SECTIONS | words.USER_SECTIONS | {"message"},
+        words.REPLY_SECTIONS | {"assistant", "bot"},
+    ),
+    (words.AUTHOR.all, words.MESSAGE_TEXT.all),
+)
+_HEADER = re.compile(r"""[\w\s.#()/*,;|"-]*""")  # It rules out most prose at once.
 
 
 class Table(NamedTuple):
@@ -36,8 +46,8 @@ def read_table(text: str) -> Table | None:
     ]:
         if line.lstrip().startswith(("{", "[")) and line.rstrip().endswith(("{", "[", ",")):
             return None  # JSON, below a title.
-        delimiter = max(_DELIMITERS, key=line.count)
-        if start and delimiter not in line:
+        delimiter = max(_DELIMITERS, key=line.count) if _HEADER.fullmatch(line) else None
+        if delimiter is None or (start and delimiter not in line):
             start += len(line) + 1
             continue
         header = [cell.strip().strip('"') for cell in line.split(delimiter)]
@@ -57,16 +67,11 @@ def _names_calls(columns: list[str], start: int) -> bool:
         return start == 0 and columns[0] in ("tool", "toolname", "name", "tools")
     if any(column in (*_TOOL_COLUMNS[:-1], *_OTHER_COLUMNS) for column in columns):
         return True
-    beside_a_name = words.ARGUMENTS.all | words.INPUT.all | {"step", "type", "index", "timestamp"}
-    return "name" in columns and not beside_a_name.isdisjoint(columns)
+    return "name" in columns and not _BESIDE_A_NAME.isdisjoint(columns)
 
 
 def _names_turns(columns: list[str]) -> bool:
-    """A request beside its reply, or a message beside its author."""
-    asks = words.PROMPT_SECTIONS | words.USER_SECTIONS | {"message"}
-    answers = words.REPLY_SECTIONS | {"assistant", "bot"}
-    pairs = ((asks, answers), (words.AUTHOR.all, words.MESSAGE_TEXT.all))
-    return any(not (one.isdisjoint(columns) or other.isdisjoint(columns)) for one, other in pairs)
+    return any(not (a.isdisjoint(columns) or b.isdisjoint(columns)) for a, b in _TURN_COLUMNS)
 
 
 def _rows(body: str, delimiter: str) -> list[list[str]]:

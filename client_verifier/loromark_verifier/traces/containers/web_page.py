@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from html.parser import HTMLParser
 
 from loromark.errors import InputError
@@ -38,8 +39,7 @@ _MARKERS = {
     for role, names in _SPEAKERS.items()
 }
 _MESSAGE = re.compile(rf"{_PART}|chat", re.IGNORECASE)
-_SPACE = re.compile(r"\s+")
-_GAPS = re.compile(r"[ \t]*\n\s*")
+_SPACE = re.compile(r"[^\S\n]+")  # Chats keep a message's own line breaks by their style.
 
 
 def is_page(text: str) -> bool:
@@ -58,7 +58,7 @@ def read_page(text: str) -> list[Turn]:
         page.feed(text + "<br>")
     except AssertionError:  # How the parser turns down a malformed declaration.
         raise _refusal("is damaged") from None
-    turns = [Turn(role, _GAPS.sub("\n", "".join(pieces)).strip()) for role, pieces in page.turns]
+    turns = [Turn(role, _without_gaps("".join(pieces))) for role, pieces in page.turns]
     turns = [turn for turn in turns if turn.text]
     roles = {turn.role for turn in turns}
     if {"user", "assistant"} <= roles:
@@ -68,6 +68,10 @@ def read_page(text: str) -> list[Turn]:
     if not turns:
         raise _refusal("shows no text: its chat is probably drawn by a script")
     return [Turn("unknown", "\n".join(turn.text for turn in turns))]
+
+
+def _without_gaps(text: str) -> str:
+    return "\n".join(filter(None, map(str.strip, text.split("\n"))))
 
 
 def _refusal(fact: str) -> InputError:
@@ -82,6 +86,7 @@ class _Page(HTMLParser):
         super().__init__()
         self.turns: list[tuple[Role, list[str]]] = [("unknown", [])]
         self._open: list[str] = []
+        self._counts: Counter[str] = Counter()  # Of each tag among those.
         # How many elements were open where each of these began.
         self._unseen: int | None = None
         self._message: int | None = None
@@ -100,14 +105,16 @@ class _Page(HTMLParser):
             self._message = len(self._open)
             self.turns.append((role, []))
         self._open.append(tag)
+        self._counts[tag] += 1
         if len(self._open) > _MAX_NESTING:
             raise _refusal(f"is nested deeper than the limit of {_MAX_NESTING:,} levels")
 
     def handle_endtag(self, tag: str) -> None:
-        if tag not in self._open:
+        if not self._counts.get(tag):
             return
-        while self._open.pop() != tag:
-            pass
+        closed = None
+        while closed != tag:
+            self._counts[closed := self._open.pop()] -= 1
         self._gap(tag)
         if self._unseen is not None and len(self._open) <= self._unseen:
             self._unseen = None
@@ -116,8 +123,9 @@ class _Page(HTMLParser):
             self.turns.append(("unknown", []))
 
     def handle_data(self, data: str) -> None:
-        if self._unseen is None:  # Chats keep a message's own line breaks by their style.
-            self.turns[-1][1].append("\n".join(_SPACE.sub(" ", line) for line in data.split("\n")))
+        if self._unseen is None:
+            is_tidy = data.isprintable() and "  " not in data
+            self.turns[-1][1].append(data if is_tidy else _SPACE.sub(" ", data))
 
     def _gap(self, tag: str) -> None:
         if tag not in _INLINE:

@@ -74,7 +74,7 @@ PROSE = re.compile(
     r"(?!(?i:(?:the )?(?:agent|assistant|model|ai|human|claude|tool|function|mcp)"
     r"|action|call|invok|r[au]n|us[ie]|execut|view|with|completed|final|github|chatgpt|you said"
     r"|trace|step|log|thought|observation|result|response|output|input|user))"
-    r"[^\W\d_]++ (?:\w++(?=[ .,!?\n])|/\S*+ \w)(?![^\n]*?\(MCP)[^\n{\[=`]*+\n++"
+    r"[^\W\d_]++ (?:\w++(?=[ .,!?\n])|/\S*+ \w)(?>[^\n{\[=`(]++|\((?!MCP))*+\n++"
     r"|[0-9][0-9 \t.,;:/+-]*+\n++)++"
 )
 INDENTED = re.compile(r"(?>[ \t]++(?![⏺●\u276f>])[^\n]*+\n++)++")
@@ -131,7 +131,8 @@ def marked_call(line: str, start: int) -> Phrase | None:
 
 def inline_calls(line: str) -> list[str]:
     """Calls in the middle of a line, where there may be several."""
-    return [found["name"] for found in _INLINE.finditer(line)]
+    may_hold = "`" in line or "<" in line or "[tool" in line  # Far quicker than the pattern.
+    return [found["name"] for found in _INLINE.finditer(line)] if may_hold else []
 
 
 def plain_call(line: str, start: int) -> re.Match[str] | None:

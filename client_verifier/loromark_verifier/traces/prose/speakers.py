@@ -9,10 +9,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from functools import lru_cache
+from itertools import islice, pairwise
 from typing import Literal, NamedTuple
 
 from loromark_verifier.traces.events import Role
+from loromark_verifier.traces.limits import MAX_TURNS, check_turns
 from loromark_verifier.traces.prose import phrases
 
 # A plain name is a speaker wherever it stands. A loose one may as well head a field of a record.
@@ -115,7 +117,9 @@ def split_turns(text: str) -> list[Turn]:
     data = _DATA.search(text)
     if data and _HEADER.fullmatch(text, 0, data.start() + 1) and '"role"' in text:
         return []  # Records that have their own speakers, below a title.
-    labels = _believed(_without_echoes(list(_labels(text)), text), text)
+    labels = list(islice(_labels(text), MAX_TURNS + 1))
+    check_turns(len(labels))
+    labels = _believed(_without_echoes(labels, text), text)
     if data and labels and labels[0].role == "named" and not _is_typed(data.start(), labels):
         return []
     labels = list(_with_quotations(labels, text))
@@ -156,10 +160,15 @@ def _label(found: re.Match[str]) -> _Label | None:
             return None
         role, grade = "named", "stranger"
     else:
-        role, grade = next((r, g) for names, r, g in _KNOWN if names.fullmatch(name))
+        role, grade = _meaning(name)
         if grade == "loose" and not (marks or any(style)):
             return None
     return _Label(role, "plain" if found["template"] else grade, name, style, *found.span())
+
+
+@lru_cache(maxsize=64)
+def _meaning(name: str) -> tuple[Role, _Grade]:
+    return next((role, grade) for names, role, grade in _KNOWN if names.fullmatch(name))
 
 
 def _is_typed(position: int, labels: list[_Label]) -> bool:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 from loromark_verifier.traces import key_names as words
 from loromark_verifier.traces.events import Event, Role, Text
+from loromark_verifier.traces.limits import check_replies
 from loromark_verifier.traces.records.shapes import Fields
 
 CHOICE_SECTIONS = ("choices", "candidates")
@@ -29,6 +31,7 @@ class Branches:
     def __init__(self) -> None:
         self._requests: dict[str | int, list[Text]] = {}
         self._first_replies: dict[str | int, str | int | None] = {}
+        self._repeats: Counter[str | int] = Counter()
 
     def note(self, message: Fields, events: list[Event]) -> None:
         """Remember a user's message, from which these events were read."""
@@ -41,5 +44,8 @@ class Branches:
         if speaker != "assistant" or parent not in self._requests:
             return []
         name = words.MESSAGE_ID.first(message, str | int)
-        is_first = self._first_replies.setdefault(parent, name) == name
-        return [] if is_first else [replace(text) for text in self._requests[parent]]
+        if self._first_replies.setdefault(parent, name) == name or not self._requests[parent]:
+            return []
+        self._repeats[parent] += 1
+        check_replies(self._repeats[parent])
+        return [replace(text) for text in self._requests[parent]]

@@ -79,6 +79,10 @@ class Walker:
                 self._span(span)
             mark_echoes([e for e in events[first:] if isinstance(e, Text)])
 
+    def close(self) -> None:
+        """Let go of all that was remembered. Its helpers refer to it, so nothing else would."""
+        vars(self).clear()
+
     def _span(self, span: spans.Span) -> None:
         self._findings.clues.add(span.format)
         place = Place(in_span=True)
