@@ -5,16 +5,17 @@ if every check holds and the verdict is "verified", 1 if it is not, and 2 if a c
 """
 
 import argparse
-import textwrap
 from pathlib import Path
 
 from loromark import InputError
 from loromark_cli.commands.shared import conclusion
 from loromark_cli.options.destinations import check_destination
-from loromark_verifier.custody.audit import Audit, audit
+from loromark_cli.views import spinner, verdict_view
+from loromark_verifier.custody.audit import audit
 from loromark_verifier.custody.envelope import Envelope
 from loromark_verifier.inquiry import VERSIONS
 from loromark_verifier.report.dossier import Dossier, Signed
+from loromark_verifier.traces.reader import no_collection
 
 _DISCLOSE = "--key names the file that the owner wrote with `loromark key disclose`"
 
@@ -30,20 +31,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     conclusion.configure(parser, bundle=False)
 
 
+@no_collection()
 def run(args: argparse.Namespace) -> int:
     if args.key is None:
         raise InputError("an audit needs the disclosed key", _DISCLOSE)
     if args.report:
         check_destination(args.report, "report")
-    result = audit(
-        Envelope.read(args.bundle, "bundle", "name the file that --bundle wrote"),
-        Envelope.read(Path(args.key), "disclosure", _DISCLOSE),
-        published=args.certificate and Envelope.read(args.certificate, "certificate"),
-        signer=args.signer,
-        threshold=args.threshold,
-    )
+    with spinner.working("checking the bundle and reading its replies"):
+        result = audit(
+            Envelope.read(args.bundle, "bundle", "name the file that --bundle wrote"),
+            Envelope.read(Path(args.key), "disclosure", _DISCLOSE),
+            published=args.certificate and Envelope.read(args.certificate, "certificate"),
+            signer=args.signer,
+            threshold=args.threshold,
+        )
     if not args.json:
-        _print_checks(result)
+        verdict_view.show_checks(result)
     signed = Signed(result.signer, by_owner=result.signer == result.owner)
     dossier = Dossier(
         result.verdict, result.inquiry, result.mark_id, signed, result.checked, result.unknown
@@ -58,24 +61,4 @@ def run(args: argparse.Namespace) -> int:
         sent_by=result.inquiry.sent_by,
         versions={"audit": VERSIONS._asdict(), "bundle": result.made_with._asdict()},
         read_differently=result.read_differently,
-    )
-
-
-def _print_checks(result: Audit) -> None:
-    print("Checked:")
-    for number, sentence in enumerate(result.checked, 1):
-        print(_item(f"{number}.", sentence))
-    print("The audit cannot know:")
-    for sentence in result.unknown:
-        print(_item(" -", sentence))
-    print()
-
-
-def _item(label: str, sentence: str) -> str:
-    return textwrap.fill(
-        sentence,
-        80,
-        initial_indent=f"  {label} ",
-        subsequent_indent=" " * 5,
-        break_on_hyphens=False,
     )

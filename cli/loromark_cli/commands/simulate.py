@@ -4,19 +4,24 @@ Nothing is sent anywhere. Each trial edits the replies of one run and weighs the
 """
 
 import argparse
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeVar
 
 from loromark_cli import options
-from loromark_cli.views import output, rehearsal_view
+from loromark_cli.views import output, rehearsal_view, spinner
 from loromark_verifier.simulation.rehearsal import (
     BUDGET,
     EDITINGS,
     RETELLINGS,
+    Rehearsal,
     rehearse,
     rehearse_questions,
 )
 
 _DEFAULT_TRIALS = 7
 _MAX_TRIALS = 1000
+
+Edit = TypeVar("Edit")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,15 +43,12 @@ def run(args: argparse.Namespace) -> int:
     probe = mark.trigger(steps=args.steps, carrier="question" if receipt_alone else None)
     mark.router(probe)  # A prober's key is refused before anything is printed.
     steps, trials, threshold = probe.steps, args.trials, args.threshold
-    questions = (
-        (name, rehearse_questions(mark, retell, trials, threshold))
-        for name, retell in RETELLINGS.items()
-        if mark.current.has_questions
+    questions = _rows(
+        RETELLINGS if mark.current.has_questions else {},
+        lambda retell: rehearse_questions(mark, retell, trials, threshold),
     )
-    routes = (
-        (name, rehearse(mark, edit, steps, trials, threshold))
-        for name, edit in EDITINGS.items()
-        if steps
+    routes = _rows(
+        EDITINGS if steps else {}, lambda edit: rehearse(mark, edit, steps, trials, threshold)
     )
     if args.json:
         settings = {"steps": steps, "threshold": threshold, "trials": trials, "budget": BUDGET}
@@ -58,3 +60,12 @@ def run(args: argparse.Namespace) -> int:
         return 0
     rehearsal_view.show(mark.current, questions, routes, steps, trials, threshold)
     return 0
+
+
+def _rows(
+    edits: Mapping[str, Edit], try_out: Callable[[Edit], Rehearsal]
+) -> Iterator[tuple[str, Rehearsal]]:
+    for number, (name, edit) in enumerate(edits.items(), 1):
+        with spinner.working(f"rehearsing edit {number} of {len(edits)}"):
+            result = try_out(edit)
+        yield name, result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from loromark_verifier.report.summary import summary
 from loromark_verifier.report.terminal import print_verdict
 
 if TYPE_CHECKING:
+    from loromark_verifier.custody.audit import Audit
     from loromark_verifier.custody.bundle import Sealed
 
 
@@ -62,3 +64,23 @@ def show_bundle(path: Path, sealed: Sealed) -> None:
             f"For the {counted(left_out.probes, 'other probe')} an audit takes off "
             f"{counted(left_out.bits, 'bit')}."
         )
+
+
+def show_checks(result: Audit) -> None:
+    print("Checked:")
+    for number, sentence in enumerate(result.checked, 1):
+        print(_item(f"{number}.", sentence))
+    print("The audit cannot know:")
+    for sentence in result.unknown:
+        print(_item(" -", sentence))
+    print()
+
+
+def _item(label: str, sentence: str) -> str:
+    return textwrap.fill(
+        sentence,
+        80,
+        initial_indent=f"  {label} ",
+        subsequent_indent=" " * 5,
+        break_on_hyphens=False,
+    )

@@ -52,13 +52,18 @@ def find(text: str, sought: Collection[str], thorough: bool = True) -> list[Span
     if thorough:
         views += [_View(whole, pieces) for pieces in _streams(text) if len(pieces) > 1]
         views += [_View(view, _unescaped(view.text)) for view in views if _ESCAPE.search(view.text)]
-    merged: list[Span] = []
-    for start, end in sorted(span for view in views for each in sought for span in view.find(each)):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+    return merged(span for view in views for each in sought for span in view.find(each))
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The same stretches, in order and apart."""
+    apart: list[Span] = []
+    for start, end in sorted(spans):
+        if apart and start <= apart[-1][1]:
+            apart[-1] = apart[-1][0], max(end, apart[-1][1])
         else:
-            merged.append((start, end))
-    return merged
+            apart.append((start, end))
+    return apart
 
 
 _Part = tuple[int, int, str]  # A stretch of one text, and what it stands for in another.

@@ -13,6 +13,7 @@ from loromark.carriers.spellings import squeeze
 from loromark.printable import printable
 from loromark.scheme import word_list
 from loromark_verifier.targets import disguises
+from loromark_verifier.targets.disguises import Span
 
 PLACEHOLDER = "[redacted]"
 
@@ -61,7 +62,7 @@ class Redactor:
 
     def __call__(self, text: str) -> str:
         distinct, short = _sought(self._secrets.union(self._later))
-        text = _struck(text, distinct)
+        text = struck(text, disguises.find(text, distinct) if distinct else ())
         for secret in short:
             text = re.sub(_ALONE % re.escape(secret), PLACEHOLDER, text) if secret in text else text
         return text
@@ -92,9 +93,14 @@ def shown_url(url: str) -> str:
 
 def redact_saved(text: str, spared: str) -> str:
     """Strike the credentials from a transcript that another program saved, such as a HAR file."""
+    return struck(text, saved_credentials(text, spared))
+
+
+def saved_credentials(text: str, spared: str) -> list[Span]:
+    """Where they stand, wherever they are repeated. What is part of `spared` is none."""
     pieces = (
         piece
-        for found in _saved_credentials(text)
+        for found in _named_credentials(text)
         for piece in _PIECE.findall(found[1] or found[2])
     )
     # A plain word or number may also be part of the transcript's structure.
@@ -102,38 +108,40 @@ def redact_saved(text: str, spared: str) -> str:
     probes = squeeze(spared)
     secrets = {s for s in secrets if squeeze(unquote(s)) not in probes and not _may_be_receipt(s)}
     longest_first = sorted(secrets, key=lambda each: (-len(each), each))
-    if rest := set(longest_first[_MAX_DISGUISED:]):
-        text = _PIECE.sub(lambda piece: PLACEHOLDER if piece[0] in rest else piece[0], text)
     distinct, _ = _sought(longest_first[:_MAX_DISGUISED])
-    return _struck(text, distinct, thorough=len(text) <= _MAX_THOROUGH_CHARACTERS)
+    thorough = len(text) <= _MAX_THOROUGH_CHARACTERS
+    spans = disguises.find(text, distinct, thorough) if distinct else []
+    if rest := set(longest_first[_MAX_DISGUISED:]):
+        spans += (piece.span() for piece in _PIECE.finditer(text) if piece[0] in rest)
+    return disguises.merged(spans)
 
 
-def _saved_credentials(text: str) -> Iterator[re.Match[str]]:
+def _named_credentials(text: str) -> Iterator[re.Match[str]]:
     """The pattern is slow, so it is tried only near a word that each of its names holds."""
-    for name in _SAVED_NAMES:
-        end = 0
-        for at in _places(name, text):
-            after = at + len(name)
-            if at >= end and text[after : after + 1] in _AFTER_NAME:
-                for start in range(max(after - _LONGEST_NAME, 0), at + 1):
-                    if found := _SAVED_CREDENTIAL.match(text, start):
-                        end = max(end, found.end())
-                        yield found
+    ends = dict.fromkeys(_SAVED_NAMES, 0)
+    for name, at in _names(text):
+        after = at + len(name)
+        if at >= ends[name] and text[after : after + 1] in _AFTER_NAME:
+            for start in range(max(after - _LONGEST_NAME, 0), at + 1):
+                if found := _SAVED_CREDENTIAL.match(text, start):
+                    ends[name] = max(ends[name], found.end())
+                    yield found
 
 
-def _places(word: bytes, text: str) -> Iterator[int]:
+def _names(text: str) -> Iterator[tuple[bytes, int]]:
     """In any letter case. It goes by slices, since the text may be very long."""
     for start in range(0, len(text), _SLICE):
-        folded = text[start : start + _SLICE + len(word) - 1].encode("ascii", "replace").lower()
-        at = -1
-        while (at := folded.find(word, at + 1)) >= 0:
-            yield start + at
+        folded = text[start : start + _SLICE + _LONGEST_NAME].encode("ascii", "replace").lower()
+        for name in _SAVED_NAMES:
+            at = -1
+            while 0 <= (at := folded.find(name, at + 1)) < _SLICE:
+                yield name, start + at
 
 
-def _struck(text: str, sought: Collection[str], thorough: bool = True) -> str:
+def struck(text: str, spans: Iterable[Span]) -> str:
     parts: list[str] = []
     end = 0
-    for span in disguises.find(text, sought, thorough) if sought else ():
+    for span in spans:
         parts += (text[end : span[0]], PLACEHOLDER)
         end = span[1]
     return "".join((*parts, text[end:]))

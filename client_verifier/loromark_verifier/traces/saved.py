@@ -43,8 +43,8 @@ class Saved(NamedTuple):
     text: str
 
 
-def load_trace(path: str, select: str | None, warn: Warn, *, texts: bool) -> Trace:
-    name, text = load(path, warn)
+def trace_in(saved: Saved, select: str | None, warn: Warn, *, texts: bool) -> Trace:
+    name, text = saved
     with naming(name):
         trace = read_trace(text, select, texts=texts)
     if trace.cut_short:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from loromark import InputError, Mark
 from loromark_cli import options
 from loromark_cli.options.destinations import check_destination
-from loromark_cli.views import verdict_view
+from loromark_cli.views import spinner, verdict_view
 from loromark_verifier import conclusion
 from loromark_verifier.conclusion import VerdictOptions
 from loromark_verifier.inquiry import Inquiry
@@ -51,14 +51,20 @@ def conclude(
     *,
     suspect: Suspect | None = None,
     redacted: bool = False,
+    clean: Collection[str] = (),
     notes: Sequence[str] = (),
     extra: Mapping[str, Any] | None = None,
 ) -> int:
     """`notes` join the verdict's own, and `extra` fields its JSON."""
-    inquiry = conclusion.inquire(mark, exchanges, _chosen(args), suspect, redacted=redacted)
+    with spinner.working("reading the replies"):
+        chosen = _chosen(args)
+        inquiry = conclusion.inquire(
+            mark, exchanges, chosen, suspect, redacted=redacted, clean=clean
+        )
     signed = _bundle(args.bundle, mark, inquiry) if args.bundle else None
     if mark.keys.role != "prober":
-        verdict = inquiry.verdict(mark, args.threshold)
+        with spinner.working("weighing the evidence"):
+            verdict = inquiry.verdict(mark, args.threshold)
         verdict = replace(verdict, notes=(*verdict.notes, *notes))
         return announce(args, Dossier(verdict, inquiry, mark.keys.mark_id, signed), **extra or {})
     if args.json:
@@ -77,7 +83,8 @@ def announce(args: argparse.Namespace, dossier: Dossier, **extra: Any) -> int:
             verdict_view.show(dossier)
     finally:  # A closed pipe must not cost the report.
         if args.report:
-            conclusion.write_report(args.report, dossier)
+            with spinner.working("writing the report"):
+                conclusion.write_report(args.report, dossier)
             verdict_view.show_report(args.report)
     return 0 if dossier.verdict.verified else 1
 
@@ -95,7 +102,8 @@ def _chosen(args: argparse.Namespace) -> VerdictOptions:
 
 
 def _bundle(path: Path, mark: Mark, inquiry: Inquiry) -> Signed:
-    sealed = conclusion.write_bundle(path, mark, inquiry)
+    with spinner.working("signing the bundle"):
+        sealed = conclusion.write_bundle(path, mark, inquiry)
     verdict_view.show_bundle(path, sealed)
     return Signed(sealed.signer, by_owner=mark.keys.role != "prober")
 
