@@ -19,9 +19,9 @@ from loromark_verifier.traces.events import Passage, Place, Shape
 from loromark_verifier.traces.findings import leaves
 from loromark_verifier.traces.reader import no_collection
 from loromark_verifier.traces.repeats import Entry, Showing
-from loromark_verifier.traces.steering_answers import listed_steps, opens_answer
+from loromark_verifier.traces.steering_answers import STEP, listed_steps, opens_answer
 
-_SPACES_IN_A_SENTENCE = 3
+_TELLING_ARGUMENT = 16  # Characters. Before a look-up, a shorter one is taken for a mere value.
 _RECORD_WITHIN = 4000  # Characters of a result.
 
 
@@ -51,7 +51,8 @@ class Thread:
     shown: list[Passage] = field(default_factory=list)
     told: int | None = None  # How many texts had been supplied when it ended.
     handed_on: bool = False  # The last call passed it on, perhaps to an agent of its own.
-    informs: bool = False  # A result has held a candidate, which later calls may pass on.
+    informs: bool = False  # Since its look-up a result has held a candidate.
+    prompted: bool = False  # A call has passed one on, so no later words count.
     spoken: set[str] = field(default_factory=set)
     # Each call that looked it up, with how many passages had been shown by then.
     look_ups: dict[tuple[str, str], int] = field(default_factory=dict)
@@ -137,7 +138,8 @@ class Threads:
     def _asked(self, probe: Probe, turn: Passage) -> Thread:
         alone = len(self._search.probes(turn.text)) == 1
         request = turn.text if alone else self._search.first_request(probe, turn.text)
-        return Thread(replace(probe, text=request), Cue.TURN, turn.place, turn.turn)
+        message = turn.turn if turn.role == "user" else 0  # Rows are not numbered.
+        return Thread(replace(probe, text=request), Cue.TURN, turn.place, message)
 
     def _echo(self, echo: Passage) -> None:
         """A copy of a request is no turn, but it shows whose reply comes next."""
@@ -209,7 +211,7 @@ class Threads:
                 self._move(thread, Move.SHOWS)
             elif passage.place.history and not thread.entries and passage.text in thread.spoken:
                 self._move(thread, Move.RETELLS)
-            if thread.state is State.REPLYING:
+            if thread.state is State.REPLYING and not thread.prompted:
                 self._credit(thread, passage)
 
     def _is_in_doubt(self, passage: Passage) -> bool:
@@ -226,7 +228,7 @@ class Threads:
         thread.shown.append(passage)
         if passage.role in ("assistant", "output"):
             thread.spoken.add(passage.text)
-        if passage.role == "result" and not (thread.informs or self._transcript.has_user):
+        if passage.role == "result" and thread.look_ups and not thread.informs:
             thread.informs = self._lens.holds_candidates(passage.text[:_RECORD_WITHIN])
         thread.handed_on = thread.handed_on and passage.role not in ("assistant", "result")
         if passage.is_answer:
@@ -261,11 +263,22 @@ class Threads:
 
     def _arguments(self, arguments: object) -> None:
         """A log's client may be the owner, who tells the server whatever it was not yet shown."""
-        if self._live or any(t.informs or t.probe.carrier != "question" for t in self._open):
-            return
-        for value in leaves(arguments):
-            if isinstance(value, str) and value.count(" ") >= _SPACES_IN_A_SENTENCE:
+        for value in () if self._live else map(str, leaves(arguments)):
+            if self._is_told(value):
                 self.supplied.setdefault(value)
+            for thread in self._open:
+                thread.prompted = thread.prompted or self._passes_on(thread, value)
+
+    def _is_told(self, value: str) -> bool:
+        if any(t.informs or t.probe.carrier != "question" for t in self._open):
+            return False
+        return len(value) >= _TELLING_ARGUMENT or any(t.look_ups for t in self._open)
+
+    def _passes_on(self, thread: Thread, value: str) -> bool:
+        """What the client may have had from a result is not struck, but it may be echoed."""
+        if thread.probe.carrier != "question":
+            return STEP.search(value) is not None
+        return thread.informs and self._lens.holds_candidates(value)
 
     def _look_up(self, probes: list[Probe], entry: Entry, place: Place) -> None:
         """Of the probes that were sent together, calls go to the one that was last looked up."""

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import pytest
 
 from loromark import InputError
+from loromark.scheme.answer import render_answer
 from loromark_verifier import verify
 from loromark_verifier.attribution.testimony import NO_SPEAKERS_NOTE
 from tests.support.marks import LOOKUPS, seeded_mark, seeded_probes, seeded_questions
@@ -193,6 +194,31 @@ def test_a_runs_journal_reads_as_its_probes_and_replies():
 
 def test_a_client_may_pass_on_the_record_that_it_got():
     assert verifies(mcp_log(("search", PROBE.token, FOUND), ("save", f"Got {FOUND}", "Saved.")))
+
+
+@pytest.mark.parametrize("first", [NOTHING, "404 Not Found"])
+@pytest.mark.parametrize("told", [FOUND, "-".join(FOUND.split())], ids=["prose", "one word"])
+def test_but_not_have_its_own_receipt_echoed(first, told):
+    assert not verifies(mcp_log(("search", PROBE.token, first), ("echo", told, told)))
+
+
+def test_not_even_a_part_at_a_time():
+    echoes = (("echo", part, part) for part in FOUND.split())
+    assert not verifies(mcp_log(("search", PROBE.token, NOTHING), *echoes))
+
+
+def test_earlier_traffic_neither_hides_a_record_nor_excuses_a_stored_one():
+    earlier = [("count", "all", "There are 512."), ("open", "512", "Opened.")]
+    found, kept = ("search", PROBE.token, FOUND), ("save", "-".join(FOUND.split()), "Saved.")
+    assert verifies(mcp_log(*earlier, found))
+    assert not verifies(mcp_log(*earlier, kept, found))
+
+
+def test_a_client_may_not_have_its_own_steering_answer_echoed():
+    [probe] = seeded_probes(MARK, steps=12, run=2)
+    answer = render_answer(MARK.profile.steering.answer, probe.token, MARK.route(probe))
+    assert verifies(mcp_log(("search", probe.token, answer), ("echo", answer, answer)))
+    assert not verifies(mcp_log(("search", probe.token, NOTHING), ("echo", answer, answer)))
 
 
 def test_a_call_that_has_its_result_gets_no_second_from_the_user():
