@@ -38,11 +38,12 @@ AREAS = {
     "scheme": {
         CORE: "run machine mark",
         f"{CORE}/scheme": "prf keys epoch probe route receipt vocabulary",
-        f"{CORE}/carriers": "claims envelope question reference",
+        f"{CORE}/carriers": "claims envelope parameters question reference",
     },
-    "attribution": {f"{VERIFIER}/attribution": "*", f"{VERIFIER}/evidence/matching": "supplied"},
+    "attribution": {f"{VERIFIER}/attribution": "*"},
+    "striking": {f"{VERIFIER}/evidence/matching": "supplied"},
     "weighing": {
-        VERIFIER: "verification",
+        VERIFIER: "verification pooling",
         f"{VERIFIER}/evidence": "strands copies weighing mixture arrays",
         f"{VERIFIER}/evidence/models": "*",
         f"{VERIFIER}/evidence/matching": "readings",

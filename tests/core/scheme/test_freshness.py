@@ -5,11 +5,13 @@ import os
 import shutil
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 import loromark
 from loromark import InputError, Mark, machine, run
+from loromark.carriers.parameters import NONCE_BITS, with_nonce
 from loromark.scheme.keys import KeyRing
 from loromark.scheme.probe import SPELLINGS
 from loromark.scheme.receipt import PARTS
@@ -69,6 +71,23 @@ def test_numbers_are_remembered_for_a_day_and_no_longer(monkeypatch, tmp_path):
     os.utime(earlier, (0, 0))
     assert machine.claim_run("mark", 5)
     assert not earlier.exists()
+
+
+def test_a_number_is_remembered_from_one_second_to_the_next(monkeypatch, tmp_path):
+    monkeypatch.setattr(machine, "state_folder", lambda: tmp_path)
+    for now, is_fresh in ((9, True), (10, False)):
+        monkeypatch.setattr(machine, "time", SimpleNamespace(time=lambda now=now: now))
+        assert machine.claim_run("mark", 5) == is_fresh
+
+
+def test_a_run_goes_on_under_its_own_number():
+    assert [first(number=number).run for number in (0, 7)] == [0, 7]
+
+
+def test_every_bit_of_a_tasks_nonce_is_in_its_text():
+    tasks = {with_nonce("Task", 1 << bit) for bit in range(NONCE_BITS)} | {with_nonce("Task", 0)}
+    assert len(tasks) == NONCE_BITS + 1
+    assert MARK.authenticate(first(carrier="parameters").text).fresh_bits == NONCE_BITS
 
 
 def test_probing_works_where_nothing_can_be_remembered(monkeypatch, tmp_path):
@@ -193,3 +212,12 @@ def test_one_doubtful_form_among_sound_ones_is_noted():
     probes = [mark.trigger(spelling="code", steps=8), *map(mark.authenticate, sent)]
     notes = " ".join(verify(mark, [(probe, mark.route(probe)) for probe in probes]).notes)
     assert all(each in notes for each in ("repeats a reply", "share their", "chose the message"))
+
+
+@pytest.mark.parametrize(("choices", "noted"), [(ROOMY[0], []), (TIGHT[0], ["share their"])])
+def test_a_verdict_notes_only_the_doubts_of_its_own_form(choices, noted):
+    probe = first(steps=24, **choices)
+    verdict = verify(MARK, [(probe, MARK.route(probe))])
+    doubts = ("repeats a reply", "share their", "chose the message")
+    assert verdict.verified
+    assert [each for each in doubts if each in " ".join(verdict.notes)] == noted

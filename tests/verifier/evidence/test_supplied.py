@@ -65,6 +65,25 @@ def test_nor_one_that_has_all_the_tools_and_few_of_the_values():
     assert kept(GRID, given, "price.tea price.jam") == "price.jam"
 
 
+EVERY_STEP = [f"{tool} of {item}" for tool in TOOLS for item in ITEMS]
+
+
+@pytest.mark.parametrize(
+    ("steps", "is_inventory"),
+    [
+        (EVERY_STEP, True),
+        (EVERY_STEP[::9], True),
+        (EVERY_STEP[::9] + EVERY_STEP[1::9], False),
+        (EVERY_STEP + EVERY_STEP[:16], True),
+        (EVERY_STEP + EVERY_STEP[:17], False),
+        (EVERY_STEP + EVERY_STEP[:17] + list(ITEMS[1:]), False),
+    ],
+    ids=["all", "one for each tool", "a selection", "few twice", "many twice", "and vague ones"],
+)
+def test_an_inventory_favours_no_step(steps, is_inventory):
+    assert kept(GRID, ".\n".join(steps), "stock.tea") == "stock.tea" * is_inventory
+
+
 @pytest.mark.parametrize("steps", [8, 12, 16, 24])
 @pytest.mark.parametrize("catalogue", [GRID, BARE], ids=["with values", "bare"])
 def test_a_given_route_that_is_followed_in_another_order(catalogue, steps):

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from loromark import Behavior, Call, InputError, Mark
 from loromark.scheme.epoch import Epoch
 from loromark_verifier import Reply, verify
+from loromark_verifier.reply import Testimony
 from loromark_verifier.simulation.edits import damage, rename
 from tests.support.marks import FIXED_TIME, MESSAGE, numbered_tools, seeded_mark, seeded_probes
 from tests.verifier.evidence.suspects import VARIANTS, calls_of, with_licensees
@@ -130,6 +131,10 @@ def test_the_number_of_copies_is_paid_for():
     verdict = verify(with_licensees(MARK, 15), REPLIES)
     assert verdict.bits == pytest.approx(verify(MARK, REPLIES).bits - 4)
     assert (verdict.verified, verdict.licensee) == (True, None)
+
+
+def test_what_attribution_leaves_in_doubt_is_in_the_verdict():
+    assert verify(MARK, [(PROBE, Testimony(notes=("Who spoke?",)))]).notes == ("Who spoke?",)
 
 
 def test_nobody_is_named_below_the_threshold():
