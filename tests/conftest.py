@@ -1,5 +1,7 @@
+import math
 import os
 import shutil
+import time
 from random import Random
 from types import SimpleNamespace
 
@@ -9,7 +11,9 @@ from hypothesis.internal.conjecture import providers
 
 from loromark import machine
 
-FAR_FUTURE = 3_000_000_000  # In 2065. No server, in any process, takes such a probe for expired.
+# A date that stays the same for years. It lies ahead, and not so far that a server doubts it.
+_SPAN = 10**8  # About three years, in seconds.
+ROUND_FUTURE = math.ceil(time.time() / _SPAN + 0.1) * _SPAN
 
 settings.register_profile(
     "seeded",
@@ -79,7 +83,7 @@ def seeded_runs(request, monkeypatch):
     seeded_os = SimpleNamespace(**vars(os) | {"urandom": Random(request.node.name).randbytes})
     monkeypatch.setattr("loromark.run.os", seeded_os)
     monkeypatch.setattr("loromark.storage.store.os", seeded_os)
-    monkeypatch.setattr("loromark.run.time", SimpleNamespace(time=lambda: FAR_FUTURE))
+    monkeypatch.setattr("loromark.run.time", SimpleNamespace(time=lambda: ROUND_FUTURE))
 
 
 @pytest.fixture(scope="session")

@@ -209,12 +209,12 @@ def test_a_failure_is_logged_without_the_message_and_leaves_it_ordinary(
     mark, probe, monkeypatch, capsys
 ):
     def fail(*args, **options):
-        raise ZeroDivisionError(probe.token)
+        raise FloatingPointError(probe.token)  # No other test's, since each is logged only once.
 
     monkeypatch.setattr(Mark, "route", fail)
     assert decisions.inspect(mark, line(call("find", {"query": probe.token}))) is None
     errors = capsys.readouterr().err
-    assert "ZeroDivisionError" in errors
+    assert "FloatingPointError" in errors
     assert probe.token not in errors
 
 
