@@ -9,7 +9,7 @@ import json
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -71,6 +71,10 @@ class Narration:
         self._tools = {behavior.tool.casefold() for behavior in catalogue}
         self._best = lru_cache(maxsize=_REMEMBERED_CLAUSES)(self._fitting)
 
+    def knows_any(self, stemmed: Iterable[str]) -> bool:
+        """Whether any is a word of some behavior's name or values."""
+        return not self._holders.keys().isdisjoint(stemmed)
+
     def read(self, text: str) -> list[Told]:
         if not self._catalogue:
             return []
@@ -91,7 +95,7 @@ class Narration:
     def _sentence(self, sentence: str) -> list[Told]:
         """A sentence is one step, unless several of its clauses are."""
         sentence = _IDIOM.sub("", _NUMBERING.sub("", sentence))
-        if self._holders.keys().isdisjoint(stems(sentence)):
+        if not self.knows_any(stems(sentence)):
             return []
         names = [each.start() for each in _NAME.finditer(sentence) if self._is_name(each)]
         starts = [0, *names[1:], len(sentence)]

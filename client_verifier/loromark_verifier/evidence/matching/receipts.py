@@ -60,10 +60,11 @@ class Candidates(NamedTuple):
 class ReceiptReader:
     def __init__(self, vocabulary: Sequence[str]) -> None:
         self._values = {word: value for value, word in enumerate(vocabulary)}
+        self._given = lru_cache(maxsize=1)(self._values_in)  # Each reading of a reply asks.
 
     def read(self, text: str, supplied: Sequence[str] = ()) -> Candidates:
         """The text's candidates, less any that stands in a text that the suspect was given."""
-        given = {(is_word, each.value) for part in supplied for is_word, each in self._scan(part)}
+        given = self._given(tuple(supplied)) if supplied else frozenset()
         found: tuple[list[Candidate], list[Candidate]] = ([], [])
         for is_word, each in self._scan(text):
             if (is_word, each.value) not in given and len(found[is_word]) < MAX_CANDIDATES:
@@ -72,6 +73,13 @@ class ReceiptReader:
 
     def holds_any(self, text: str) -> bool:
         return any(islice(self._scan(text), 1))
+
+    def _values_in(self, texts: tuple[str, ...]) -> frozenset[tuple[bool, int]]:
+        """Long texts repeat their words, and each is judged once."""
+        runs: set[str] = set()
+        for text in texts:
+            runs.update(_RUN.findall(text))
+        return frozenset((is_word, each.value) for is_word, each in self._scan(" ".join(runs)))
 
     def _scan(self, text: str) -> Iterator[tuple[bool, Candidate]]:
         """Each candidate, after whether it is a word."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from loromark_verifier.traces import key_names as words
@@ -42,8 +44,9 @@ class KeySet:
         present = frozenset(self._folded)
         # Without these, a heading follows from a few labels, which come again and again.
         self._goes_by_labels = "lc" not in present and present.isdisjoint(_FLAGS)
-        self._labels = tuple(present & _HEADING_KEYS)
-        self._headings: dict[tuple[object, ...], Heading] = {}
+        labels = [key for key in keys if words.fold(key) in _HEADING_KEYS]
+        self._labels_of: Callable[[Fields], object] = itemgetter(*labels) if labels else len
+        self._headings: dict[tuple[str, object], Heading] = {}
         self.may_call = not present.isdisjoint(_CALL_KEYS)
         self.may_envelop = not present.isdisjoint(_ENVELOPE_KEYS)
         has_kind = "lc" in present or not present.isdisjoint(words.KIND.all)
@@ -77,18 +80,19 @@ class KeySet:
         pairs = zip(self._folded, values, strict=True)
         return {key: value for key, value in pairs if value is not None}
 
-    def heading(self, fields: Fields, label: str = "") -> Heading:
+    def heading(self, record: dict[str, Any], label: str = "") -> Heading:
         """`label` is what the record was announced as."""
-        labels = (label, "parts" in fields, *map(fields.get, self._labels))
+        labels = label, self._labels_of(record)
         try:
             return self._headings[labels]
         except KeyError:
             keep = self._goes_by_labels and len(self._headings) < _MOST_HEADINGS_REMEMBERED
         except TypeError:  # A label is a record, such as an author with a name and a role.
             keep = False
+        fields = self.fields(record)
         kind = shapes.kind(fields, label)
         heading = kind, shapes.role(fields, kind)
-        if keep:
+        if keep and kind.word != "response":  # Whose that is depends on another field.
             self._headings[labels] = heading
         return heading
 

@@ -164,7 +164,7 @@ class Walker:
             keys.formats and self._restated(record, keys, place)
         ):
             return
-        self._read(keys.fields(record), keys, place, key, beside)
+        self._read(record, keys, place, key, beside)
 
     def _scraps(self, record: Fields, place: Place) -> bool:
         """A short cut for a log's millions of tiny lines."""
@@ -191,14 +191,15 @@ class Walker:
             self._findings.clues.add(clue_of(entry))
             beside, inner = next(self._findings.numbers), place._replace(depth=place.depth + 1)
             for each in plain:
-                self._read(folded(each), key_set_of(each), inner, "blank", beside)
+                self._read(each, key_set_of(each), inner, "blank", beside)
             return True
         return False
 
-    def _read(self, fields: Fields, keys: KeySet, place: Place, key: str, beside: int) -> None:
+    def _read(self, record: Fields, keys: KeySet, place: Place, key: str, beside: int) -> None:
+        fields = keys.fields(record)
         if keys.may_envelop and self._envelope(fields, place):
             return
-        kind, speaker = keys.heading(fields, "" if key else place.label)
+        kind, speaker = keys.heading(record, "" if key else place.label)
         if "messageid" in fields and kind.word.startswith("textmessage"):
             # Only its first event says whose a streamed message is.
             speaker = self._authors.setdefault(str(fields["messageid"]), speaker)
@@ -290,7 +291,6 @@ def _opens_conversation(items: list[Any]) -> bool:
         if isinstance(item, dict):
             record = item["message"] if isinstance(item.get("message"), dict) else item
             keys = key_set_of(record)
-            fields = keys.fields(record)
-            if keys.heading(fields)[1] == "user" or fields.get("kind") == "request":
+            if keys.heading(record)[1] == "user" or keys.fields(record).get("kind") == "request":
                 return True
     return False
