@@ -41,7 +41,6 @@ def _marking(alphabet: str) -> bytes:
 _FOLD = bytes(byte if bytes([byte]).isalnum() else 32 for byte in range(256)).lower()
 _IN_CODE, _IN_HEX = _marking(_CODE), _marking(_HEX)
 _IN_EITHER = _marking(f"{_CODE}{_HEX}{_CODE.upper()}")
-_BACKSLASH, _PERCENT = b"\\%"
 _SEPARATORS = bytes(byte for byte in range(256) if not bytes([byte]).isalnum())
 _IN_GROUP = bytes(byte not in _SEPARATORS for byte in range(256))
 _LONG_RUN = b"\1" * min(_CODE_LENGTH, _UUID_LENGTH)
@@ -79,21 +78,17 @@ def uuid_number(digits: str | bytes) -> int:
     return whole >> 80 << 74 | (whole >> 64 & 0xFFF) << 62 | whole & (1 << 62) - 1
 
 
-def has_escapes(data: bytes) -> bool:
-    return _BACKSLASH in data or _PERCENT in data
-
-
 def join(strings: Iterable[str]) -> str:
     """One text to search. Short strings may be a token's parts; a long one has all or none."""
-    return " ".join(s if len(s) < _CODE_LENGTH else f"{_BARRIER} {s} {_BARRIER}" for s in strings)
+    return " ".join([s if len(s) < _CODE_LENGTH else f"{_BARRIER} {s} {_BARRIER}" for s in strings])
 
 
 class Search:
     """A text, cut into groups of letters and digits. Whatever else it holds is a separator."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-        self._groups = data.translate(_FOLD).split()
+    def __init__(self, text: str) -> None:
+        self._data = _ascii(text)
+        self._groups = self._data.translate(_FOLD).split()
 
     def characters(self) -> list[Unverified]:
         """What may be a `code`, `hex` or `uuid` token. It starts or ends where a group does."""
@@ -134,9 +129,9 @@ def searches(text: str) -> Iterator[Search]:
     """The text in pieces: each as it stands, and again with its escapes taken for separators."""
     for start in range(0, max(len(text) - _OVERLAP, 1), _PIECE):
         piece = text[start : start + _PIECE + _OVERLAP]
-        yield Search(_ascii(piece))
+        yield Search(piece)
         if ("%" in piece or "\\" in piece) and (plain := re.sub(_ESCAPE, " ", piece)) != piece:
-            yield Search(_ascii(plain))
+            yield Search(plain)
 
 
 def _ascii(text: str) -> bytes:

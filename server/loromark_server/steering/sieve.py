@@ -18,7 +18,7 @@ _SHORT_BYTES = 1024
 _KEYS = r""":(?:
     (?<="probe":) | (?<="taskId":)
     | (?<=["\s]\s:)                                # After white space, it may follow any key.
-    | (?<="name":) \s*" ( {names} [^"\\]*+\\ )     # With an escape, it may be any name.
+    | (?<="name":) \s*" ( {names} [^"\\]*\\ )      # With an escape, it may be any name.
 )"""
 _ASCII_ESCAPE = re.compile(r"\\u00[2-7]").search  # It could hide a key, or a token.
 
@@ -38,7 +38,7 @@ class Sieve:
     def may_hold_probe(self, data: bytes) -> bool:
         """For a message, a batch, or several lines."""
         text = data.decode("latin-1")
-        if (lookups := self._keys(text)) and ("" in lookups or self._may_hold_question(data)):
+        if (lookups := self._keys(text)) and ("" in lookups or self._may_hold_question(text)):
             return True
         if "\\" in text and "\\u00" in text and _ASCII_ESCAPE(text):
             return True
@@ -52,10 +52,13 @@ class Sieve:
                     return True
         return False
 
-    def _may_hold_question(self, data: bytes) -> bool:
-        if len(data) > _SHORT_BYTES or spellings.has_escapes(data):
+    def _may_hold_question(self, text: str) -> bool:
+        if len(text) > _SHORT_BYTES or "\\" in text or "%" in text:
             return True
-        search = spellings.Search(data)
+        pieces = text.split('"')  # With no escape, every second one is a string.
+        pairs = zip(pieces[1::2], pieces[2::2], strict=False)
+        values = [string for string, after in pairs if after[:1] != ":"]
+        search = spellings.Search(spellings.join(values))
         for spelling, number in search.characters():
             hours = hours_ahead()
             for envelope in self._questions[spelling]:

@@ -4,7 +4,6 @@ import dataclasses
 import os
 import subprocess
 import sys
-import uuid
 
 import pytest
 
@@ -50,7 +49,7 @@ def test_serving_imports_nothing_heavy(mark, profile):
     imported = {row.rpartition("|")[2].strip().partition(".")[0] for row in rows}
     assert "loromark_server" in imported
     heavy = {"mcp", "pydantic", "numpy", "rich", "anyio", "asyncio", "aiohttp", "cryptography"}
-    assert not imported & heavy
+    assert not imported & (heavy | {"_hashlib", "dataclasses", "platformdirs", "shutil"})
 
 
 @pytest.mark.parametrize(
@@ -108,13 +107,3 @@ def test_an_unusable_upstream_is_named(profile, arguments, code, cause):
 def test_a_missing_folder_is_not_taken_for_a_missing_program(tmp_path):
     save_mark(seeded_mark(upstream=Upstream(("true",), "gone")), tmp_path)
     assert f"{tmp_path / 'gone'} does not exist" in refusal(code=3, cwd=tmp_path)
-
-
-def test_the_relay_loads_none_of_the_heavy_modules(profile):
-    program = [sys.executable, "-X", "importtime", *serve_command(profile, MIRROR)[1:]]
-    ordinary = line(call("find", {"id": str(uuid.uuid4())}))
-    result = subprocess.run(program, input=ordinary, capture_output=True, check=True)
-    loaded = {row.rpartition(b"|")[2].strip().decode() for row in result.stderr.splitlines()}
-    assert result.stdout == ordinary
-    assert "loromark_server.stdio.relay" in loaded
-    assert not loaded & {"_hashlib", "asyncio", "dataclasses", "platformdirs", "shutil"}

@@ -38,7 +38,9 @@ def with_context(probe):
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
 def test_no_probe_passes(write):
     checklist = MARK.trigger().token
+    code = MARK.trigger(spelling="code").token
     messages = [
+        call("find", {"owner": code[:19], "limit": 10, "repository": code[20:]}),
         call("other", {"text": checklist.upper()}),
         call("other", {"text": f"{PROSE}{uuid.uuid4()} {checklist}{PROSE}"}),
         call("find", {"query": checklist}),
