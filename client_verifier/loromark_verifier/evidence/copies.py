@@ -20,7 +20,7 @@ from loromark_verifier.verdict import DEFAULT_THRESHOLD
 
 _GLANCE_STEPS = 16  # Enough to single out a copy, unless the traces were heavily edited.
 _BATCH_CELLS = 4096  # Copies times calls in one pass, which then stays in the processor's cache.
-_ALIAS_CANDIDATES = 3
+_ALIAS_CANDIDATES = 3  # Each costs a whole weighing, and `coincidences` ranks them only roughly.
 
 
 class Finding(NamedTuple):

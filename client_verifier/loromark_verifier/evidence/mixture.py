@@ -8,9 +8,10 @@ import numpy as np
 
 from loromark_verifier.evidence.arrays import Floats
 
-# How much the priors count beside the probes seen so far, as a number of probes.
+# How much the priors count beside the probes seen so far, as a number of probes. Less than one,
+# so that a single reply outvotes them.
 _PRIOR_PROBES = 0.5
-_ABSTAINING = 0.2  # The prior of the model that bets nothing.
+_ABSTAINING = 0.2  # The prior of the model that bets nothing. It then costs the rest 0.3 bits.
 
 
 class Mixture(NamedTuple):

@@ -21,8 +21,10 @@ from loromark_verifier.reply import Testimony
 from loromark_verifier.verdict import ProbeEvidence, Reading, Verdict
 
 # With less evidence than this, a search for an alignment would mostly find chance matches.
+# An innocent suspect reaches it at most once in 4,096 times.
 _TELLING_BITS = 12
 # Traces with less evidence than this share of the message's bits cannot hold the message.
+# It is below 1 because the evidence has paid for its choice of model, and the decoder need not.
 _READABLE_SHARE = 0.75
 _LEAST_STRUCK = 3  # Fewer are the chance overlap of a request and its reply.
 _NO_FIT = Fit(0, 0, by_name.MODELS[0])

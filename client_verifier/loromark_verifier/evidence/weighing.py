@@ -15,8 +15,9 @@ from loromark_verifier.evidence.mixture import Mixture, mix
 from loromark_verifier.evidence.models import by_alias, by_name
 from loromark_verifier.verdict import Reading
 
-_RENAMED_STAKE = 1 / 8
+_RENAMED_STAKE = 1 / 8  # It costs a trace with true names 0.2 bits, and a renamed one 3.
 # Once names alone yield this share of the most that the traces could, no alias is looked for.
+# Over half, so aliases could not even double the bits, and are slow to learn.
 _PLAIN_SHARE = 0.6
 # The readings that are searched for aliases, and whether a label includes the arguments.
 _LABELLINGS = ((0, False), (0, True), (1, False))

@@ -17,8 +17,8 @@ from loromark_verifier.evidence.matching.calls import Shown, matcher_for
 from loromark_verifier.evidence.weighing import Fit
 from loromark_verifier.verdict import Step
 
-_ALIAS_LEAST = 0.5  # A label stands for each behavior that has this much support...
-_ALIAS_RATIO = 0.2  # ...and this share of what the best supported one has.
+_ALIAS_LEAST = 0.5  # A label stands for each behavior that has half a sighting's support...
+_ALIAS_RATIO = 0.2  # ...and this share of the best one's, since merged tools are used unevenly.
 
 _ORDERS = {
     "reversed": "order reversed",

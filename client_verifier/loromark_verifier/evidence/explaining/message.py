@@ -19,6 +19,7 @@ from loromark_verifier.evidence.matching.calls import Shown
 from loromark_verifier.evidence.models import unordered
 from loromark_verifier.evidence.models.ordered import Setting, Walk, lattice
 
+# Lighter edits than `ordered.FORWARDS` has, since a heavy one leaves no message to read.
 _SETTINGS = (
     Setting(8, 0.01),
     Setting(4, 0.35),
@@ -31,11 +32,11 @@ _STARTS = (0, 1, None)  # The route starts the trace, follows the lookup, or end
 _NOISE = 0.1  # The share of replaced steps that a reading with no search allows for.
 _LEAST_DOUBT = 1e-6  # No one call rules a value out for good.
 _USELESS = 0.02  # The prior of a reply that has nothing to do with its route.
-_MAX_ROUNDS = 12
+_MAX_ROUNDS = 12  # A limit on time, for a decoding that neither settles nor stalls.
 _MAX_CELLS = 500_000  # Steps times calls, over the rounds. Long traces get fewer, and need fewer.
 _SETTLED, _STALLED = 0.02, 0.99  # Rounds end with this little doubt, or this share of the last.
-_CONFIDENT = 1.0  # The log odds that every bit must reach.
-_MAX_ODDS = 30.0
+_CONFIDENT = 1.0  # The log odds that every bit must reach: 73%. A wrong guess is withheld anyway.
+_MAX_ODDS = 30.0  # Log odds. As good as certain, and far from overflow.
 
 
 class Sheet(NamedTuple):

@@ -15,8 +15,8 @@ from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.matching.calls import Shown
 from loromark_verifier.evidence.matching.narration import Narration, Told, narration_for, stems
 
-_LIST = 3  # So many steps together are a list, even loosely told.
-_LIST_GAP = 2  # Sentences from one step of a list to the next.
+_LIST = 3  # So many steps together are a list, even loosely told. Any request may hint at two.
+_LIST_GAP = 2  # Sentences from one step of a list to the next, which leaves room for its result.
 # An honest stretch agrees with a given one by chance, and is lost, about once in 2^8.
 _CHANCE_BITS = 8
 # A text that has this share of the catalogue's words, and repeats no more of its steps than this,

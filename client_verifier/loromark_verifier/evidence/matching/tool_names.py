@@ -10,7 +10,7 @@ from itertools import islice
 
 _MAX_NAME_CHARACTERS = 512  # Hosts allow 64 or 128. Only the end of a longer name is read.
 _CUT_LENGTH = 40  # A name of this length may have been cut to fit a host's limit.
-_MAX_DEPTH = 8  # Of namespaces within namespaces.
+_MAX_DEPTH = 8  # Of namespaces within namespaces. A host and a gateway each add one or two.
 _LEAST_STUB = 3  # Fewer letters of a cut name say nothing.
 
 _CAMEL = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")

@@ -19,6 +19,7 @@ from loromark_verifier.evidence.models import unordered
 from loromark_verifier.evidence.models.by_name import Model
 from loromark_verifier.evidence.models.ordered import Setting, Walk, lattice
 
+# A thinner grid than `ordered.FORWARDS`, since each point learns its own aliases.
 # Each is tried twice: with one behavior for each label, and with several merged under one.
 _SETTINGS = (
     Setting(6, 0.005),
@@ -35,11 +36,14 @@ MODELS = [
 ]
 PRIORS = np.array([model.prior for model in MODELS], dtype=float)
 
-_MAX_LABELS = 1024  # Any more share the last number.
-_TRUST = 0.5  # How far a call that fits the catalogue is believed at first.
-_TAKEN = 0.03  # The weight that a new label gives a behavior that another already stands for.
+_MAX_LABELS = 1024  # Any more share the last number. It bounds the memory that beliefs take.
+_TRUST = 0.5  # How far a call that fits the catalogue is believed at first: even odds.
+# The weight that a new label gives a behavior that another already stands for. Renaming is mostly
+# one to one, so a second name costs about five bits.
+_TAKEN = 0.03
 _LEAST_DOUBT, _MAX_SUPPORT = 1e-9, 1e200  # These keep a long run's odds finite.
-_USELESS = 0.1  # The prior odds that a reply has nothing to do with its route.
+# The prior odds that a reply has nothing to do with its route. At -3.3 bits it teaches half.
+_USELESS = 0.1
 
 
 class Learnt(NamedTuple):

@@ -34,7 +34,8 @@ def _aligned(order: Order, settings: ordered.Settings, keeps_foreign: bool = Fal
 
 _forwards = partial(ordered.score, ordered.FORWARDS)
 
-# Each family's stake, its models, and the scorer that computes them together.
+# Each family's stake, its models, and the scorer that computes them together. The stakes rank the
+# edits by how common they seem: of 22, the kept order costs 0.5 bits, and the rarest 4.5.
 _FAMILIES: tuple[tuple[float, list[Model], Scorer], ...] = (
     (10, _aligned("kept", ordered.FORWARDS), _forwards),
     (6, _aligned("kept", ordered.FORWARDS, keeps_foreign=True), _forwards),

@@ -15,7 +15,8 @@ import numpy as np
 
 from loromark_verifier.evidence.arrays import TINY, Floats, column, geometric_sum, total
 
-_OVERHANG = 0.25  # The weight of each step or call by which the shorter side sticks out.
+# The weight of each step or call by which the shorter side sticks out. Each costs two bits.
+_OVERHANG = 0.25
 # Added to the sum of weights. It exceeds all that underflow can take from that sum.
 _UNDERFLOW = 2.0**-700
 _CACHED_CELLS = 1 << 14  # A larger lattice would hold megabytes after its verdict.
@@ -34,6 +35,8 @@ class Setting(NamedTuple):
 
 Settings = tuple[Setting, ...]
 
+# A coarse grid over the rates, from none to three steps in four replaced, with most weight on an
+# untouched trace. A rate between two points loses little, and each point costs time.
 FORWARDS: Settings = (
     Setting(8, 0.001),
     Setting(2, 0.1),
@@ -53,6 +56,7 @@ FORWARDS: Settings = (
     Setting(1, 0.05, 0.05, 0.6, "anywhere"),
     Setting(1, 0.1, 0.4, 0.1, "anywhere"),
 )
+# A reversal is rare, so one light, one heavy and one mixed edit must do.
 BACKWARDS: Settings = (
     Setting(2, 0.01),
     Setting(1, 0.45),

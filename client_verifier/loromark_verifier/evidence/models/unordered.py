@@ -23,6 +23,7 @@ class Bag(NamedTuple):
     repeats: bool = False
 
 
+# A shuffle at three rates of replacement; parallel calls in small and large batches; lost repeats.
 BAGS = (
     Bag(4, 0.002),
     Bag(1, 0.15),
@@ -32,9 +33,10 @@ BAGS = (
     Bag(1, 0.01, repeats=True),
 )
 COLLAPSES = (1, 1)  # The priors of: repeats in a row are shown once; all repeats are.
-_COLLAPSE_NOISE = 0.02
+_COLLAPSE_NOISE = 0.02  # The share of replaced steps. A wrong one then costs 5.6 bits, and not all.
+# These two shape only later learning and the decoding, which need no exact balance.
 _BALANCING_ROUNDS = 8
-_UNPAIRED = 0.05
+_UNPAIRED = 0.05  # The weight of a step's having no call, as `replaced` is in a light edit.
 _FARTHEST = 64  # Calls further ahead than this all weigh the same, so that none underflows.
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from loromark_verifier.evidence.arrays import Integers
 from loromark_verifier.evidence.matching.calls import Shown
 
-LONGEST_WHOLE = 12_288
+LONGEST_WHOLE = 12_288  # Calls. A limit on time, since a weighing grows with steps times calls.
 BLOCK = 1024  # A window is two blocks, so a route of 255 steps and its decoys lie within one.
 _STRETCH = 6  # Steps that are looked for in a row. Fewer survive deletions; more stand out.
-_CHANGED = 0.1
+_CHANGED = 0.1  # The share of replaced steps, so that one wrong call does not void a stretch.
 
 
 def best_window(shown: Shown, route: Integers) -> tuple[Shown, float]:
