@@ -17,7 +17,7 @@ from loromark_server.setup.cataloguing.screening import (
 )
 from loromark_server.setup.cataloguing.survey import Finding
 from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
-from loromark_server.setup.cataloguing.trials import FINDS_RECORDS
+from loromark_server.setup.cataloguing.trials import FINDS_ENTRIES
 from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.values import is_a_mere_guess
 from loromark_server.setup.cataloguing.wishes import Wishes
@@ -79,7 +79,7 @@ def _groups(left_out: Sequence[Finding], wishes: Wishes) -> Iterator[tuple[list[
     ]
     yield valueless, "with values that work, if a suspect may see what they return"
     for reason, effect in (
-        (FINDS_RECORDS, "if a suspect may see what everyday words find"),
+        (FINDS_ENTRIES, "if a suspect may see what everyday words find"),
         (LISTS_RECORDS, "if a suspect may see those lists"),
         (SHOWS_FOLDERS, "if a suspect may see the names in your folders"),
     ):

@@ -28,7 +28,7 @@ from loromark_server.setup.cataloguing.paths import named_paths
 from loromark_server.setup.cataloguing.plan import DENIED, plan
 from loromark_server.setup.cataloguing.survey import ENOUGH, Finding, Survey, catalogue_of
 from loromark_server.setup.cataloguing.tools import Tool
-from loromark_server.setup.cataloguing.trials import FINDS_RECORDS
+from loromark_server.setup.cataloguing.trials import FINDS_ENTRIES
 from loromark_server.setup.cataloguing.wishes import Wishes
 from loromark_server.setup.key_placement import safe_key_path, with_safe_sightings
 from loromark_server.setup.lookups.carrying_over import carried
@@ -207,7 +207,7 @@ def _outgrown(store: Store, findings: Sequence[Finding]) -> list[str]:
         each.plan.tool.name
         for each in findings
         if each.plan.tool.name in used
-        and (each.plan.needs_allowing or each.reason in (DENIED, FINDS_RECORDS))
+        and (each.plan.needs_allowing or each.reason in (DENIED, FINDS_ENTRIES))
     ]
     if not dropped:
         return []

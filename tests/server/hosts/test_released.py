@@ -72,7 +72,7 @@ def test_doctor_finds_its_mark_spares_what_is_private_and_leads_to_questions(cli
     assert checks(output, "warn") == ["lookups", "catalogue"]
     assert "checklist" in checks(output, "ok")
     assert "list_inbox: may show your mail" in output
-    assert "find_rules: finds real records" in output
+    assert "find_rules: finds real entries" in output
     assert "list_inbox" not in (home / "calls").read_text()
 
     cli(*shlex.split(output.partition("earlier probe: loromark ")[2].splitlines()[0]))

@@ -138,7 +138,7 @@ def test_a_search_that_finds_records_is_kept_only_on_the_owners_word(text, is_a_
     def found(**wishes):
         return surveyed([SEARCH], answer, **wishes)["search"]
 
-    assert found().reason == ("finds real records with stock words" if is_a_hit else None)
+    assert found().reason == ("finds real entries with stock words" if is_a_hit else None)
     assert len(calls) == (1 if is_a_hit else 16)
     assert found(allow=["search"]).kept
     assert found(arguments=[("query", "tea")]).kept

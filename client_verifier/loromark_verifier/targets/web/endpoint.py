@@ -83,7 +83,7 @@ class Endpoint:
     ) -> tuple[str, list[Document]]:
         """Record one more reply. Returns it and its JSON objects, unless it is a failure."""
         recording.next_turn()
-        text = await record(await _succeed(customer, request), recording)
+        text = await receive(await _succeed(customer, request), recording)
         return text, self._checked(text, recording)
 
     async def poll(
@@ -92,7 +92,7 @@ class Endpoint:
         """Ask again for a reply that was not ready. It takes the place of the last."""
         await poll_pause()
         with recording.polling():
-            text = await record(await _succeed(customer, request), Recording())
+            text = await receive(await _succeed(customer, request), Recording())
         recording.replace_turn(text)
         return self._checked(text, recording)
 
@@ -111,10 +111,10 @@ class Endpoint:
 async def peek(customer: Customer, request: httpx2.Request) -> tuple[httpx2.Response, str]:
     """Look for a document that may be elsewhere. Many gateways forbid every unknown path."""
     response = await follow(customer, tolerating(request, FORBIDDEN))
-    return response, await record(response, Recording())
+    return response, await receive(response, Recording())
 
 
-async def record(response: httpx2.Response, recording: Recording) -> str:
+async def receive(response: httpx2.Response, recording: Recording) -> str:
     body = bytearray()
     async with contextlib.aclosing(response):
         async for chunk in response.aiter_bytes():

@@ -31,7 +31,7 @@ from loromark_verifier.targets.web.customer import (
     parse_url,
     tolerating,
 )
-from loromark_verifier.targets.web.endpoint import Endpoint, peek, record
+from loromark_verifier.targets.web.endpoint import Endpoint, peek, receive
 from loromark_verifier.targets.web.openapi_document import Operation
 
 _DOCUMENT_PATHS = ("/openapi.json", "/openapi.yaml", "/swagger.json", "/v3/api-docs")
@@ -125,7 +125,7 @@ class OpenApiTarget(Endpoint):
         if response.is_redirect:
             raise await customer.status_error(response)
         recording = customer.recording or Recording()
-        text = await record(response, recording)
+        text = await receive(response, recording)
         if response.is_success:
             return Result(_result_in(text), "done")
         words = _error_in(text)

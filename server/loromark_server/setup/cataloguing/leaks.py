@@ -99,7 +99,7 @@ def opening_lines(folders: Iterable[str]) -> list[str]:
 def _files(folders: Iterable[str]) -> Iterator[Path]:
     for top in folders:
         for folder, inner, names in itertools.islice(os.walk(top), _SAMPLED_FOLDERS):
-            # A repository's own records hold the commit messages that a log shows.
+            # A repository's own files hold the commit messages that a log shows.
             inner[:] = sorted(name for name in inner if not name.startswith("."))
             yield from filter(os.path.isfile, (Path(folder, name) for name in sorted(names)))
 

@@ -141,7 +141,7 @@ def is_deprecated(tool: Tool) -> bool:
 
 
 def searched_for(tool: Tool) -> list[Parameter]:
-    """The arguments in which a stock word could hit one of the owner's records."""
+    """The arguments in which a stock word could hit one of the owner's entries."""
     searches = SEARCHING_WORDS.intersection([*words(tool.name), *words(tool.summary)[:1]])
     return [
         each

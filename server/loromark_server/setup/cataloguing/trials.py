@@ -18,7 +18,7 @@ from loromark_server.setup.cataloguing.screening import SHOWS_FILES
 MAX_RESULT_CHARACTERS = 16_000
 _EXCERPT_CHARACTERS = 200
 
-FINDS_RECORDS = "finds real records with stock words"
+FINDS_ENTRIES = "finds real entries with stock words"
 
 
 class Trial(NamedTuple):
@@ -52,7 +52,7 @@ def judge(behavior: Behavior, result: Mapping[str, Any], private: Private, plan:
     if plan.guesses_words:
         echoes = f"{plan.tool.name} {plan.tool.summary} {behavior.arguments_json}"
         if any(holds_records(each, echoes) for each in (*bodies, *[content] * (not bodies))):
-            return Trial(behavior, fault=FINDS_RECORDS, condemns_tool=True, body=body)
+            return Trial(behavior, fault=FINDS_ENTRIES, condemns_tool=True, body=body)
     if not plan.allowed and (personal := personal_in(seen, behavior.arguments_json)):
         return Trial(behavior, fault=personal, condemns_tool=True, body=body)
     return Trial(behavior, excerpt, body=body)
