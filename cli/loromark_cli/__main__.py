@@ -23,6 +23,7 @@ def run() -> NoReturn:
         code = 0
         with contextlib.suppress(SystemExit):  # `main` lets only one with 0 pass.
             code = main()
+        gc.freeze()  # Or Python would go through all that was read of a trace, as it exits.
         if pinned:
             _pin_exit_code(code)
     except BaseException as error:

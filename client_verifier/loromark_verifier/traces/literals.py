@@ -10,12 +10,15 @@ import math
 import re
 from typing import Any, NamedTuple
 
+import msgspec
+
 from loromark_verifier.traces.limits import MAX_DEPTH, check_members, too_deep
 
 CLASS_KEY = "__class__"  # `Name(a=1)` is read as {CLASS_KEY: "Name", "a": 1}.
 POSITIONAL_KEY = "__positional__"
 
 _DECODER = json.JSONDecoder()
+_QUICK_DECODER = msgspec.json.Decoder()
 # Comments are bounded, since a parse that fails behind them is tried again on the next line.
 _GAP = r"\s*+(?>(?://[^\n]*+|/\*.{0,500}?\*/)\s*+){0,10}+"
 _TOKEN = re.compile(
@@ -65,13 +68,15 @@ def parse_json(text: str, start: int = 0) -> Parsed | None:
         raise too_deep() from None
 
 
-def parse_object(line: str) -> dict[str, Any] | None:
-    """The JSON object that is all of a line that starts with a brace."""
-    try:
-        value, end = _DECODER.raw_decode(line)
-    except ValueError:
+def parse_quickly(text: str) -> Any:
+    """The value that is all of the text, in a third of the time, or else None.
+
+    It gives what `parse_json` would, but leaves NaN, 1e999 and lone surrogates to that.
+    """
+    try:  # Given other text than ASCII, it would leave a second copy attached to it.
+        return _QUICK_DECODER.decode(text if text.isascii() else text.encode())
+    except (msgspec.DecodeError, UnicodeEncodeError, RecursionError):
         return None
-    return value if end == len(line) else None
 
 
 def parse(text: str, start: int = 0) -> Parsed:

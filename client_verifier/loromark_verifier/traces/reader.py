@@ -18,7 +18,7 @@ from loromark_verifier.traces.events import Event, Mention, Passage, Place, Shap
 from loromark_verifier.traces.findings import Findings
 from loromark_verifier.traces.formats import name_format
 from loromark_verifier.traces.limits import MAX_DEPTH, check_size, too_deep
-from loromark_verifier.traces.literals import parse_json
+from loromark_verifier.traces.literals import parse_json, parse_quickly
 from loromark_verifier.traces.prose.phrases import PROSE
 from loromark_verifier.traces.prose.plain_lines import only_names
 from loromark_verifier.traces.prose.speakers import Turn, split_turns
@@ -161,7 +161,9 @@ class _Reader:
 
     def _contents(self, text: str, place: Place) -> None:
         anyones = place.role == "unknown"
-        if (
+        if text.startswith(("{", "[")) and (value := parse_quickly(text)) is not None:
+            self.value(value, place, 0)
+        elif (
             text[:1] in '{["'
             and (parsed := parse_json(text))
             and _BLANK.fullmatch(text, parsed.end)

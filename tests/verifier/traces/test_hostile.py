@@ -3,11 +3,11 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from loromark import InputError
-from loromark_verifier.traces import key_names, limits, read_trace
+from loromark_verifier.traces import key_names, limits, literals, read_trace
 from tests.verifier.traces import fuzz
 
 KEYS = sorted(
@@ -70,6 +70,19 @@ def test_damaged_traces_are_read_or_refused():
 def test_known_keys_with_any_values_are_read_or_refused(document, write):
     text = write(document)
     assert fuzz.read_every_way(text) == fuzz.read_every_way(text + "\n")
+
+
+numbers = st.from_regex(r"-?[0-9]{1,25}(\.[0-9]{1,25})?([eE]-?[0-9]{1,3})?", fullmatch=True)
+
+
+@given(numbers | st.text().map(json.dumps) | documents.map(json.dumps))
+@example("1" * 5000)
+@example('"\\ud800"')
+@example('"\ud800"')
+@example('{"a": 1, "b": 2, "a": 3}')
+def test_the_quick_parser_agrees_with_the_other_or_stands_back(value):
+    quick, other = literals.parse_quickly(f"[{value}]"), literals.parse_json(f"[{value}]")
+    assert quick is None or repr(quick) == repr(other.value)
 
 
 @pytest.mark.parametrize("opening", OPENINGS)

@@ -11,7 +11,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from loromark.scheme.catalogue import Behavior, Call, Catalogue
@@ -201,12 +201,16 @@ def _value_stems(behavior: Behavior) -> Iterator[str]:
 
 
 def stems(text: str) -> list[str]:
-    return [_stem(word) if word.isalpha() else word for word in words(text)]
+    return list(chain.from_iterable(map(_stems_between_spaces, text.split())))
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 16)
+def _stems_between_spaces(text: str) -> tuple[str, ...]:
+    return tuple(map(_stem, words(text)))
+
+
 def _stem(word: str) -> str:
-    if len(word) < _LEAST_TELLING_LETTERS:
+    if not word.isalpha() or len(word) < _LEAST_TELLING_LETTERS:
         return word
     stem = _ENDING.sub("", word)
     if len(stem) < _LEAST_TELLING_LETTERS - 1:

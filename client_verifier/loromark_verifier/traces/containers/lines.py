@@ -18,7 +18,7 @@ from loromark_verifier.traces.literals import (
     parse,
     parse_fields,
     parse_json,
-    parse_object,
+    parse_quickly,
 )
 from loromark_verifier.traces.prose import phrases
 from loromark_verifier.traces.prose.call_lines import CallLines
@@ -131,7 +131,7 @@ class Lines:
         text, emit = self._text, self._reader.value
         if self._calls.takes_values or (start and text[start - 1] != "\n"):
             return start
-        while (record := parse_object(text[start:end])) is not None:
+        while text[end - 1] == "}" and (record := parse_quickly(text[start:end])) is not None:
             self._calls.flush()
             emit(record, self._place, self._number)
             start = end + 1
