@@ -1,59 +1,49 @@
 """Sets `loromark verify --bundle` on a large transcript beside plain `verify`, in time and memory.
 
-Run it from the checkout: python -m benchmarks.bundles [--megabytes 120]
+uv run --group benchmarks python -m benchmarks.bundles [--megabytes 120]
 """
 
 import argparse
-import os
-import subprocess
 import sys
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
-from benchmarks.readers import cases
-from tests.support.marks import save_mark, seeded_mark, seeded_probes
+from benchmarks import measuring
+from benchmarks.measuring import Target
+from benchmarks.readers import trace
+from benchmarks.verify_runs import bench, verify
 
-CREDENTIAL = '{"type": "system", "api_key": "sk-made-up-0123456789"}\n'
-
-
-def write_files(folder: Path, size: int) -> None:
-    mark = seeded_mark()
-    [probe] = seeded_probes(mark, steps=52)
-    save_mark(mark, folder)
-    text = cases(mark, probe, size)["claude_code"]()
-    (folder / "clean").write_text(text, "utf-8")
-    (folder / "with a credential").write_text(CREDENTIAL + text, "utf-8")
+OPENINGS = {
+    "clean": b"",
+    "with a credential": b'{"type": "system", "api_key": "sk-made-up-0123456789"}\n',
+}
 
 
-def measure(folder: Path, *words: str) -> tuple[float, int]:
-    """Seconds of processor time, and the most bytes held."""
-    command = [sys.executable, "-m", "loromark_cli", "verify", *words]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
-        _, status, used = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{words} did not verify")
-    return used.ru_utime + used.ru_stime, used.ru_maxrss * 1024
+def opened_with(opening: bytes, size: int) -> bytes:
+    return opening + trace("Claude Code log", size)
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megabytes", type=int, default=120)
-    size = parser.parse_args().megabytes * 1_000_000
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        with ProcessPoolExecutor(1) as pool:  # A child's peak memory starts at its parent's.
-            pool.submit(write_files, folder, size).result()
-        size = (folder / "clean").stat().st_size
-        print("| run | processor seconds | times plain | MB held | times the file |")
-        print("|---|---|---|---|---|")
-        runs = {"plain": measure(folder, "clean")}
-        for trace in ("clean", "with a credential"):
-            runs[f"--bundle, {trace}"] = measure(folder, trace, "--bundle", "bundle.json")
-        for label, (seconds, held) in runs.items():
-            times = f"{seconds:.1f} | {seconds / runs['plain'][0]:.2f}"
-            print(f"| {label} | {times} | {held / 1e6:.0f} | {held / size:.1f} |")
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    with bench() as here:
+        sizes = {
+            name: here.write(name, opened_with, opening, args.megabytes * 1_000_000)
+            for name, opening in OPENINGS.items()
+        }
+        here.write("least", opened_with, b"", 0)
+        here.least({"": verify("least", "--bundle", "bundle.json")}, 1)  # It leaves the bytecode.
+        runs = {name: verify(name, "--bundle", "bundle.json") for name in OPENINGS}
+        costs = here.least({"plain": verify("clean"), **runs}, args.rounds)
+    rows = ((name, f"{seconds:.1f}", held // 10**6) for name, (seconds, held) in costs.items())
+    measuring.print_table(("run", "seconds", "MB held"), rows)
+    targets = []
+    for name, size in sizes.items():
+        seconds, held = costs[name]
+        targets.append(Target(f"{name}: time, to plain", seconds / costs["plain"].seconds, 1.5))
+        targets.append(Target(f"{name}: memory, to the file", held / size, 4))
+    return measuring.print_targets(targets)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,102 +1,60 @@
-"""Times `loromark verify` on large transcripts, beside a process that only parses them as JSON.
+"""Times `loromark verify` on a large trace of each kind, beside `json.loads` of the same file.
 
-Run it from the checkout: python -m benchmarks.readers [--megabytes 50]
+    uv run --group benchmarks python -m benchmarks.readers [--megabytes 50] [KIND...]
+
+Growth is from a tenth of the size, after what a trace with one reply costs is taken off both.
 """
 
 import argparse
-import json
-import resource
-import subprocess
 import sys
-import tempfile
-import time
-import uuid
-from collections.abc import Callable
-from pathlib import Path
 
-from loromark import Mark, Probe
-from tests.support.marks import save_mark, seeded_mark, seeded_probes
-from tests.verifier.traces.reply_writers import openai_stream
-from tests.verifier.traces.writers import TRANSCRIPTS, Turn, Use, sse
+from benchmarks import measuring
+from benchmarks.large_traces import TINY, kinds
+from benchmarks.measuring import Target
+from benchmarks.verify_runs import ASKED, PROBE, bench, peer, verify
 
-PEER = "import json, sys\nfor line in open(sys.argv[1], 'rb'): json.loads(line)"
-WORDS = "The quarterly figures, in short: nothing to report here.\n"
-MANY_CALLS = 10_000
+KINDS = kinds(ASKED)
+_MOST_GROWTH = 15  # Ten, and room for noise and for the processor's caches.
 
 
-def chatter(count: int) -> list[Turn]:
-    """Ordinary turns, each with a call, a result of 2 kB and an identifier that may be a token."""
-    return [
-        Turn(
-            f"Summarise order {uuid.UUID(int=number, version=4)}.",
-            [Use(f"call_{number:020}", "read_order", {"order": number}, WORDS * 36)],
-            WORDS * 4,
-        )
-        for number in range(count)
-    ]
+def trace(kind: str, size: int) -> bytes:
+    return KINDS[kind].sized(size)
 
 
-def filled(write: Callable[[int], str], size: int) -> str:
-    sample = 200
-    grown = len(write(2 * sample).encode()) - len(write(sample).encode())
-    return write(size * sample // grown)
-
-
-def cases(mark: Mark, probe: Probe, size: int) -> dict[str, Callable[[], str]]:
-    route = [Use(f"step_{n}", b.tool, b.arguments) for n, b in enumerate(mark.route(probe))]
-    asked = Turn(probe.text, route)
-
-    def transcript(name: str) -> Callable[[], str]:
-        return lambda: filled(lambda count: TRANSCRIPTS[name]([*chatter(count), asked]), size)
-
-    def stream(count: int) -> str:
-        frame = {"id": "chatcmpl-" + "x" * 29, "object": "chat.completion.chunk", "created": 1}
-        choice = {"index": 0, "delta": {"content": " word"}, "finish_reason": None}
-        chunk = {**frame, "model": "a-model-2026-01-01", "choices": [choice]}
-        return sse([chunk]) * count + openai_stream(route)
-
-    decoys = [f"tool_{number * 7 % 64:02}" for number in range(MANY_CALLS - len(route))]
-    names = ("claude_code", "openai_chat", "otlp", "python_repr", "claude_code_window")
-    return {
-        **{name: transcript(name) for name in names},
-        "openai_stream": lambda: filled(stream, size),
-        f"{MANY_CALLS:,} calls": lambda: json.dumps([use.tool for use in route] + decoys),
-    }
-
-
-def measure(command: list[str]) -> tuple[float, float]:
-    """Seconds by the clock, and of processor time."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    used = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return time.perf_counter() - start, used
-
-
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", metavar="KIND", default=list(KINDS))
     parser.add_argument("--megabytes", type=int, default=50)
-    size = parser.parse_args().megabytes * 1_000_000
-    mark = seeded_mark()
-    [probe] = seeded_probes(mark, steps=52)
-    with tempfile.TemporaryDirectory() as folder:
-        trace = Path(folder, "trace")
-        verify = [sys.executable, "-m", "loromark_cli", "verify", str(trace), "--json"]
-        verify += ["--profile", str(save_mark(mark, Path(folder))), "--probe", probe.text]
-        trace.write_text(cases(mark, probe, size)["claude_code"](), "utf-8")
-        _, peer = measure([sys.executable, "-c", PEER, str(trace)])
-        print(f"json.loads on each line of the claude_code trace: {peer:.2f} s of processor time\n")
-        print("| trace | MB | seconds | processor | times json.loads | against a fifth the size |")
-        print("|---|---|---|---|---|---|")
-        small = cases(mark, probe, size // 5)
-        for name, write in cases(mark, probe, size).items():
-            trace.write_text(small[name](), "utf-8")
-            _, fifth = measure(verify)
-            trace.write_text(write(), "utf-8")
-            clock, used = measure(verify)
-            row = f"{trace.stat().st_size / 1e6:.1f} | {clock:.1f} | {used:.1f} | {used / peer:.1f}"
-            print(f"| {name} | {row} | {used / fifth:.1f} |", flush=True)
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    rows, targets = [], []
+    with bench() as here:
+        for name in args.kinds:
+            kind = KINDS[name]
+            size = min(args.megabytes * 1_000_000, kind.largest or sys.maxsize)
+            sizes = {"least": 0, "tenth": size // 10, "whole": size}
+            written = {file: here.write(file, trace, name, each) for file, each in sizes.items()}
+            given = () if kind.shows_probe else ("--probe", PROBE.text)
+            runs = {file: verify(file, *given) for file in sizes}
+            here.least({"least": runs["least"]}, 1)  # It leaves the bytecode.
+            runs |= {"peer": peer("whole", kind.json_form)} if kind.json_form else {}
+            costs = here.least(runs, args.rounds)
+            whole, ratio = costs["whole"], ""
+            if kind.json_form:
+                times = whole.seconds / costs["peer"].seconds
+                targets.append(Target(f"{name}, to json.loads", times, 6 if name == TINY else 4))
+                ratio = f"{times:.1f}"
+            growths = [
+                (large - least) / max(tenth - least, large / 100)
+                for least, tenth, large in zip(*(costs[file] for file in sizes), strict=True)
+            ]
+            targets.append(Target(f"{name}, growth", max(growths), _MOST_GROWTH))
+            figures = (written["whole"] / 1e6, whole.seconds, whole.held / 1e6, *growths)
+            rows.append((name, ratio, *(f"{each:.1f}" for each in figures)))
+    headings = ("trace", "to json.loads", "MB", "seconds", "MB held", "time's growth", "memory's")
+    measuring.print_table(headings, rows)
+    return measuring.print_targets(targets)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
