@@ -62,7 +62,8 @@ def serve(mark: Mark, upstream: Upstream, settings: Settings) -> int:
     def work() -> None:
         listener.run_loop(_work(make_service, guard, main_socket, health_socket))
 
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Until there is something to finish.
+    # Until there is something to finish. An exception could land inside the starting loop.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     log(f"listening on {bound}{path}")
     if settings.workers > 1:
         workers.supervise(settings.workers, work)

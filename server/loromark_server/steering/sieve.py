@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from loromark import Mark
 from loromark.carriers import question, reference, spellings
-from loromark.carriers.claims import hours_ahead
+from loromark.carriers.claims import ANY_HOUR, hours_ahead
 from loromark.mark import MAX_STEERING_TOKENS
 
 # A longer call to a lookup is parsed, since few of its strings may need a search.
@@ -29,7 +29,7 @@ class Sieve:
         names = "".join(f'{re.escape(name)}" | ' for name in spelt)
         self._keys = re.compile(_KEYS.format(names=names), re.VERBOSE).findall
         epochs = [(epoch, mark.keys.epochs[epoch.number]) for epoch in mark.steering_epochs]
-        self._references = [reference.envelope(keys) for epoch, keys in epochs if epoch.catalogue]
+        self._references = [(reference.envelope(k), e.scheme) for e, k in epochs if e.catalogue]
         self._questions = {
             spelling: [question.envelope(k, spelling) for e, k in epochs if e.has_questions]
             for spelling in spellings.CAPACITY
@@ -47,8 +47,9 @@ class Sieve:
     def _holds_reference(self, text: str) -> bool:
         for number in reference.unverified_numbers(text, MAX_STEERING_TOKENS):
             hours = hours_ahead()
-            for envelope in self._references:
-                if envelope.unseal(number, hours):
+            for envelope, scheme in self._references:
+                # Scheme 1 was released with no bound on an expiry.
+                if envelope.unseal(number, hours if scheme > 1 else ANY_HOUR):
                     return True
         return False
 

@@ -7,6 +7,7 @@ from random import Random
 
 import pytest
 
+import loromark
 from loromark import Lookup, Mark
 from loromark.profile import Probing
 from loromark.scheme.probe import SPELLINGS
@@ -14,6 +15,7 @@ from loromark_server.steering import decisions
 from loromark_server.steering.sieve import Sieve
 from tests.server.stdio.wire import call
 from tests.support.marks import seeded_mark
+from tests.support.programs import ROOT
 
 NAMES = ("find", "docs/read", "größe", "a b#c")
 MARK = seeded_mark(8, lookups=[Lookup(name, "query") for name in NAMES])
@@ -61,6 +63,12 @@ def test_a_probe_that_lasts_a_year_does_not_pass_and_an_old_one_does():
     old = MARK.start_run().probe(0, now=time.time() - 48 * 3600)
     assert may_hold_probe(lasting.trigger().token.encode())
     assert not may_hold_probe(old.token.encode())
+
+
+def test_a_probe_of_scheme_1_does_not_pass_however_late_it_expires():
+    mark = loromark.load(ROOT / "tests" / "fixtures" / "format1")
+    probe = mark.start_run().probe(0, now=time.time() * 2)
+    assert Sieve(mark).may_hold_probe(probe.token.encode())
 
 
 def test_ordinary_calls_pass():
