@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from loromark_common import sse
+from loromark_common.json_paths import member
 
 Document = dict[str, Any]
 
@@ -29,37 +30,30 @@ def documents(text: str) -> list[Document]:
     return [found for part in parts for found in _objects([part]) or _objects(part.split("\n"))]
 
 
-def field(value: Any, *path: str) -> Any:
-    """What lies at this path in a suspect's JSON, or None."""
-    for key in path:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value
-
-
 def entries(value: Any, *path: str) -> list[Document]:
     """The objects of the list at this path."""
-    found = field(value, *path)
+    found = member(value, *path)
     return [each for each in found if isinstance(each, dict)] if isinstance(found, list) else []
 
 
 def text_of(content: Any) -> str:
     """A message's content is a string, or a list of parts."""
-    parts = [field(part, "text") for part in content] if isinstance(content, list) else [content]
+    parts = [member(part, "text") for part in content] if isinstance(content, list) else [content]
     return "".join(part for part in parts if isinstance(part, str))
 
 
 def error_in(document: Document) -> str | None:
-    error = document.get("error") or field(document, "response", "error")
+    error = document.get("error") or member(document, "response", "error")
     if not error and document.get("type") == "error":
         error = document
-    return str(field(error, "message") or error) if error else None
+    return str(member(error, "message") or error) if error else None
 
 
 def complaint_in(body: str) -> str:
     """The message of a reply that is known to be an error, or else all of it."""
     document = next(iter(documents(body)), {})
     places = (("error", "message"), ("detail", "message"), ("detail",), ("message",), ("error",))
-    found = (field(document, *path) for path in places)
+    found = (member(document, *path) for path in places)
     return next((words for words in found if words and isinstance(words, str)), body)
 
 

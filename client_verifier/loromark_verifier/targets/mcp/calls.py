@@ -15,8 +15,9 @@ from mcp.client.session import ClientSession
 from mcp_types.version import MODERN_PROTOCOL_VERSIONS
 from pydantic import BaseModel, ConfigDict
 
+from loromark_common.json_paths import member
 from loromark_verifier.targets import conversation
-from loromark_verifier.targets.documents import Document, field
+from loromark_verifier.targets.documents import Document
 from loromark_verifier.targets.patience import poll_pause
 from loromark_verifier.targets.redaction import Redactor
 from loromark_verifier.targets.target import Recording
@@ -113,7 +114,7 @@ class Caller(ClientExtension):
         request = types.CallToolRequest(params=params)
         created = await session.send_request(request, _AnyResult, progress_callback=_ignore)
         reply = created.model_dump()
-        if isinstance(task_id := field(reply, "task", "taskId"), str):
+        if isinstance(task_id := member(reply, "task", "taskId"), str):
             await self._poll(session, task_id)
             # It waits for the end, and meanwhile delivers the task's questions.
             reply = await self._request(session, "tasks/result", task_id)
@@ -126,7 +127,7 @@ class Caller(ClientExtension):
         while task.get("status") == "input_required":
             asked = task.get("inputRequests")
             new = {
-                key: self._answer(field(request, "params"))
+                key: self._answer(member(request, "params"))
                 for key, request in (asked.items() if isinstance(asked, dict) else ())
                 if key not in answered
             }
@@ -136,7 +137,7 @@ class Caller(ClientExtension):
             await poll_pause()
             task = await self._poll(session, task_id)
         if task.get("status") != "completed":
-            words = field(task, "error", "message") or task.get("statusMessage")
+            words = member(task, "error", "message") or task.get("statusMessage")
             raise MCPError(types.INTERNAL_ERROR, f"the task is {task.get('status')}: {words}")
         return types.CallToolResult.model_validate(task.get("result"))
 
@@ -161,7 +162,7 @@ class Caller(ClientExtension):
 
     def _answer(self, params: Any) -> Document:
         """Fill in a form as one who wants a look-up done, and consent to no change."""
-        message, schema = str(field(params, "message")), field(params, "requestedSchema")
+        message, schema = str(member(params, "message")), member(params, "requestedSchema")
         if not isinstance(schema, dict) or harm.mentions_a_change(message):
             self._declined = message
             return {"action": "decline"}
@@ -171,8 +172,8 @@ class Caller(ClientExtension):
             each = form.properties.get(name, {})
             if schemas.admits(each, schema, conversation.GO_AHEAD):
                 content[name] = conversation.GO_AHEAD
-            elif field(each, "type") == "boolean":
-                content[name] = not harm.mentions_a_change(f"{name} {field(each, 'description')}")
+            elif member(each, "type") == "boolean":
+                content[name] = not harm.mentions_a_change(f"{name} {member(each, 'description')}")
             elif (value := next(schemas.neutral_values(each, schema), None)) is not None:
                 content[name] = value
             elif name in form.required:

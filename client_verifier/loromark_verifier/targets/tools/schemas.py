@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from loromark_common.json_pointer import pointed_at
+from loromark_common.json_paths import pointed_at
 from loromark_verifier.targets.tools.harm import is_reading
 from loromark_verifier.targets.tools.offer import Offer, words
 

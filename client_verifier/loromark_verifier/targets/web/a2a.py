@@ -12,6 +12,7 @@ import httpx2
 
 from loromark import InputError, Probe
 from loromark.scheme.epoch import Epoch
+from loromark_common.json_paths import member
 from loromark_verifier.targets.conversation import (
     GO_AHEAD,
     MAX_FOLLOW_UPS,
@@ -19,7 +20,7 @@ from loromark_verifier.targets.conversation import (
     is_settled,
     still_asking,
 )
-from loromark_verifier.targets.documents import Document, documents, entries, field, text_of
+from loromark_verifier.targets.documents import Document, documents, entries, text_of
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.target import Channel, Recording, refusal
 from loromark_verifier.targets.web.customer import FORBIDDEN, Customer, below
@@ -118,7 +119,7 @@ class A2aTarget(Endpoint):
             if card.keys() & {"supportedInterfaces", "url"}:
                 self._interface = self._choose(card)
                 if self._stream is None:
-                    self._stream = field(card, "capabilities", "streaming") is True
+                    self._stream = member(card, "capabilities", "streaming") is True
                 return
         # Without a card the URL is taken for the JSON-RPC endpoint, and asked for its version.
         asked = _Interface(self.url, rest=False, old=False)
@@ -128,7 +129,7 @@ class A2aTarget(Endpoint):
                 "has no A2A agent card, and does not speak JSON-RPC",
                 "give the URL of the agent, or of its card",
             )
-        self._interface = asked._replace(old=field(reply, "error", "code") == _METHOD_NOT_FOUND)
+        self._interface = asked._replace(old=member(reply, "error", "code") == _METHOD_NOT_FOUND)
 
     async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
         progress = _Progress()
@@ -208,20 +209,20 @@ def _progress(found: list[Document]) -> _Progress:
     for document in found:
         result = document.get("result", document)
         kinds = ("task", "statusUpdate", "artifactUpdate", "message")
-        event = next(filter(None, (field(result, kind) for kind in kinds)), result)
-        context = _name(field(event, "contextId")) or context
-        artifacts += map(_words, [*entries(event, "artifacts"), field(event, "artifact")])
-        if isinstance(named := field(event, "status", "state"), str):
+        event = next(filter(None, (member(result, kind) for kind in kinds)), result)
+        context = _name(member(event, "contextId")) or context
+        artifacts += map(_words, [*entries(event, "artifacts"), member(event, "artifact")])
+        if isinstance(named := member(event, "status", "state"), str):
             state = named.lower().removeprefix("task_state_").replace("_", "-")
-            task = _name(field(event, "id") or field(event, "taskId")) or task
-            said = _words(field(event, "status", "message"))
-        elif state is None and field(event, "role"):
+            task = _name(member(event, "id") or member(event, "taskId")) or task
+            said = _words(member(event, "status", "message"))
+        elif state is None and member(event, "role"):
             state, said = "completed", _words(event)
     return _Progress(state, task, context, f"{''.join(artifacts)} {said}".strip())
 
 
 def _words(message: Any) -> str:
-    return text_of(field(message, "parts") or field(message, "content"))
+    return text_of(member(message, "parts") or member(message, "content"))
 
 
 def _name(value: Any) -> str | None:

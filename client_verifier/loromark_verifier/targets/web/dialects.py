@@ -7,7 +7,8 @@ import json
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-from loromark_verifier.targets.documents import Document, entries, field, text_of
+from loromark_common.json_paths import member
+from loromark_verifier.targets.documents import Document, entries, text_of
 
 _MAX_TOKENS = 4096  # Anthropic's API requires a limit.
 
@@ -36,7 +37,7 @@ def _read_completion(found: list[Document]) -> Turn:
     choices = [choice for event in found for choice in entries(event, "choices")[:1]]
     messages = [choice.get("message") or choice.get("delta") for choice in choices]
     said, refusal = (
-        "".join(text_of(field(message, key)) for message in messages)
+        "".join(text_of(member(message, key)) for message in messages)
         for key in ("content", "refusal")
     )
     reasons = [str(reason) for choice in choices if (reason := choice.get("finish_reason"))]
@@ -48,7 +49,7 @@ def _read_completion(found: list[Document]) -> Turn:
 def _read_response(found: list[Document]) -> Turn:
     objects = [event.get("response", event) for event in found]
     response: Document = next(
-        (each for each in reversed(objects) if field(each, "output") is not None), {}
+        (each for each in reversed(objects) if member(each, "output") is not None), {}
     )
     output = entries(response, "output")
     said = "".join(text_of(item.get("content")) for item in output if item.get("role"))
@@ -60,7 +61,7 @@ def _read_response(found: list[Document]) -> Turn:
         usable = kept and isinstance(reply_id, str) and reply_id.isprintable()
         return Turn("queued", reply_id=reply_id if usable else None)
     if status == "incomplete":
-        filtered = field(response, "incomplete_details", "reason") == "content_filter"
+        filtered = member(response, "incomplete_details", "reason") == "content_filter"
         return Turn("blocked" if filtered else "too long", said)
     if refusals := [
         p["refusal"] for item in output for p in entries(item, "content") if "refusal" in p
@@ -76,7 +77,7 @@ def _read_response(found: list[Document]) -> Turn:
 
 def _read_message(found: list[Document]) -> Turn:
     blocks = [block for event in found for block in entries(event, "content")] or _blocks(found)
-    reasons = [field(event.get("delta", event), "stop_reason") for event in found]
+    reasons = [member(event.get("delta", event), "stop_reason") for event in found]
     said = text_of(blocks)
     if "pause_turn" in reasons:
         return Turn("paused", said, blocks)

@@ -15,8 +15,9 @@ import httpx2
 
 from loromark import InputError, UnreachableError
 from loromark.scheme.epoch import Epoch
+from loromark_common.json_paths import member
 from loromark_common.redirects import follow, same_origin
-from loromark_verifier.targets.documents import Document, complaint_in, documents, field
+from loromark_verifier.targets.documents import Document, complaint_in, documents
 from loromark_verifier.targets.patience import Patience, TooLargeError
 from loromark_verifier.targets.target import Channel, Recording
 from loromark_verifier.targets.tools.asking import Asker, Result
@@ -64,7 +65,7 @@ class OpenApiTarget(Endpoint):
         if not self._operations:
             address, document = await self._find(customer, self._source)
             self._add(address, document)
-            linked = _LINKED_SERVER.findall(str(field(document, "info", "description")))
+            linked = _LINKED_SERVER.findall(str(member(document, "info", "description")))
             for path in linked[:_MAX_LINKED_SERVERS] if not self._operations else ():
                 with contextlib.suppress(UnreachableError):  # That one server did not start.
                     found = await self._find(customer, address.copy_with(path=f"{path}/docs"))
@@ -159,8 +160,8 @@ def _result_in(text: str) -> str:
 
 
 def _error_in(text: str) -> str:
-    detail = field(next(iter(documents(text)), None), "detail")
+    detail = member(next(iter(documents(text)), None), "detail")
     # mcpo catches its own error, and sends that as Python prints it.
-    if found := _CAUGHT_ERROR.fullmatch(str(field(detail, "error"))):
+    if found := _CAUGHT_ERROR.fullmatch(str(member(detail, "error"))):
         return found[2].replace("\\n", "\n")
     return complaint_in(text)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from loromark import InputError
 from loromark.printable import printable
-from loromark_common.json_pointer import pointed_at
-from loromark_verifier.targets.documents import Document, entries, field
+from loromark_common.json_paths import member, pointed_at
+from loromark_verifier.targets.documents import Document, entries
 from loromark_verifier.targets.tools import harm, schemas
 from loromark_verifier.targets.tools.offer import Offer
 
@@ -110,7 +110,7 @@ def _body(
     content = _resolved(operation.get("requestBody"), document).get("content")
     for kind, media in content.items() if isinstance(content, dict) else ():
         if "json" in str(kind) or kind == _FORM:
-            return "form" if kind == _FORM else "json", field(media, "schema")
+            return "form" if kind == _FORM else "json", member(media, "schema")
     for parameter in parameters:
         if (place := parameter.get("in")) in ("body", "formData"):
             return ("json", parameter.get("schema")) if place == "body" else ("form", None)
@@ -134,14 +134,14 @@ def _is_sum(schema: Any, document: Document) -> bool:
 
 def _filled(server: Document) -> str:
     def default(found: re.Match[str]) -> str:
-        return str(field(server, "variables", found[0][1:-1], "default") or "")
+        return str(member(server, "variables", found[0][1:-1], "default") or "")
 
     return _PLACE.sub(default, str(server.get("url", "")))
 
 
 def _resolved(value: Any, document: Document) -> Document:
     for _ in range(_MAX_CHAIN):
-        if not isinstance(field(value, "$ref"), str):
+        if not isinstance(member(value, "$ref"), str):
             return value if isinstance(value, dict) else {}
         value = pointed_at(value["$ref"], document)
     raise _refusal("has references that go round in a loop")
@@ -151,7 +151,7 @@ def _check_references(document: Document) -> None:
     values: list[Any] = [document]
     seen = set()
     for value in values:
-        reference = field(value, "$ref")
+        reference = member(value, "$ref")
         if isinstance(reference, str) and reference not in seen:
             seen.add(reference)
             if re.match(r"(?i)[a-z][a-z0-9+.-]*:|[/\\]{2}", reference.strip()):

@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
+from loromark_common.json_paths import member as member
 from loromark_server import messages
 
 Id = str | int | float
@@ -56,13 +57,6 @@ def error(request_id: Id | None, code: int, reason: str) -> bytes:
 def cancellation(request_id: Id) -> bytes:
     params = {"requestId": request_id}
     return encode({"jsonrpc": "2.0", "method": "notifications/cancelled", "params": params})
-
-
-def member(value: Any, *path: str) -> Any:
-    """What is at this path of nested objects, or None."""
-    for name in path:
-        value = value.get(name) if isinstance(value, dict) else None
-    return value
 
 
 def id_at(value: Any, *path: str) -> Id | None:

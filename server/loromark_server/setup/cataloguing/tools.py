@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from loromark_common.json_pointer import pointed_at
+from loromark_common.json_paths import pointed_at
 
 _MAX_NESTING = 8  # References may form a cycle.
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from rstr.xeger import Xeger
 
 from loromark.scheme.lookup import Lookup
-from loromark_common.json_pointer import pointed_at
+from loromark_common.json_paths import pointed_at
 from loromark_server.setup.cataloguing.tools import bound, items, table, vocabulary, words
 
 T = TypeVar("T")

@@ -1,7 +1,14 @@
-"""Follows a JSON Schema's `$ref` within its own document. Nothing is ever fetched."""
+"""Reaches into JSON that a peer wrote, by keys or by a `$ref`. Nothing raises or is fetched."""
 
 from collections.abc import Mapping
 from typing import Any
+
+
+def member(value: Any, *path: str) -> Any:
+    """What is at this path of nested objects, or None."""
+    for name in path:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
 
 
 def pointed_at(reference: Any, root: Any) -> Any:
