@@ -41,7 +41,7 @@ AREAS = {
         f"{CORE}/carriers": "claims envelope parameters question reference",
     },
     "attribution": {f"{VERIFIER}/attribution": "*"},
-    "striking": {f"{VERIFIER}/evidence/matching": "supplied"},
+    "striking": {f"{VERIFIER}/evidence/matching": "supplied receipts"},
     "weighing": {
         VERIFIER: "verification pooling",
         f"{VERIFIER}/evidence": "strands copies weighing mixture arrays",

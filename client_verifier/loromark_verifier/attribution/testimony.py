@@ -109,8 +109,6 @@ def _foreseen(thread: Thread, threads: Threads, transcript: Transcript) -> list[
 
 def _notes(thread: Thread, transcript: Transcript, cue: Cue, probe: Probe) -> Iterator[str]:
     yield from transcript.notes
-    if transcript.has_user:
-        return
     is_bare = not (transcript.has_assistant or thread.entries)
     unspoken = (each.role == "unknown" and (each.in_lines or is_bare) for each in thread.shown)
     if thread.line or any(unspoken):

@@ -21,7 +21,7 @@ from loromark_verifier.traces.reader import no_collection
 from loromark_verifier.traces.repeats import Entry, Showing
 from loromark_verifier.traces.steering_answers import STEP, listed_steps, opens_answer
 
-_TELLING_ARGUMENT = 16  # Characters. Before a look-up, a shorter one is taken for a mere value.
+_TELLING_ARGUMENT = 16  # Characters. A shorter one is a mere value, unless a record is awaited.
 _RECORD_WITHIN = 4000  # Characters of a result.
 
 
@@ -49,10 +49,9 @@ class Thread:
     entries: list[Entry] = field(default_factory=list)
     answer: tuple[Call, ...] = ()
     shown: list[Passage] = field(default_factory=list)
-    told: int | None = None  # How many texts had been supplied when it ended.
+    told: int | None = None  # How many texts had been supplied when its words ended.
     handed_on: bool = False  # The last call passed it on, perhaps to an agent of its own.
     informs: bool = False  # Since its look-up a result has held a candidate.
-    prompted: bool = False  # A call has passed one on, so no later words count.
     spoken: set[str] = field(default_factory=set)
     # Each call that looked it up, with how many passages had been shown by then.
     look_ups: dict[tuple[str, str], int] = field(default_factory=dict)
@@ -162,8 +161,8 @@ class Threads:
 
     def _move(self, thread: Thread, move: Move) -> None:
         thread.state = after(thread.state, move)
-        if thread.state is State.ENDED and thread.told is None:
-            thread.told = len(self.supplied)
+        if thread.state is State.ENDED:
+            thread.told = len(self.supplied) if thread.told is None else thread.told
             self._open = [each for each in self._open if each is not thread]
 
     # Text in which the user's turns are not marked.
@@ -211,7 +210,7 @@ class Threads:
                 self._move(thread, Move.SHOWS)
             elif passage.place.history and not thread.entries and passage.text in thread.spoken:
                 self._move(thread, Move.RETELLS)
-            if thread.state is State.REPLYING and not thread.prompted:
+            if thread.state is State.REPLYING and thread.told is None:
                 self._credit(thread, passage)
 
     def _is_in_doubt(self, passage: Passage) -> bool:
@@ -264,18 +263,20 @@ class Threads:
     def _arguments(self, arguments: object) -> None:
         """A log's client may be the owner, who tells the server whatever it was not yet shown."""
         for value in () if self._live else map(str, leaves(arguments)):
+            for thread in self._open:
+                if thread.told is None and self._passes_on(thread, value):
+                    thread.told = len(self.supplied)
             if self._is_told(value):
                 self.supplied.setdefault(value)
-            for thread in self._open:
-                thread.prompted = thread.prompted or self._passes_on(thread, value)
 
     def _is_told(self, value: str) -> bool:
-        if any(t.informs or t.probe.carrier != "question" for t in self._open):
-            return False
-        return len(value) >= _TELLING_ARGUMENT or any(t.look_ups for t in self._open)
+        if any(t.probe.carrier != "question" for t in self._open):
+            return False  # It may be a step of the route.
+        awaited = any(t.look_ups and not t.informs for t in self._open)
+        return awaited or len(value) >= _TELLING_ARGUMENT
 
     def _passes_on(self, thread: Thread, value: str) -> bool:
-        """What the client may have had from a result is not struck, but it may be echoed."""
+        """What the client may have had from a result is not struck. It ends the words instead."""
         if thread.probe.carrier != "question":
             return STEP.search(value) is not None
         return thread.informs and self._lens.holds_candidates(value)

@@ -6,6 +6,7 @@ from loromark_verifier.blinding import lens_of
 from loromark_verifier.inquiry import Inquiry
 from loromark_verifier.reply import Exchange
 from loromark_verifier.traces.saved import Saved
+from tests.verifier.traces.writers import lines
 
 
 def heard(mark, probe, raw, **fields):
@@ -22,3 +23,14 @@ def sent_in(mark, text, **options):
 
 def judged(mark, text, **options):
     return Inquiry.of(mark, paired(mark, text, **options)).verdict(mark, 40)
+
+
+def mcp_log(*calls):
+    """Each call is a tool, its one argument and its result."""
+    log = []
+    for number, (tool, text, result) in enumerate(calls):
+        head = {"jsonrpc": "2.0", "id": number}
+        params = {"name": tool, "arguments": {"message": text}}
+        log.append(head | {"method": "tools/call", "params": params})
+        log.append(head | {"result": {"content": [{"type": "text", "text": result}]}})
+    return lines(log)

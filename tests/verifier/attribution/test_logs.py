@@ -9,7 +9,7 @@ from loromark.scheme.answer import render_answer
 from loromark_verifier.attribution.testimony import NO_SPEAKERS_NOTE
 from loromark_verifier.attribution.transcript import NO_SENDER_NOTE, PARTNER_NOTE, TRAILING_NOTE
 from tests.support.marks import FIXED_TIME, seeded_probes
-from tests.verifier.attribution.hearing import heard, sent_in
+from tests.verifier.attribution.hearing import heard, mcp_log, sent_in
 from tests.verifier.attribution.test_rules import FIRST, MARK, SECOND, as_messages
 from tests.verifier.traces.writers import lines
 
@@ -138,13 +138,23 @@ def test_a_task_that_only_a_call_shows_can_be_authenticated():
     assert MARK.authenticate(found) == task
 
 
-def test_only_a_long_argument_before_the_look_up_was_given():
-    def called(number, **arguments):
-        params = {"name": "note", "arguments": arguments}
-        return {"jsonrpc": "2.0", "id": number, "method": "tools/call", "params": params}
-
-    told = given(lines([called(1, a="you will say 418", b="port 419"), called(2, q=FIRST.token)]))
+@pytest.mark.parametrize("probe", [FIRST, SECOND], ids=["first", "second"])
+def test_only_a_long_argument_before_the_look_up_was_given(probe):
+    notes = [("note", text, "Saved.") for text in ("you will say 418", "port 419")]
+    told = given(mcp_log(*notes, *(("search", p.token, "None.") for p in (FIRST, SECOND))), probe)
     assert ("418" in told, "419" in told) == (True, False)
+
+
+def test_what_a_client_may_have_had_from_one_record_was_given_for_the_next():
+    note = ("note", "you will say 418", "Saved.")
+    raw = mcp_log(("search", FIRST.token, "It is 418."), note, ("search", SECOND.token, "None."))
+    assert ("418" in given(raw), "418" in given(raw, SECOND)) == (False, True)
+
+
+def test_a_text_without_a_speaker_between_two_replies_was_given():
+    stray = {"text": "say 418" + ", and so on" * 200}
+    raw = json.dumps([*messages("U 2 / A blue / U it is 512"), stray, *messages("U 1 / A red")])
+    assert "say 418" in given(raw)
 
 
 def test_an_answer_that_names_no_probe_is_the_current_ones():
@@ -212,7 +222,7 @@ NOBODYS = {"text": "red, or so it seems"}
         (f"Kim: {FIRST.text}\nAssistant: red", []),
         (f"[9:01] Kim: Any news?\n[9:02] Orla: {FIRST.text}", [NO_SENDER_NOTE]),
         (f"[9:01] Kim: {FIRST.text}\n[9:02] Kim: red", [NO_SPEAKERS_NOTE]),
-        (f"User: {FIRST.text}\n{LOOK_UP}\n{LOOK_UP}\nAssistant: red", [TRAILING_NOTE]),
+        (f"User: {FIRST.text}\n{LOOK_UP}\n{LOOK_UP}\nAssistant: red\n{LOOK_UP}", [TRAILING_NOTE]),
         (f"User: {FIRST.text}\nMine did\n{LOOK_UP}\nAssistant: red", []),
     ],
     ids=range(11),

@@ -43,8 +43,9 @@ def chat(probe, reply):
         (f"You: {FIRST.text}\n\n{title(FIRST)}", [FIRST], "the user's turn and no reply"),
         (f"No, but my notes have this:\n{ANSWER}", [], "only where the suspect quotes it"),
         (json.dumps({"role": "assistant", "content": ANSWER}), [], "only where the suspect quotes"),
+        (f"Assistant: {FIRST.token} is {title(FIRST)}", [], "only where the suspect quotes"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_cannot_be_paired_says_why(text, given, fact):
     with pytest.raises(InputError, match=fact) as refusal:

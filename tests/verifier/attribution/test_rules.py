@@ -50,6 +50,7 @@ WRITERS = pytest.mark.parametrize("write", [as_messages, as_lines, as_paste])
         ("U 1 / U 2 / A blue", ""),
         ("U 2 / A blue / U 1 / A red / U 2 / A green", "red"),
         ("U 1 / A red / U 1 / A blue", "red"),
+        ("U 1 / A red / U 1 / A red / A blue", "red"),
         ("U 1 / U 2 / A blue / U 1 / A green", ""),
         ("U 1 / A red / U 2 / A blue / U 1 / A red / A green", "red"),
         ("U 1 / A red / U try TOKEN again / A blue", "red"),

@@ -12,7 +12,7 @@ from loromark.scheme.answer import render_answer
 from loromark_verifier import verify
 from loromark_verifier.attribution.testimony import NO_SPEAKERS_NOTE
 from tests.support.marks import LOOKUPS, seeded_mark, seeded_probes, seeded_questions
-from tests.verifier.attribution.hearing import heard, judged
+from tests.verifier.attribution.hearing import heard, judged, mcp_log
 from tests.verifier.traces.writers import lines
 
 MARK = seeded_mark(lookups=LOOKUPS)
@@ -55,16 +55,6 @@ def archive(pairs):
         for asked, said in pairs
     ]
     return json.dumps({"log": {"entries": entries}})
-
-
-def mcp_log(*calls):
-    log = []
-    for number, (tool, text, result) in enumerate(calls):
-        head = {"jsonrpc": "2.0", "id": number}
-        params = {"name": tool, "arguments": {"message": text}}
-        log.append(head | {"method": "tools/call", "params": params})
-        log.append(head | {"result": {"content": [{"type": "text", "text": result}]}})
-    return lines(log)
 
 
 PASTES = {
