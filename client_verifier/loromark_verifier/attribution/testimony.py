@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import dropwhile, islice
+from functools import lru_cache
+from itertools import islice
 from urllib.parse import unquote
 
 from loromark.carriers.spellings import squeeze
@@ -97,14 +98,25 @@ def _foreseen(thread: Thread, threads: Threads, transcript: Transcript) -> list[
     That is any text with its token, and the last few short ones that reply to no probe. To strike
     all of a long session would leave an honest reply no word or number.
     """
-    earlier = islice(transcript.parts, thread.position if transcript.has_user else 0)
-    passages = (part for part in earlier if isinstance(part, Passage) and part.role != "echo")
-    texts = [each.text for each in dropwhile(lambda each: each.role != "user", passages)]
+    texts = list(filter(None, _since_first_turn(transcript)[: thread.position]))
     others = (other for other in threads.by_probe.values() if other is not thread)
     replies = {each.text for other in others for each in other.shown}
-    notes = [text for text in texts if len(text) <= _LONGEST_NOTE and text not in replies]
-    notes = [text for text in notes if text not in threads.supplied]
-    return [text for text in texts if thread.probe.token in text] + notes[-_RECENT_NOTES:]
+    short = (text for text in reversed(texts) if len(text) <= _LONGEST_NOTE)
+    notes = (text for text in short if text not in replies and text not in threads.supplied)
+    token, recent = thread.probe.token, list(islice(notes, _RECENT_NOTES))
+    return [text for text in texts if token in text] + recent[::-1]
+
+
+@lru_cache(maxsize=1)  # Each probe of a long session asks.
+def _since_first_turn(transcript: Transcript) -> list[str]:
+    """Each part's text. It is empty for a call, an echo, and all above the user's first turn."""
+    texts, has_begun = [], False
+    for part in transcript.parts:
+        has_begun = has_begun or (isinstance(part, Passage) and part.role == "user")
+        texts.append(
+            part.text if has_begun and isinstance(part, Passage) and part.role != "echo" else ""
+        )
+    return texts
 
 
 def _notes(thread: Thread, transcript: Transcript, cue: Cue, probe: Probe) -> Iterator[str]:

@@ -54,7 +54,7 @@ class Supplied:
 
     def __init__(self, catalogue: Catalogue, texts: Sequence[str]) -> None:
         narration = narration_for(catalogue)
-        given = [_read(narration, text) for text in texts]
+        given = [each for text in texts if (each := _read(narration, text))]
         told = (step for each in given if not each.is_inventory for step in each.steps)
         self._behaviors = {p for step in told if not step.by_name_alone for p in step.candidates}
         self._stretches = [stretches for each in given for stretches in each.stretches]
@@ -70,16 +70,18 @@ class Supplied:
         return shown.select([p for p in range(len(shown)) if p not in struck]) if struck else shown
 
 
-@lru_cache(maxsize=64)  # A system prompt comes with every probe.
-def _read(narration: Narration, text: str) -> _Given:
+@lru_cache(maxsize=1 << 16)  # Every probe of a long session comes with all the turns before it.
+def _read(narration: Narration, text: str) -> _Given | None:
     words, stretches, covered = stems(text), [], []
+    if not narration.knows_any(words):
+        return None
     for spelt in (narration.spelt_names, narration.spelt_values):
         known = _words_of(spelt)
         if given := [word for word in words if word in known]:
             covered.append(len(set(given)) >= max(_INVENTORY_SHARE * len(known), _LIST))
             if length := _telling_length(spelt, len(given)):
                 stretches.append(_Stretches(spelt, length, frozenset(_stretches(given, length))))
-    steps = _deliberate(narration.read(text)) if covered else []
+    steps = _deliberate(narration.read(text))
     return _Given(steps, stretches, all(covered) and _is_even(narration, steps))
 
 

@@ -13,7 +13,8 @@ _CUT_LENGTH = 40  # A name of this length may have been cut to fit a host's limi
 _MAX_DEPTH = 8  # Of namespaces within namespaces. A host and a gateway each add one or two.
 _LEAST_STUB = 3  # Fewer letters of a cut name say nothing.
 
-_CAMEL = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+# A capital that starts a word. A search for the letter is far faster than one for the gap.
+_CAMEL = re.compile(r"[A-Z](?:(?<=[a-z0-9].)|(?<=[A-Z].)(?=[a-z]))")
 _WORD = re.compile(r"[^\W_]+")
 # What hosts put between a server and its tool. Cline's is "0mcp0".
 _NAMESPACE = re.compile(r"__+|0mcp0|[./:]")
@@ -22,8 +23,8 @@ _CUT_MARK = re.compile(r"(?:\.\.\.|…|[_-][0-9a-f]{6,40}|[0-9a-f]{40})$")
 
 
 def words(text: str) -> list[str]:
-    spaced = _CAMEL.sub(" ", unicodedata.normalize("NFKC", text).replace("0mcp0", " "))
-    return _WORD.findall(spaced.casefold())
+    plain = unicodedata.normalize("NFKC", text).replace("0mcp0", " ")
+    return _WORD.findall(_CAMEL.sub(lambda capital: f" {capital[0]}", plain).casefold())
 
 
 class Names:
