@@ -28,6 +28,7 @@ _MAX_ALIASES = 8
 _MAX_QUESTION = 400
 _MARGIN = 60  # Characters of the answer on each side of a receipt.
 _INDENT = "  "
+_EXCHANGE_COLUMN = 10
 
 
 def print_verdict(
@@ -48,7 +49,9 @@ def _picture(verdict: Verdict, console: Console, asked: Mapping[Probe, str]) -> 
     walked = next((e for e in telling or probes if any(step.shown for step in e.steps)), None)
     if answered and answered.receipt:
         question = asked.get(answered.probe, answered.probe.text)
-        yield from _labelled(_exchange(question, answered.receipt), console, 10)
+        yield from _labelled(
+            _exchange(question, answered.receipt, inner), console, _EXCHANGE_COLUMN
+        )
         yield Text()
     rows = [*_route_against_trace(walked.steps, inner), Text()] if walked else []
     routed = any(e.steps for e in probes)
@@ -79,20 +82,21 @@ def _labelled(rows: Sequence[tuple[str, Text]], console: Console, column: int) -
             yield Text.assemble(_INDENT, (("" if place else label).ljust(column), "dim"), line)
 
 
-def _exchange(question: str, receipt: ReceiptEvidence) -> list[tuple[str, Text]]:
+def _exchange(question: str, receipt: ReceiptEvidence, width: int) -> list[tuple[str, Text]]:
     pieces = excerpts.excerpt(receipt, _MARGIN)
     answer = ((_one_line(piece.text), "bold green" if piece.matched else "") for piece in pieces)
     parts = (
         Text(part.text, "green") if part.matched else Text(f"({part.text})", "yellow")
         for part in excerpts.parts(receipt)
     )
-    tally = f"  {receipt.matched} of {receipt.places} shown"
+    shown, tally = Text(" ").join(parts), f"{receipt.matched} of {receipt.places} shown"
+    fits = _EXCHANGE_COLUMN + shown.cell_len + len("  ") + len(tally) <= width
     if len(question) > _MAX_QUESTION:  # A task stands before it.
         question = excerpts.GAP + question[-_MAX_QUESTION:]
     return [
         ("question", Text(_one_line(question))),
         ("answer" if receipt.reading == "text" else "result", Text.assemble(*answer)),
-        ("receipt", Text.assemble(Text(" ").join(parts), (tally, "dim"))),
+        ("receipt", Text.assemble(shown, "  " if fits else "\n", (tally, "dim"))),
     ]
 
 
