@@ -44,10 +44,11 @@ class Form(NamedTuple):
 
     command: str = "command"
     args: str | None = "args"  # None: `command` is one list with the arguments.
-    env: str = "env"
-    url: str = "url"
+    env: str = "env"  # The table of the command's variables.
+    url: str = "url"  # A remote server's address.
     untyped_url: str | None = None  # The URL's usual key in an entry without `type`.
-    headers: str = "headers"
+    headers: str = "headers"  # The table of a remote server's HTTP headers.
+    # The values of an entry's `type`, where it has one: for a command, and for a URL.
     local_type: str = "stdio"
     remote_type: str = "http"
     # A table inside the entry that may hold all of these, and the command's key in it.
@@ -75,8 +76,8 @@ class Host(NamedTuple):
     projects: Callable[[Folders], Sequence[Path]] = lambda at: at.upwards
     aliases: tuple[str, ...] = ()
 
-    syntax: Syntax = JSONC
-    liberties: tuple[Liberty, ...] = ()
+    syntax: Syntax = JSONC  # Or TOML or YAML, from `files.syntax`.
+    liberties: tuple[Liberty, ...] = ()  # Those that its parser accepts.
     tables: tuple[tuple[str, ...], ...] = (("mcpServers",),)  # The keys that lead to the servers.
     local_scopes: str | None = None  # A table in the user's file with more, for each project.
     merges: bool = False  # Entries of one name are laid over each other, key by key.
