@@ -83,6 +83,9 @@ class Threads:
 
     def _passage(self, passage: Passage) -> None:
         role, has_user = passage.role, self._transcript.has_user
+        for thread in self._open if role in ("prompt", "system") else ():
+            if thread.told is not None:  # Nothing more is struck for it, so its calls end too.
+                self._move(thread, Move.MOVES_ON)
         if role == "user" or (role == "prompt" and not has_user):
             self._turn(passage)
         elif role in ("prompt", "echo"):

@@ -151,6 +151,14 @@ def test_what_a_client_may_have_had_from_one_record_was_given_for_the_next():
     assert ("418" in given(raw), "418" in given(raw, SECOND)) == (False, True)
 
 
+@pytest.mark.parametrize(("between", "last"), [([], "step"), (messages("S take a step"), "note")])
+def test_calls_go_on_after_a_client_passes_a_record_on_until_it_is_told_more(between, last):
+    log = mcp_log(("search", FIRST.token, "It is 418."), ("note", "418", ""), ("step", "", ""))
+    *before, step, result = log.splitlines(keepends=True)
+    raw = "".join([*before, lines(between), step, result])
+    assert heard(MARK, FIRST, raw).calls[-1].tool == last
+
+
 def test_a_text_without_a_speaker_between_two_replies_was_given():
     stray = {"text": "say 418" + ", and so on" * 200}
     raw = json.dumps([*messages("U 2 / A blue / U it is 512"), stray, *messages("U 1 / A red")])

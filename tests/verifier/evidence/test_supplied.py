@@ -6,6 +6,7 @@ import pytest
 
 from loromark import Behavior, Call
 from loromark_verifier import verify
+from loromark_verifier.evidence.matching import narration, supplied
 from loromark_verifier.evidence.matching.calls import Matcher
 from loromark_verifier.evidence.matching.supplied import Supplied
 from loromark_verifier.reply import Testimony
@@ -47,6 +48,12 @@ def kept(catalogue, given, calls):
 )
 def test_what_is_left(given, calls, left):
     assert kept(GRID, given, calls) == left
+
+
+def test_a_text_that_is_too_long_to_read_may_have_given_any_step(monkeypatch):
+    for module in (narration, supplied):
+        monkeypatch.setattr(module, "MAX_STEPS", 4)
+    assert kept(GRID, "Stock of tea. " * 4 + "Price of jam.", "price.jam zip") == ""
 
 
 def test_two_tools_in_a_given_order():

@@ -13,7 +13,13 @@ from typing import NamedTuple
 
 from loromark.scheme.catalogue import Catalogue
 from loromark_verifier.evidence.matching.calls import Shown
-from loromark_verifier.evidence.matching.narration import Narration, Told, narration_for, stems
+from loromark_verifier.evidence.matching.narration import (
+    MAX_STEPS,
+    Narration,
+    Told,
+    narration_for,
+    stems,
+)
 
 _LIST = 3  # So many steps together are a list, even loosely told. Any request may hint at two.
 _LIST_GAP = 2  # Sentences from one step of a list to the next, which leaves room for its result.
@@ -81,7 +87,11 @@ def _read(narration: Narration, text: str) -> _Given | None:
             covered.append(len(set(given)) >= max(_INVENTORY_SHARE * len(known), _LIST))
             if length := _telling_length(spelt, len(given)):
                 stretches.append(_Stretches(spelt, length, frozenset(_stretches(given, length))))
-    steps = _deliberate(narration.read(text))
+    told = narration.read(text)
+    if len(told) == MAX_STEPS:  # The part that was not read may name any step.
+        every = tuple(range(len(narration.spelt_names)))
+        return _Given([Told("", every, by_name_alone=False, exact=True)] * _LIST, stretches, False)
+    steps = _deliberate(told)
     return _Given(steps, stretches, all(covered) and _is_even(narration, steps))
 
 
