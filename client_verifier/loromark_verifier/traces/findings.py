@@ -24,6 +24,8 @@ class Findings:
         self.keys: set[str] = set()  # and the keys that hold something.
         self.numbers = itertools.count(1)
         self.turn = 0  # Goes up with each message.
+        # The JSON line that was parsed last: its value, and its text with its start and end.
+        self.last_line: tuple[Any, tuple[str, int, int]] = None, ("", 0, 0)
         self._scraps = Text("unknown", [], Place())
 
     def text(self, role: Role, text: str, place: Place, *, scanned: bool = False) -> None:

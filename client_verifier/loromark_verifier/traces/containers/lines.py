@@ -133,6 +133,7 @@ class Lines:
             return start
         while text[end - 1] == "}" and (record := parse_quickly(text[start:end])) is not None:
             self._calls.flush()
+            self._reader.findings.last_line = record, (text, start, end)
             emit(record, self._place, self._number)
             start = end + 1
             if (end := text.find("\n", start)) < 0 or not text.startswith('{"', start):

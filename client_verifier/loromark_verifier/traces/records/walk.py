@@ -24,6 +24,7 @@ from loromark_verifier.traces.records.alternatives import CHOICE_SECTIONS, Branc
 from loromark_verifier.traces.records.calls import Calls
 from loromark_verifier.traces.records.key_sets import KeySet, key_set_of
 from loromark_verifier.traces.records.mcp_log import McpLog
+from loromark_verifier.traces.records.replays import Replays
 from loromark_verifier.traces.records.shapes import Fields
 from loromark_verifier.traces.records.strings import ANY_DATA, Strings, is_scrap, is_short_word
 from loromark_verifier.traces.relayed_text import mark_echoes
@@ -47,7 +48,7 @@ class Walker:
         self._strings = Strings(findings, self.document)
         self._branches = Branches()
         self._spans: list[spans.Span] = []
-        self._logged: dict[str, Any] = {}
+        self._replays = Replays(findings)
         self._authors: dict[str, Role | None] = {}
 
     def document(self, value: Any, place: Place) -> None:
@@ -160,7 +161,7 @@ class Walker:
         keys = key_set_of(record)
         if keys.is_plain and not key and place.role == "unknown" and self._scraps(record, place):
             return
-        if ("uuid" in record and self._is_replay(record, place)) or (
+        if ("uuid" in record and not place.history and self._replays.repeats(record)) or (
             keys.formats and self._restated(record, keys, place)
         ):
             return
@@ -172,14 +173,6 @@ class Walker:
             return False
         self._findings.scrap("unknown", " ".join(map(str, record.values())), places.below(place))
         return True
-
-    def _is_replay(self, record: Fields, place: Place) -> bool:
-        """A log that is resumed writes its records again, each under the name that it had."""
-        if place.history or not isinstance(name := record.get("uuid"), str):
-            return False
-        replayed = self._logged.get(name) == (message := record.get("message"))
-        self._logged[name] = message
-        return replayed and message is not None
 
     def _restated(self, record: Fields, keys: KeySet, place: Place) -> bool:
         """Read the record as the table of formats says, if it does."""
