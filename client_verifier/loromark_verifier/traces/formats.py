@@ -28,6 +28,10 @@ class Format(NamedTuple):
     restate: Callable[[JsonObject], list[JsonObject]] | None = None
     # A pattern for a line of text that is a call. NAME stands for the tool; arguments may follow.
     line: str = ""
+    # Patterns for the labels that open a turn in plain text: the user's, then the assistant's.
+    speakers: tuple[str, str] | None = None
+    # With those, a pattern for the start of a line of the assistant's that is a tool's result.
+    result: str = ""
 
 
 def _tree(conversation: JsonObject) -> list[JsonObject]:

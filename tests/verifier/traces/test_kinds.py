@@ -6,7 +6,8 @@ import pytest
 
 from loromark import Call
 from loromark_verifier.traces import read_trace
-from loromark_verifier.traces.formats import FORMATS
+from loromark_verifier.traces.formats import FORMATS, Format
+from loromark_verifier.traces.prose import speakers
 from tests.verifier.traces.chat_writers import CHATS
 from tests.verifier.traces.writers import Turn, Use, lines, sse
 
@@ -143,3 +144,17 @@ def test_a_command_line_is_a_call_of_its_first_word():
 def test_a_record_that_only_has_a_formats_keys_is_read_by_the_general_rules(entry):
     record = dict.fromkeys(entry.keys.split(), 7) | {"tool_calls": [{"name": "get_tide"}]}
     assert read_trace(json.dumps(record)).calls == (Call("get_tide"),)
+
+
+def test_one_entry_gives_a_text_its_speakers_and_results(monkeypatch):
+    entry = Format("butler", speakers=("@guest>", "@butler>"), result="~~ yields")
+    monkeypatch.setattr(speakers, "_LABELLED_FORMATS", [entry])
+    text = "@guest> Rain?\n~~ yields a guess\n@butler> Called get_rain\n~~ yields 4 mm\nIt rains."
+    trace = read_trace(text, texts=True)
+    assert trace.calls == (Call("get_rain"),)
+    assert [(each.role, each.text) for each in trace.passages] == [
+        ("user", "Rain?\n~~ yields a guess"),
+        ("assistant", "Called get_rain"),
+        ("result", "~~ yields 4 mm"),
+        ("assistant", "It rains."),
+    ]

@@ -14,6 +14,7 @@ from itertools import islice, pairwise
 from typing import Literal, NamedTuple
 
 from loromark_verifier.traces.events import Role
+from loromark_verifier.traces.formats import FORMATS
 from loromark_verifier.traces.limits import MAX_TURNS, check_turns
 from loromark_verifier.traces.prose import phrases
 
@@ -83,6 +84,7 @@ _FIELD_VALUE = re.compile(r"(?: [\w.@-]{1,30}){1,2} *\n")  # As in "User: Kim Le
 _AS_PROSE = re.compile(r" asked| [\u2013\u2014-]$")  # An answer may well begin "You asked:".
 _MARK = re.compile(r"[#*_=\[<]")
 _PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
+_LABELLED_FORMATS = [entry for entry in FORMATS if entry.speakers]
 _LINES_OF_TITLE, _TITLE_CHARACTERS = 3, 1000
 _WORDS_OF_A_GREETING = 2
 
@@ -112,6 +114,7 @@ def split_turns(text: str) -> list[Turn]:
     if _INSTRUCTION.search(text, 0, _TITLE_CHARACTERS) and "[/INST]" in text:
         text = _INSTRUCTION.sub(lambda m: "\n<|assistant|>" if m[1] else "\n<|user|>", text)
     text = "\n" + text
+    text, result = _relabelled(text)
     if _TYPED.search(text, 0, _TITLE_CHARACTERS) and not _PYTHON.search(text):
         text = _TYPED.sub(lambda m: f"\n<|user|>{m[1]}\n<|assistant|>", text)
     data = _DATA.search(text)
@@ -123,7 +126,25 @@ def split_turns(text: str) -> list[Turn]:
     if data and labels and labels[0].role == "named" and not _is_typed(data.start(), labels):
         return []
     labels = list(_with_quotations(labels, text))
-    return list(_turns(text, labels)) if labels else []
+    turns = list(_turns(text, labels)) if labels else []
+    return [part for turn in turns for part in _results_apart(turn, result)] if result else turns
+
+
+def _relabelled(text: str) -> tuple[str, str]:
+    """The text with a format's own labels written as a template's, and that format's `result`."""
+    for entry in _LABELLED_FORMATS:
+        user, assistant = (re.compile(rf"\n(?:{label})") for label in entry.speakers or ())
+        if user.search(text, 0, _TITLE_CHARACTERS) and assistant.search(text):
+            return assistant.sub("\n<|assistant|>", user.sub("\n<|user|>", text)), entry.result
+    return text, ""
+
+
+def _results_apart(turn: Turn, result: str) -> Iterator[Turn]:
+    start = 0
+    for line in re.finditer(rf"\n(?:{result}).*", turn.text) if turn.role == "assistant" else ():
+        yield from (Turn("assistant", turn.text[start : line.start()]), Turn("result", line[0]))
+        start = line.end()
+    yield turn._replace(text=turn.text[start:])
 
 
 def _labels(text: str) -> Iterator[_Label]:
