@@ -57,10 +57,14 @@ class Bench:
 
     def _cost(self, words: list[str]) -> Cost:
         command, env = [sys.executable, *words], measuring.environment(self._folder)
-        with subprocess.Popen(command, cwd=self._folder, env=env, stdout=subprocess.DEVNULL) as run:
+        log = self._folder / "log"
+        with (
+            log.open("w") as out,
+            subprocess.Popen(command, cwd=self._folder, env=env, stdout=out, stderr=out) as run,
+        ):
             _, status, used = os.wait4(run.pid, 0)
         if status:
-            raise SystemExit(f"{words[:4]} did not verify")
+            raise SystemExit(f"{words[:4]} did not verify: {log.read_text()[:300]}")
         return Cost(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024)
 
 

@@ -21,8 +21,8 @@ _MAX_NODES = 256
 _MAX_WORDED_CHARACTERS = 512
 
 _MAX_LOOKUPS = 3  # With more, a front end is stamping the request on the route's own calls.
-_CALLS_PER_STEP = 4
-_SPARE_CALLS = 32
+_CALLS_PER_STEP = 4  # Room for three decoys beside each step,
+_SPARE_CALLS = 32  # and for a preamble.
 
 Leaves = frozenset[tuple[str, str]]  # Each value in a call's arguments, as text, with its key.
 

@@ -18,11 +18,13 @@ from loromark.scheme.catalogue import Behavior, Call, Catalogue
 from loromark_verifier.evidence.matching.calls import Label, Shown
 from loromark_verifier.evidence.matching.tool_names import words
 
-MAX_STEPS = 4096
+MAX_STEPS = 4096  # Sixteen times the longest route. It bounds the cost of aligning them.
 _MAX_CLAUSE_CHARACTERS = 400  # A step is named at the start of its line; a result may follow.
 _REMEMBERED_CLAUSES = 1 << 14
-_STEM_LETTERS = 6
+_STEM_LETTERS = 6  # Enough to tell words apart, and few enough to join "directory" and its plural.
 _LEAST_TELLING_LETTERS = 4  # A value that names a step by itself is a real word.
+# Beside a word of a name or value, at 1: keys, order and lacking words only break ties, and a
+# tool's exact name outweighs a few stray words of another.
 _KEY_WEIGHT, _ORDER_WEIGHT, _LACK_WEIGHT, _WHOLE_NAME_WEIGHT = 0.3, 0.2, 0.1, 3.0
 
 # Verbs that a narrator swaps freely, and words that say nothing.
