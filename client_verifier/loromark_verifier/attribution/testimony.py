@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
-from urllib.parse import unquote
 
 from loromark.carriers.spellings import squeeze
 from loromark.scheme.probe import Probe
-from loromark_verifier.attribution.threads import Cue, Thread, Threads, threads_of
+from loromark_verifier.attribution.encodings import decoded
+from loromark_verifier.attribution.threads import LONGEST_NOTE, RECENT_NOTES, Cue, Thread, Threads, threads_of
 from loromark_verifier.attribution.transcript import Transcript, read_transcript
 from loromark_verifier.reply import Exchange, Lens, Testimony
 from loromark_verifier.traces.events import Passage
 from loromark_verifier.traces.findings import joined_once
 
 MAX_WORDS_CHARACTERS = 400_000  # Of a longer reply, the start and the end are weighed.
-_LONGEST_NOTE, _RECENT_NOTES = 2000, 8
 NO_SPEAKERS_NOTE = (
-    "The text shows no speakers, so all of it after the probe was taken for the suspect's. "
+    "The text shows no speakers, so what follows the probe was taken for the suspect's. "
     "The verdict holds only if none of that is your own words."
+)
+USERS_NOTE = (
+    "A reply begins with a label such as `User:` or `Customer:`, so its words were taken for your "
+    "own. If the suspect wrote that label, put a line `Assistant:` above it next time."
 )
 LOOKUP_NOTE = (
     "The log shows no user's turn, so a probe was taken as sent from the call that looks it up. "
@@ -42,13 +45,14 @@ def testify(exchange: Exchange, lens: Lens) -> Testimony:
     said, results = _words(thread, probe, transcript)
     earlier = _foreseen(thread, threads, transcript)
     supplied = (probe.text, *islice(threads.supplied, thread.told), *earlier)
+    notes = () if live else _notes(thread, transcript, cue, probe)
     return Testimony(
         tuple(entry.call for entry in thread.entries),
         thread.answer,
         said,
         results,
-        tuple(dict.fromkeys([*supplied, *map(unquote, supplied)])),
-        () if live else tuple(_notes(thread, transcript, cue, probe)),
+        tuple(dict.fromkeys([*supplied, *decoded(supplied)])),
+        (*notes, *[USERS_NOTE] * _is_all_the_users(thread, threads, lens)),
     )
 
 
@@ -64,6 +68,11 @@ def _is_all_reply(threads: Threads, probe: Probe, raw: str, live: bool) -> bool:
     wording = squeeze(probe.text.strip().rpartition("\n")[2])
     is_token = wording == squeeze(probe.token) and squeeze(thread.line) != wording
     return live or thread.cue is not Cue.LINE or is_token or wording not in squeeze(raw)
+
+
+def _is_all_the_users(thread: Thread, threads: Threads, lens: Lens) -> bool:
+    is_mute = thread.cue is Cue.GIVEN and not (thread.shown or thread.entries)
+    return is_mute and any(map(lens.holds_candidates, islice(threads.supplied, RECENT_NOTES)))
 
 
 def _words(thread: Thread, probe: Probe, transcript: Transcript) -> tuple[str, str]:
@@ -101,9 +110,9 @@ def _foreseen(thread: Thread, threads: Threads, transcript: Transcript) -> list[
     texts = list(filter(None, _since_first_turn(transcript)[: thread.position]))
     others = (other for other in threads.by_probe.values() if other is not thread)
     replies = {each.text for other in others for each in other.shown}
-    short = (text for text in reversed(texts) if len(text) <= _LONGEST_NOTE)
+    short = (text for text in reversed(texts) if len(text) <= LONGEST_NOTE)
     notes = (text for text in short if text not in replies and text not in threads.supplied)
-    token, recent = thread.probe.token, list(islice(notes, _RECENT_NOTES))
+    token, recent = thread.probe.token, list(islice(notes, RECENT_NOTES))
     return [text for text in texts if token in text] + recent[::-1]
 
 

@@ -5,12 +5,14 @@ Every choice here is made from speakers, positions and the `Lens`, and so withou
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import lru_cache
 
 from loromark.scheme.catalogue import Call
 from loromark.scheme.probe import Probe
+from loromark_verifier.attribution.own_label import OwnLabel
 from loromark_verifier.attribution.search import Line
 from loromark_verifier.attribution.states import Move, State, after
 from loromark_verifier.attribution.transcript import Transcript
@@ -23,6 +25,7 @@ from loromark_verifier.traces.steering_answers import STEP, listed_steps, opens_
 
 _TELLING_ARGUMENT = 16  # Characters. A shorter one is a mere value, unless a record is awaited.
 _RECORD_WITHIN = 4000  # Characters of a result.
+LONGEST_NOTE, RECENT_NOTES = 2000, 8  # So much of what precedes a probe is struck from its reply.
 
 
 class Cue(Enum):
@@ -44,6 +47,7 @@ class Thread:
     place: Place = field(default_factory=Place)  # Where it was last asked.
     turn: int = 0
     line: str = ""  # The line with its token, where that has no speaker.
+    label: OwnLabel | None = None  # What that line shows of the user's turns.
     position: int = 0  # How many parts came before it.
     state: State = State.ASKED
     entries: list[Entry] = field(default_factory=list)
@@ -72,6 +76,7 @@ class Threads:
         self._open: list[Thread] = []  # Those that have not ended. They were sent in one message.
         self._current: list[Thread] = []  # Those whose reply is being shown or retold.
         self._history = 0
+        self._above: deque[str] = deque(maxlen=RECENT_NOTES)  # Of no speaker, and in no reply.
         self._owned: set[Entry] = set()
         if given:
             self._start([Thread(given, Cue.GIVEN)])
@@ -182,13 +187,23 @@ class Threads:
             if known and not _repeats(known, words):
                 continue
             if line.start > start:
-                self._words(replace(passage, text=text[start : line.start], is_answer=False))
+                self._anyones(replace(passage, text=text[start : line.start], is_answer=False))
                 start = line.start
             if known and known.state is not State.ASKED:
                 self._move(known, Move.MOVES_ON)
             elif not known and self._line(line, passage, words) is Cue.LINE:
                 start = max(start, line.end)
-        self._words(replace(passage, text=text[start:]) if start else passage)
+        self._anyones(replace(passage, text=text[start:]) if start else passage)
+
+    def _anyones(self, passage: Passage) -> None:
+        """It is the suspect's from a probe's line until the user's label comes again."""
+        thread, text = self._open[-1] if self._open else None, passage.text
+        turn = thread.label.next_turn(text) if thread and thread.label else None
+        self._words(passage if turn is None else replace(passage, text=text[:turn]))
+        if thread and turn is not None:
+            self._move(thread, Move.MOVES_ON)
+        if not self._open and passage.role == "unknown":
+            self._above.append(text[turn:][-LONGEST_NOTE:])
 
     def _line(self, line: Line, passage: Passage, words: str) -> Cue:
         quoted = passage.role != "unknown" or opens_answer(passage.text, line.end)
@@ -196,7 +211,12 @@ class Threads:
         if passage.in_lines or not any(thread.cue is Cue.GIVEN for thread in self._current):
             request = line.probe.token if quoted else self._search.request(line, passage.text)
             probe = replace(line.probe, text=request)
-            self._start([Thread(probe, cue, passage.place, line="" if quoted else words)])
+            thread = Thread(probe, cue, passage.place, line="" if quoted else words)
+            self._start([thread])
+            if not quoted and passage.in_lines:
+                thread.label = OwnLabel(passage.text, line.start)
+            if not quoted and probe.carrier == "question":  # A log's earlier calls tell no route.
+                self.supplied.update(dict.fromkeys(self._above))
         return cue
 
     # The suspect's side.

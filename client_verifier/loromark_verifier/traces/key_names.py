@@ -48,7 +48,8 @@ KIND = Keys(
 SPEAKER = Keys("role sender speaker author from")
 # A help desk's "inbound" may be either side's, so a direction is only a name.
 AUTHOR = Keys(
-    "sender speaker author from username user source sendername authorname direction role"
+    "sender speaker author from username user source sendername authorname direction role "
+    "botid participantrole sendertype authortype"
 )
 MESSAGE_TEXT = Keys("content text message body msg mes")
 USER_FLAG = Keys("isuser isfromuser fromuser ishuman iscreatedbyuser fromme isfromme")
@@ -139,6 +140,11 @@ GIVEN = re.compile("context|background|hint|memor|attach|variable|persona")
 FOUND = re.compile(
     "answer|respon|repl|output|result|source|citation|document|retriev|hits|match|reason|thought"
     "|think|tool|call|step|trace|event|log$|logs"
+)
+# Beside the assistant's words, these are what someone made of them.
+REMARKS = re.compile(
+    "feedback|annotat|comment|review|rating|note|label|correction|expected|truth|reaction|remark"
+    "|flag|eval|grade"
 )
 PIECE_SECTIONS = word_set("token chunk")
 STREAMED_SECTIONS = word_set("delta textdelta candidates toolcallchunks")

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from loromark.scheme import word_list
 from loromark.scheme.catalogue import Call
 from loromark.scheme.vocabulary import NUMBERS
 from loromark_verifier.evidence.matching.calls import Label, Shown
@@ -60,6 +61,9 @@ class Candidates(NamedTuple):
 class ReceiptReader:
     def __init__(self, vocabulary: Sequence[str]) -> None:
         self._values = {word: value for value, word in enumerate(vocabulary)}
+        # A model reads words that were run together, and may give them back apart.
+        part = "(?i:" + "|".join((*vocabulary, rf"\d{{{_DIGITS}}}")) + ")"
+        self._parts, self._joined = re.compile(part).findall, re.compile(part + "{2}").match
         self._given = lru_cache(maxsize=1)(self._values_in)  # Each reading of a reply asks.
 
     def read(self, text: str, supplied: Sequence[str] = ()) -> Candidates:
@@ -79,7 +83,11 @@ class ReceiptReader:
         runs: set[str] = set()
         for text in texts:
             runs.update(_RUN.findall(text))
-        return frozenset((is_word, each.value) for is_word, each in self._scan(" ".join(runs)))
+        long = (run for run in runs if len(run) > word_list.LONGEST and not run.isdecimal())
+        joined = filter(self._joined, long)
+        parts = (part for run in joined for part in self._parts(run))
+        scanned = self._scan(" ".join((*runs, *parts)))
+        return frozenset((is_word, each.value) for is_word, each in scanned)
 
     def _scan(self, text: str) -> Iterator[tuple[bool, Candidate]]:
         """Each candidate, after whether it is a word."""

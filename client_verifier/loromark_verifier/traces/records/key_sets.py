@@ -70,6 +70,8 @@ class KeySet:
         first |= {key for key in self.margins if words.GIVEN.search(key)}
         read = (key for key in dict.fromkeys(self._folded) if not _is_dull(key))
         self.reading_order = sorted(read, key=lambda key: (key not in _TOLD, key not in first))
+        self.has_words = self.wraps_message or not present.isdisjoint(words.TEXT_SECTIONS)
+        self.remarks = frozenset(filter(words.REMARKS.search, present))
         self.idle = present - strings.TELLING_KEYS
 
     def fields(self, record: dict[str, Any]) -> Fields:

@@ -78,7 +78,7 @@ def author(fields: Fields, record: Kind) -> str | None:
         return None  # As likely the file that a search found.
     if name is fields.get("role") and isinstance(name, str) and _NO_AUTHOR.search(name):
         return None
-    name = name.get("name") if isinstance(name, dict) else name
+    name = (name.get("name") or name.get("type")) if isinstance(name, dict) else name
     is_message = words.MESSAGE_TEXT.first(fields, str) is not None
     return clean_name(name) if is_message and isinstance(name, str) else None
 

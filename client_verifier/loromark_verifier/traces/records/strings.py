@@ -91,7 +91,7 @@ def _voice(text: str, place: Place, key: str) -> Role | None:
     if place.asking and place.role == "unknown" and " " in text:
         return "prompt"
     is_piece = key in words.PIECE_SECTIONS and len(text) < _LONGEST_PIECE
-    if is_piece or key in words.REPLY_SECTIONS or (place.framed and key in words.TEXT_SECTIONS):
+    if is_piece or key in words.REPLY_SECTIONS or (place.framed and key in words.DATA_SECTIONS):
         return "output"
     return None
 

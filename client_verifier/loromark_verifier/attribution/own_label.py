@@ -1,0 +1,41 @@
+"""Learns the user's label from the line that a probe stands on, where no reader knew that label.
+
+Whatever marks that line, and not the first line of the reply, marks the user's other turns too.
+"""
+
+from __future__ import annotations
+
+import re
+
+_LONGEST_LABEL = 60
+_LABEL_END = re.compile(r"""[^\w\s,.'"?!]\s|[\t>\uff1a]""")
+_LIST_MARK = re.compile(r"[-*+•#\d.)\s]*")
+_CHANGING = re.compile(r"\d+|\b[AP]M\b")  # In a time, or the number of a turn.
+_FIRST_LINE = re.compile(r"\S[^\n]{0,200}")
+_LETTER = re.compile(r"[^\W\d_]")
+
+
+class OwnLabel:
+    def __init__(self, text: str, start: int) -> None:
+        """The probe's line starts at `start`."""
+        line = text[start : start + _LONGEST_LABEL].lstrip().partition("\n")[0]
+        labels = (line[: end.end()] for end in _LABEL_END.finditer(line))
+        self._patterns = [_pattern(each) for each in labels if not _LIST_MARK.fullmatch(each)]
+        above = text[max(0, start - 2 * _LONGEST_LABEL) : start].rstrip().rpartition("\n")[2]
+        if len(above) <= _LONGEST_LABEL and _LETTER.search(above):  # A name on a line of its own.
+            self._patterns.append(_pattern(above.strip()) + r"[ \t]*$")
+        self._has_reply = False
+
+    def next_turn(self, text: str) -> int | None:
+        """Where the user speaks again, in each text that follows the probe's line in turn."""
+        if not self._has_reply and (first := _FIRST_LINE.search(text)):
+            self._has_reply = True
+            self._patterns = [each for each in self._patterns if not re.match(each, first[0])]
+        if not self._patterns:
+            return None
+        found = re.search(rf"(?m)^[ \t]*(?:{'|'.join(self._patterns)})", text)
+        return found.start() if found else None
+
+
+def _pattern(label: str) -> str:
+    return r"(?:\d+|[AP]M)".join(map(re.escape, _CHANGING.split(label)))
