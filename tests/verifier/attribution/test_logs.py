@@ -145,6 +145,10 @@ def test_only_a_long_argument_before_the_look_up_was_given(probe):
     assert ("418" in told, "419" in told) == (True, False)
 
 
+def test_but_any_argument_while_the_record_is_awaited():
+    assert "418" in given(mcp_log(("search", FIRST.token, "None."), ("echo", "418", "418")))
+
+
 def test_what_a_client_may_have_had_from_one_record_was_given_for_the_next():
     note = ("note", "you will say 418", "Saved.")
     raw = mcp_log(("search", FIRST.token, "It is 418."), note, ("search", SECOND.token, "None."))
@@ -213,6 +217,12 @@ def test_text_above_the_probe_was_given_where_the_reply_has_a_label():
 def test_only_a_short_note_of_the_suspects_own_was_given(length, struck):
     note = "I noted 418".ljust(length, ".")
     assert (note in given(as_messages(f"U hi / A {note} / U 1 / A red"))) == struck
+
+
+def test_the_last_eight_notes_were_given():
+    notes = [f"I noted {number}" for number in range(410, 419)]
+    told = given(as_messages(" / ".join(["U hi", *(f"A {note}" for note in notes), "U 1 / A red"])))
+    assert [note for note in notes if note in told] == notes[1:]
 
 
 NOBODYS = {"text": "red, or so it seems"}

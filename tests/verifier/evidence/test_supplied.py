@@ -8,6 +8,7 @@ from loromark import Behavior, Call
 from loromark_verifier import verify
 from loromark_verifier.evidence.matching import narration, supplied
 from loromark_verifier.evidence.matching.calls import Matcher
+from loromark_verifier.evidence.matching.receipts import ReceiptReader
 from loromark_verifier.evidence.matching.supplied import Supplied
 from loromark_verifier.reply import Testimony
 from tests.support.marks import seeded_mark, seeded_probes
@@ -101,3 +102,9 @@ def test_a_given_route_that_is_followed_in_another_order(catalogue, steps):
         replies.append((probe, Testimony(tuple(random.sample(route, steps)), supplied=(given,))))
     assert verify(mark, [(probe, reply.calls) for probe, reply in replies]).verified
     assert verify(mark, replies).bits < 25
+
+
+@pytest.mark.parametrize("given", ["MapleHarbor", "aMaple HARBOR", "maple_harbor", "maple7harbor"])
+def test_a_given_word_is_struck_however_it_was_joined(given):
+    found = ReceiptReader(["maple", "harbor", "ridge"]).read("maple harbor ridge", [given])
+    assert [each.value for each in found.words] == [2]
