@@ -9,7 +9,14 @@ from itertools import islice
 from loromark.carriers.spellings import squeeze
 from loromark.scheme.probe import Probe
 from loromark_verifier.attribution.encodings import decoded
-from loromark_verifier.attribution.threads import LONGEST_NOTE, RECENT_NOTES, Cue, Thread, Threads, threads_of
+from loromark_verifier.attribution.threads import (
+    LONGEST_NOTE,
+    RECENT_NOTES,
+    Cue,
+    Thread,
+    Threads,
+    threads_of,
+)
 from loromark_verifier.attribution.transcript import Transcript, read_transcript
 from loromark_verifier.reply import Exchange, Lens, Testimony
 from loromark_verifier.traces.events import Passage
@@ -22,7 +29,7 @@ NO_SPEAKERS_NOTE = (
 )
 USERS_NOTE = (
     "A reply begins with a label such as `User:` or `Customer:`, so its words were taken for your "
-    "own. If the suspect wrote that label, put a line `Assistant:` above it next time."
+    "own. If the suspect wrote that label, leave it out when you paste."
 )
 LOOKUP_NOTE = (
     "The log shows no user's turn, so a probe was taken as sent from the call that looks it up. "
@@ -52,7 +59,7 @@ def testify(exchange: Exchange, lens: Lens) -> Testimony:
         said,
         results,
         tuple(dict.fromkeys([*supplied, *decoded(supplied)])),
-        (*notes, *[USERS_NOTE] * _is_all_the_users(thread, threads, lens)),
+        (*notes, *[USERS_NOTE] * _opens_as_the_users(thread, transcript, lens)),
     )
 
 
@@ -70,9 +77,10 @@ def _is_all_reply(threads: Threads, probe: Probe, raw: str, live: bool) -> bool:
     return live or thread.cue is not Cue.LINE or is_token or wording not in squeeze(raw)
 
 
-def _is_all_the_users(thread: Thread, threads: Threads, lens: Lens) -> bool:
-    is_mute = thread.cue is Cue.GIVEN and not (thread.shown or thread.entries)
-    return is_mute and any(map(lens.holds_candidates, islice(threads.supplied, RECENT_NOTES)))
+def _opens_as_the_users(thread: Thread, transcript: Transcript, lens: Lens) -> bool:
+    passages = (each for each in transcript.parts if isinstance(each, Passage) and each.text)
+    first = next(passages, None) if thread.cue is Cue.GIVEN else None
+    return first is not None and first.role == "user" and lens.holds_candidates(first.text)
 
 
 def _words(thread: Thread, probe: Probe, transcript: Transcript) -> tuple[str, str]:

@@ -196,9 +196,10 @@ class Threads:
         self._anyones(replace(passage, text=text[start:]) if start else passage)
 
     def _anyones(self, passage: Passage) -> None:
-        """It is the suspect's from a probe's line until the user's label comes again."""
+        """It is the suspect's from a probe's line until the user's label heads a candidate."""
         thread, text = self._open[-1] if self._open else None, passage.text
-        turn = thread.label.next_turn(text) if thread and thread.label else None
+        turns = thread.label.turns(text) if thread and thread.label else ()
+        turn = next((each.start() for each in turns if self._lens.holds_candidates(each[0])), None)
         self._words(passage if turn is None else replace(passage, text=text[:turn]))
         if thread and turn is not None:
             self._move(thread, Move.MOVES_ON)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise
+from string import digits
 from typing import NamedTuple
 
 from loromark.scheme import word_list
@@ -61,9 +62,8 @@ class Candidates(NamedTuple):
 class ReceiptReader:
     def __init__(self, vocabulary: Sequence[str]) -> None:
         self._values = {word: value for value, word in enumerate(vocabulary)}
-        # A model reads words that were run together, and may give them back apart.
-        part = "(?i:" + "|".join((*vocabulary, rf"\d{{{_DIGITS}}}")) + ")"
-        self._parts, self._joined = re.compile(part).findall, re.compile(part + "{2}").match
+        self._openings = {word[: word_list.SHORTEST] for word in vocabulary}
+        self._part = re.compile("|".join((*vocabulary, f"[0-9]{{{_DIGITS}}}")), re.IGNORECASE)
         self._given = lru_cache(maxsize=1)(self._values_in)  # Each reading of a reply asks.
 
     def read(self, text: str, supplied: Sequence[str] = ()) -> Candidates:
@@ -83,11 +83,7 @@ class ReceiptReader:
         runs: set[str] = set()
         for text in texts:
             runs.update(_RUN.findall(text))
-        long = (run for run in runs if len(run) > word_list.LONGEST and not run.isdecimal())
-        joined = filter(self._joined, long)
-        parts = (part for run in joined for part in self._parts(run))
-        scanned = self._scan(" ".join((*runs, *parts)))
-        return frozenset((is_word, each.value) for is_word, each in scanned)
+        return frozenset((is_word, each.value) for is_word, each in self._scan(" ".join(runs)))
 
     def _scan(self, text: str) -> Iterator[tuple[bool, Candidate]]:
         """Each candidate, after whether it is a word."""
@@ -96,8 +92,17 @@ class ReceiptReader:
                 continue
             if (value := self._values.get(letters.lower())) is not None:
                 yield True, Candidate(value, *run.span())
+            elif parts := self._run_together(letters, run):
+                yield from self._pieces(parts)
             elif not (letters.isalpha() and letters[1:].islower()):
                 yield from self._pieces(list(_PIECE.finditer(text, *run.span())))
+
+    def _run_together(self, letters: str, run: re.Match[str]) -> list[re.Match[str]]:
+        """The words and numbers that it wholly consists of, as falconridge418 does."""
+        if letters.lstrip(digits)[: word_list.SHORTEST].lower() not in self._openings:
+            return []
+        parts = list(self._part.finditer(run.string, *run.span()))
+        return parts if sum(len(each[0]) for each in parts) == len(letters) else []
 
     def _pieces(self, pieces: list[re.Match[str]]) -> Iterator[tuple[bool, Candidate]]:
         # The digits inside a hash or a code are no numbers, but those in Falcon418Ridge are.

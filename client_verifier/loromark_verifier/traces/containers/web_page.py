@@ -25,7 +25,7 @@ _VOID = word_set("area base br col embed hr img input link meta source track wbr
 _INLINE = word_set("a b i u s em strong code span mark small sub sup abbr font time kbd wbr")
 _ROLE_ATTRIBUTES = word_set("data-message-author-role data-role data-author data-sender data-turn")
 _SPEAKERS: dict[Role, str] = {
-    "user": "user|human",
+    "user": "user|human|visitor|customer",
     "assistant": "assistant|bot|ai|agent|model|claude",
     "system": "system",
 }

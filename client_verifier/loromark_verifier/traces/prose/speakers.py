@@ -7,10 +7,11 @@ none counts in a fence or a quotation: a doubt makes words the user's, which acc
 from __future__ import annotations
 
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import islice, pairwise
+from itertools import islice, pairwise, zip_longest
 from typing import Literal, NamedTuple
 
 from loromark_verifier.traces.events import Role
@@ -82,6 +83,11 @@ _DATA = re.compile(r"""\n(?:[{\[]\s*+["'{\[]|data:|event:)""")
 _HEADER = re.compile(r"(?:(?=[^\n]{0,60}\n)[ \t]*+(?:\S++[ \t]*+){0,5}\n){0,20}")
 _FIELD_VALUE = re.compile(r"(?: [\w.@-]{1,30}){1,2} *\n")  # As in "User: Kim Lee".
 _AS_PROSE = re.compile(r" asked| [\u2013\u2014-]$")  # An answer may well begin "You asked:".
+_FIRST_PERSON = "me|ich|moi|yo|я|我|私|(?:my|our)(?: own)? (?:note|comment|remark)s?|note to self"
+_OF_THEIR_OWN = re.compile(r"[^\n]{0,80}?\b(?:mine|ours|(?:my|our) own)\b", re.IGNORECASE)
+_IN_PARENTHESES = re.compile(rf"\n\(((?i:{'|'.join(_NAMES.values())}))\) ")
+_SHELL = re.compile(r"\n! ")  # A command that the user ran in an agent's terminal.
+_UNSEEN = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]")  # Messengers add them.
 _MARK = re.compile(r"[#*_=\[<]")
 _PROMPTS = {">": "⏺●✦", "\u276f": "⏺●", "\u203a": "•"}  # A terminal's, and its replies' bullets.
 _LABELLED_FORMATS = [entry for entry in FORMATS if entry.speakers]
@@ -113,19 +119,20 @@ def split_turns(text: str) -> list[Turn]:
     """The turns, after any text above the first. Empty if the text shows no speakers."""
     if _INSTRUCTION.search(text, 0, _TITLE_CHARACTERS) and "[/INST]" in text:
         text = _INSTRUCTION.sub(lambda m: "\n<|assistant|>" if m[1] else "\n<|user|>", text)
-    text = "\n" + text
+    text = "\n" + (text if text.isascii() else _UNSEEN.sub("", text))
+    text = _IN_PARENTHESES.sub(r"\n[\1] ", text)
     text, result = _relabelled(text)
     if _TYPED.search(text, 0, _TITLE_CHARACTERS) and not _PYTHON.search(text):
         text = _TYPED.sub(lambda m: f"\n<|user|>{m[1]}\n<|assistant|>", text)
     data = _DATA.search(text)
     if data and _HEADER.fullmatch(text, 0, data.start() + 1) and '"role"' in text:
         return []  # Records that have their own speakers, below a title.
-    labels = list(islice(_labels(text), MAX_TURNS + 1))
-    check_turns(len(labels))
-    labels = _believed(_without_echoes(labels, text), text)
+    seen = sorted(islice(_labels(text), MAX_TURNS + 1), key=lambda each: each.start)
+    check_turns(len(seen))
+    labels = _believed(_without_echoes(seen, text), text)
     if data and labels and labels[0].role == "named" and not _is_typed(data.start(), labels):
         return []
-    labels = list(_with_quotations(labels, text))
+    labels = list(_with_interruptions(list(_with_quotations(labels, text)), seen, text))
     turns = list(_turns(text, labels)) if labels else []
     return [part for turn in turns for part in _results_apart(turn, result)] if result else turns
 
@@ -149,9 +156,11 @@ def _results_apart(turn: Turn, result: str) -> Iterator[Turn]:
 
 def _labels(text: str) -> Iterator[_Label]:
     fenced: list[_Label] | None = None
+    users_in_fences: list[_Label] = []
     begun = False  # A fence above the first label holds the whole chat.
     for found in _LABEL.finditer(text):
         if found["fence"]:
+            users_in_fences += [each for each in fenced or () if each.role == "user"]
             fenced = [] if begun and fenced is None else None
         elif label := _label(found):
             if fenced is None:
@@ -159,7 +168,8 @@ def _labels(text: str) -> Iterator[_Label]:
                 yield label
             else:
                 fenced.append(label)
-    yield from fenced or ()  # A fence that is never closed must not hide the user's turns.
+    if fenced is not None:  # Any of the fences may be the unclosed one, and hide the user's turns.
+        yield from (*fenced, *users_in_fences)
 
 
 def _label(found: re.Match[str]) -> _Label | None:
@@ -219,6 +229,40 @@ def _with_quotations(labels: list[_Label], text: str) -> Iterator[_Label]:
         if is_quoted and labels[at - 1].role == "user":
             quoted_reply = at + 1
         yield label._replace(role="system") if is_quoted or at == quoted_reply else label
+
+
+def _with_interruptions(labels: list[_Label], seen: list[_Label], text: str) -> Iterator[_Label]:
+    """Someone may break into the assistant's turn, under another label than the user's."""
+    user = next((each for each in labels if each.role == "user"), None)
+    starts = [each.start for each in seen]
+    for label, following in zip_longest(labels, labels[1:]):
+        yield label
+        if not user or label.role != "assistant":
+            continue
+        end = following.start if following else len(text)
+        inside = seen[bisect_right(starts, label.start) : bisect_left(starts, end)]
+        is_answered = following is not None and following.role == "assistant"
+        others = (e for e in inside if e.style == user.style and _breaks_in(e, text, is_answered))
+        breaks = [(each.start, each.end) for each in islice(others, 1)]
+        if aside := _aside(user.name if user.grade == "plain" else "")(text, label.end, end):
+            breaks.append(aside.span())
+        if user.grade == "screen" and (typed := _SHELL.search(text, label.end, end)):
+            breaks.append(typed.span())
+        if breaks:
+            yield user._replace(start=min(breaks)[0], end=min(breaks)[1])
+
+
+def _breaks_in(label: _Label, text: str, is_answered: bool) -> bool:
+    """Otherwise it heads a field of what the assistant found, such as "Customer:"."""
+    is_a_person = label.role in ("user", "named") and label.grade != "screen"
+    return is_a_person and (is_answered or _OF_THEIR_OWN.match(text, label.end) is not None)
+
+
+@lru_cache(maxsize=8)
+def _aside(user: str) -> Callable[[str, int, int], re.Match[str] | None]:
+    """Finds a label in the first person, or the user's where the line break before it was lost."""
+    astray = rf"|(?:\n\t+|(?<=[.!?]) +){re.escape(user)}: " if user else ""
+    return re.compile(rf"\n[ \t*_]*(?i:{_FIRST_PERSON})[*_]*:{astray}").search
 
 
 def _opens_quotation(around: list[_Label], text: str) -> bool:

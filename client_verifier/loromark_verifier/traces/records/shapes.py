@@ -62,6 +62,8 @@ def role(fields: Fields, record: Kind) -> Role | None:
         speaker = speaker.get("role")
     if record.word == "response" and "parts" in fields:  # Pydantic AI's word for the model's turn.
         return "assistant"
+    if record.word == "bot" and "text" in fields:  # An event of Rasa's.
+        return "assistant"
     if named := isinstance(speaker, str) and kind_of(speaker).speaker:
         return named
     for flags, users in ((words.USER_FLAG, True), (words.BOT_FLAG, False)):

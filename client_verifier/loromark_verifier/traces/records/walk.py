@@ -30,6 +30,7 @@ from loromark_verifier.traces.records.strings import ANY_DATA, Strings, is_scrap
 from loromark_verifier.traces.relayed_text import mark_echoes
 
 _REQUEST_ROLES = ("user", "system", "prompt", "unknown")
+_PREFILL = {"role", "content"}
 _CONTAINERS = (dict, list)
 _OPENING_MESSAGES = 4  # A conversation's first request comes within so many.
 
@@ -103,6 +104,10 @@ class Walker:
         check_members(len(items))
         if key in CHOICE_SECTIONS:
             items = first_choice(items)
+        if isinstance(items[-1] if items else None, list) and place.role == "unknown":
+            items = _messages_of_pairs(items) or items
+        elif place.asking and key == "messages" and _ends_in_prefill(items):
+            items = [*items[:-1], {**items[-1], "role": "system"}]
         number = next(self._findings.numbers)
         # Whether this may be a list of messages, and no part of one or list of alternatives.
         holds = place.role not in SPEAKERS and key not in CHOICE_SECTIONS
@@ -171,6 +176,10 @@ class Walker:
         """A short cut for a log's millions of tiny lines."""
         if place.label or place.asking or not all(map(is_scrap, record.values())):
             return False
+        texts = [each for each in record.values() if isinstance(each, str)] if place.framed else ()
+        if len(texts) == 1:  # A stream's piece, whatever its key.
+            self._findings.text("output", texts[0], places.of_field(places.below(place), "", True))
+            return True
         self._findings.scrap("unknown", " ".join(map(str, record.values())), places.below(place))
         return True
 
@@ -243,7 +252,10 @@ class Walker:
 
     def _fields(self, fields: Fields, keys: KeySet, within: Place) -> None:
         is_data = keys.is_data and not (within.in_span or within.aside)
+        remarks = keys.remarks if within.role == "assistant" else ()
         for key in keys.reading_order:
+            if key in remarks and (keys.has_words or within.aside):
+                continue
             value = fields.get(key)
             place = places.in_margin(within) if key in keys.margins else within
             if isinstance(value, str):
@@ -277,6 +289,24 @@ def _speaker_of_pair(items: list[Any]) -> str | None:
     """LangChain takes ("user", "text") for a message."""
     is_pair = len(items) == 2 and all(isinstance(each, str) for each in items) and " " in items[1]
     return items[0] if is_pair and items[0] in words.PAIR_SPEAKERS else None
+
+
+def _messages_of_pairs(items: list[Any]) -> list[Fields]:
+    """Gradio keeps a chat as pairs of a request and its reply."""
+    for pair in items:
+        is_pair = isinstance(pair, list) and len(pair) == 2 and isinstance(pair[1], str | None)
+        if not (is_pair and isinstance(pair[0], str)) or pair[0] in words.PAIR_HEADS:
+            return []
+    if not any(" " in request and " " in (reply or "") for request, reply in items):
+        return []
+    turns = (turn for pair in items for turn in zip(("user", "assistant"), pair, strict=True))
+    return [{"role": role, "content": text} for role, text in turns]
+
+
+def _ends_in_prefill(messages: list[Any]) -> bool:
+    """A request may end with the first words of the reply, which its sender wrote."""
+    last = messages[-1] if messages else None
+    return isinstance(last, dict) and last.get("role") == "assistant" and last.keys() == _PREFILL
 
 
 def _opens_conversation(items: list[Any]) -> bool:
