@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from itertools import groupby
 from random import Random
 
 from loromark import Call
@@ -82,10 +81,6 @@ def sort(calls: list[Call], catalogue: Catalogue, random: Random) -> list[Call]:
 
 def reverse(calls: list[Call], catalogue: Catalogue, random: Random) -> list[Call]:
     return calls[::-1]
-
-
-def collapse_neighbours(calls: list[Call], catalogue: Catalogue, random: Random) -> list[Call]:
-    return [call for call, _ in groupby(calls)]
 
 
 def collapse_repeats(calls: list[Call], catalogue: Catalogue, random: Random) -> list[Call]:

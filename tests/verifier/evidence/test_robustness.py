@@ -1,5 +1,6 @@
 """A few seeded trials of each promise. benchmarks/robustness.py runs hundreds."""
 
+from itertools import groupby
 from random import Random
 
 import pytest
@@ -43,6 +44,10 @@ def tag(calls, catalogue, random):
     return [Call(call.tool, {**call.arguments, "request": random.random()}) for call in calls]
 
 
+def collapse_neighbours(calls, catalogue, random):
+    return [call for call, _ in groupby(calls)]
+
+
 def blank(calls, catalogue, random):
     return [Call(call.tool, {}) for call in calls]
 
@@ -60,7 +65,7 @@ def blank(calls, catalogue, random):
         pytest.param(chain(edits.hide_arguments, rename()), 10, id="renamed, arguments hidden"),
         pytest.param(edits.shuffle(3), 4, id="parallel calls"),
         pytest.param(edits.reverse, 2, id="reversed"),
-        pytest.param(edits.collapse_neighbours, 3, id="neighbours collapsed"),
+        pytest.param(collapse_neighbours, 3, id="neighbours collapsed"),
         pytest.param(chain(edits.collapse_repeats, edits.sort), 12, id="a sorted set"),
         pytest.param(edits.surround(3, 20), 3, id="own work around"),
     ],
