@@ -23,6 +23,7 @@ class Entry(NamedTuple):
     exchange: Exchange
     outcome: Outcome = "unfinished"  # As far as the target could tell.
     complaint: str = ""  # The suspect's own error.
+    self_test: bool = False  # The reply came from a program that had our own mark.
 
 
 class Signs(NamedTuple):
@@ -70,7 +71,8 @@ def read(mark: Mark, entry: Entry) -> Attempt:
         # One reply past the readers' limits must not cost the whole run its verdict.
         exchange = exchange._replace(raw="", error=f"unreadable reply: {error.fact}")
         return Attempt(entry.way, exchange, "unfinished", "", Testimony(), Signs())
-    return Attempt(*entry, testimony, _signs(mark, exchange, testimony))
+    signs = _signs(mark, exchange, testimony)
+    return Attempt(entry.way, exchange, entry.outcome, entry.complaint, testimony, signs)
 
 
 def _signs(mark: Mark, exchange: Exchange, testimony: Testimony) -> Signs:

@@ -170,6 +170,7 @@ def _reply_line(entry: Entry) -> Line:
         "request": exchange.request,
         "outcome": entry.outcome,
         "complaint": entry.complaint,
+        **({"self_test": True} if entry.self_test else {}),
     }
 
 
@@ -276,7 +277,7 @@ def _replied(line: Line, sent: Entry) -> Entry | None:
             "complaint": str(complaint),
         } if _is_time(when) and outcome in get_args(Outcome):
             exchange = sent.exchange._replace(raw=raw, recorded=when, error=error, request=request)
-            return Entry(sent.way, exchange, outcome, complaint)
+            return Entry(sent.way, exchange, outcome, complaint, bool(line.get("self_test")))
     return None
 
 

@@ -51,6 +51,8 @@ class Prober:
         self.tally = self.session.tally
         self._course = self.session.course
         self._target = target
+        if journal and any(entry.self_test for entry in journal.earlier):
+            target.suspect = target.suspect._replace(self_test=True)
         self._rate = plan.rate
         self._watcher = watcher or Watcher()
         self._patience = Patience(self._watcher.tell)
@@ -161,6 +163,7 @@ class Prober:
             error,
             recording.complaint,
             recording.request,
+            self_test=self._target.suspect.self_test,
         )
         if attempt.signs.shows_anything:  # Though cut, such a reply is no sign of a dead suspect.
             self._failures = 0

@@ -68,12 +68,14 @@ class Session:
         error: str | None = None,
         complaint: str = "",
         request: str = "",
+        *,
+        self_test: bool = False,
     ) -> Attempt:
         """Close the pending probe for good. Its reply is in the journal before it is weighed."""
         assert self.pending is not None
         (way, sent, *_), self.pending = self.pending, None
         exchange = sent._replace(raw=raw, recorded=int(time.time()), error=error, request=request)
-        entry = Entry(way, exchange, outcome, complaint)
+        entry = Entry(way, exchange, outcome, complaint, self_test)
         if self._journal:
             self._journal.received(entry)
         return self._count(entry)

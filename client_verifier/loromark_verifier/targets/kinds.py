@@ -15,6 +15,7 @@ from loromark_verifier.targets.command import CommandTarget, parse_command
 from loromark_verifier.targets.mcp.server import McpTarget
 from loromark_verifier.targets.mcp.sign_in import SignIn
 from loromark_verifier.targets.program.isolation import surroundings
+from loromark_verifier.targets.program.tripwire import Tripwire, WiredTarget
 from loromark_verifier.targets.target import Target
 from loromark_verifier.targets.tools.choice import Approach
 from loromark_verifier.targets.web.a2a import A2aTarget
@@ -51,6 +52,9 @@ def target_for(
     kind, timeout = options.kind, options.timeout
     command = parse_command(options.address) if kind == "exec" else options.command
     around = surroundings(command, mark_id, own_files, options.self_test)
+    wire = Tripwire(own_files) if command and not around.self_test else None
+    if wire:
+        around = around._replace(env=wire.added_to(around.env))
     if kind == "exec":
         target: Target = CommandTarget(command, around, timeout=timeout)
     elif kind in ("command", "url"):
@@ -67,7 +71,7 @@ def target_for(
     else:
         target = _web_target(options)
     target.suspect = target.suspect._replace(self_test=around.self_test)
-    return target
+    return WiredTarget(target, wire) if wire else target
 
 
 def _web_target(options: SuspectOptions) -> Target:

@@ -21,6 +21,9 @@ PROFILE_NAME = "loromark.toml"
 KEY_NAME = "loromark.key"
 PROFILE_VARIABLE = "LOROMARK_PROFILE"
 KEY_VARIABLE = "LOROMARK_KEY"  # The key file's content, or its path.
+ORIGIN_VARIABLE = "LOROMARK_ORIGIN"  # A marked server labels its sightings with it.
+# Of a folder that `probe` adds to a program's PATH, the one variable that all launchers pass on.
+SLIPS_ENDING = "-slips"
 MAX_FILE_BYTES = 16 * MEBIBYTE
 _RECOVER = "if the key is from a backup, run `loromark key recover`; otherwise "
 
@@ -43,7 +46,28 @@ def read_mark(profile: PathLike | None, key: PathLike | None) -> Mark:
     else:
         source, keys = str(location), read_keys(location)
     check_pair(settings, keys, str(path), source)
+    if SLIPS_ENDING in os.environ.get("PATH", ""):
+        _tell_prober([path, location] if location else [path])
     return Mark(settings, keys, path.absolute())
+
+
+def slip_name(path: Path) -> str:
+    """It is the same under every name of a file, and does not lead to it."""
+    status = path.stat()
+    return f"{status.st_dev:x}-{status.st_ino:x}"
+
+
+def _tell_prober(files: list[Path]) -> None:
+    """A `probe` that started us has left a slip for each file that it uses itself."""
+    folders = (each for each in os.get_exec_path() if each.endswith(SLIPS_ENDING))
+    for folder in folders:
+        for file in files:
+            try:
+                with open(os.path.join(folder, slip_name(file)), "r+b") as slip:
+                    slip.write(b"loaded")
+            except OSError:
+                continue
+            os.environ[ORIGIN_VARIABLE] = "self-test"
 
 
 def profile_path(given: PathLike | None) -> Path:

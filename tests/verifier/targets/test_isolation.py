@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import anyio
 import pytest
 
 import loromark
-from loromark_cli.commands import probe
+from loromark_cli.commands.probe import configure
 from loromark_cli.options import suspect_choice
 from loromark_verifier.probing.opening import open_target
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.target import Recording
 from tests.support.marks import save_mark, seeded_mark
+from tests.verifier.targets.conftest import CATALOGUE, MESSAGE, wrapped
 
 LOOK = """
 import json, os, sys
@@ -37,7 +39,7 @@ def home(tmp_path, monkeypatch):
 
 def target(*flags, command=(), profile=None):
     parser = argparse.ArgumentParser()
-    probe.configure(parser)
+    configure(parser)
     parser.set_defaults(command=[*command])
     return open_target(suspect_choice.chosen(parser.parse_args(flags)), loromark.load(profile))
 
@@ -96,6 +98,29 @@ def test_a_self_test_gets_the_key_and_its_sightings_are_labelled(home):
 )
 def test_a_command_that_is_given_our_own_mark_is_a_self_test(home, line, self_test):
     assert target(command=line.split()).suspect.self_test == self_test
+
+
+AGENT = """
+import os, subprocess, sys
+# As the MCP SDKs start a server: with hardly any of the environment.
+bare = {{name: os.environ[name] for name in ("PATH", "HOME", "SYSTEMROOT") if name in os.environ}}
+sys.exit(subprocess.call({command!r}, cwd={folder!r}, env=bare))
+"""
+
+
+@pytest.mark.parametrize("own", [True, False], ids=["our files", "a copy of them"])
+def test_a_program_that_finds_its_own_way_to_our_mark_is_a_self_test(probe, tmp_path, own):
+    (ours := tmp_path / "ours").mkdir()
+    profile = save_mark(seeded_mark(CATALOGUE, message=MESSAGE), ours)
+    folder = ours if own else shutil.copytree(ours, tmp_path / "theirs")
+    script = tmp_path / "agent.py"
+    script.write_text(AGENT.format(command=wrapped("loromark.toml"), folder=str(folder)))
+    for flags in ([], ["--resume"]):  # The finished run starts no program.
+        result = probe(*flags, "--", sys.executable, script, profile=profile)
+        result.assert_verified()
+        assert result.json["self_test"] == own
+    [log] = folder.glob("*sightings*")
+    assert ("self-test" in log.read_text()) == own
 
 
 def test_identity_tells_tenants_and_credentials_apart_and_the_first_one_stays(home, monkeypatch):

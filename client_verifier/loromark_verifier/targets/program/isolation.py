@@ -1,8 +1,8 @@
 """Keeps the prober's own mark from a program that `probe` starts, unless that is a self-test.
 
 A suspect may use loromark for a mark of its own. By default it would load ./loromark.toml, answer
-with our key, and be "verified". This guards against that accident, not against a program that
-goes looking: it runs with our rights.
+with our key, and be "verified". This guards against that accident. A program that knows the way
+still gets there, since it runs with our rights, and is left to the `tripwire`.
 """
 
 from __future__ import annotations
@@ -24,7 +24,6 @@ from loromark.storage import loading
 from loromark_common import processes
 from loromark_verifier.targets.patience import LastingError
 
-_ORIGIN_VARIABLE = "LOROMARK_ORIGIN"  # A marked server labels its sightings with it.
 _DEFAULT_NAMES = (loading.PROFILE_NAME, loading.KEY_NAME)
 # These run the rest of their command line on this machine and in this folder.
 _LAUNCHERS = re.compile(r"(?i)(?:uvx?|pipx|poetry|pdm|hatch|env|py|python[0-9.]*)(?:\.exe)?")
@@ -57,7 +56,7 @@ def surroundings(
     ):
         ours = (loading.PROFILE_VARIABLE, loading.KEY_VARIABLE)
         env |= {name: os.environ[name] for name in ours if name in os.environ}
-        return Surroundings({**env, _ORIGIN_VARIABLE: "self-test"}, self_test=True)
+        return Surroundings({**env, loading.ORIGIN_VARIABLE: "self-test"}, self_test=True)
     if os.environ.get(loading.PROFILE_VARIABLE) and not _belongs(default, mark_id):
         env[loading.PROFILE_VARIABLE] = os.environ[loading.PROFILE_VARIABLE]  # The suspect's own.
     names = {*_DEFAULT_NAMES, *(path.name for path in own_files)}
