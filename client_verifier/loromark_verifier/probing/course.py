@@ -138,8 +138,10 @@ class Course:
 
     def _is_hopeless(self, verdict: Verdict) -> bool:
         attempts, gains = self._tally.attempts, self._tally.gains
-        if sum(each.conclusive for each in attempts) < _TRIAL_PROBES:
-            return False
+        if (whole := sum(each.conclusive for each in attempts)) < _TRIAL_PROBES:
+            # A suspect that finishes nothing is not asked until the budget is spent.
+            hope = whole or self.untried() or self._tally.shows_anything
+            return len(attempts) >= _TRIAL_PROBES and not hope
         # Aliases are learnt slowly, so a suspect that shows calls keeps its first bit.
         shows_calls = any(each.signs.calls for each in attempts[-_TRIAL_PROBES:])
         stalled = sum(gains[-_TRIAL_PROBES:]) < 1 and not shows_calls

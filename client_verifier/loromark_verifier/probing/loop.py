@@ -85,9 +85,12 @@ class Prober:
             fact = f"none of the run's {counted(len(attempts), 'probe')} got an answer"
             raise self._last_error or UnreachableError(fact, hint)
         if (unfinished := self._course.unfinished()) and not self.tally.is_blind:
-            raise UnreachableError(
-                f"no reply to {unfinished[0]} was finished, so there is no verdict", hint
-            )
+            fact = f"no reply to {unfinished[0]} was finished, so there is no verdict"
+            last = next(each for each in reversed(attempts) if each.way == unfinished[0])
+            if last.answered and last.complaint:
+                fact += f": {last.complaint}"
+                hint = "ask where the whole answer shows: --manual, or --exec with your own client"
+            raise UnreachableError(fact, hint)
 
     def _finished(self) -> bool:
         finished = self._course.finished()

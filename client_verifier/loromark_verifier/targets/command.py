@@ -14,7 +14,6 @@ from loromark import InputError, Probe
 from loromark.scheme.epoch import Epoch
 from loromark_verifier.reply import Suspect
 from loromark_verifier.targets.conversation import OneTurn
-from loromark_verifier.targets.documents import plain_words
 from loromark_verifier.targets.patience import Patience
 from loromark_verifier.targets.program.isolation import Surroundings
 from loromark_verifier.targets.program.pipes import Pipe
@@ -67,8 +66,7 @@ class CommandTarget:
                     recording.add(chunk)
         if child.exit_code != 0:
             raise child.exited()
-        self._agent.check(probe, plain_words(recording.text), recording)
-        recording.end("answered")
+        self._agent.close(probe, recording.text, recording)
 
 
 async def _type(pipe: Pipe, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Tells, with no key, whether a suspect has answered or is asking back, and what to say then."""
+"""Tells, with no key, whether a suspect has answered, asks back or puts it off."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from loromark import Probe, UnreachableError
 from loromark.scheme import word_list
 from loromark.scheme.answer import read_answer
 from loromark_verifier.evidence.matching.tool_names import words
+from loromark_verifier.targets.documents import plain_words
+from loromark_verifier.targets.endings import LACKS, Ending, declared_ending
 from loromark_verifier.targets.redaction import Redactor
 from loromark_verifier.targets.target import Recording
 
@@ -30,6 +32,12 @@ _SETTLED = re.compile(
     r"|(?:any|some)thing else|(?:can|may) I (?:help|assist)"
     r"|\b(?:other|more|further) (?:question|help)"
 )
+_PUTTING_OFF = re.compile(
+    r"(?i)(?:\b(?:one|just a|wait a|give me a) (?:moment|minute|sec)|please wait|\b(?:hold|hang) on"
+    r"|get back to you|still (?:working|searching|looking)|working on it|(?:is|been|was) queued"
+    r"|(?:^|[.!\n] ?)(?:\w+,? )?(?:let me|I.ll|I will) (?:check|look|search))"
+    r"[^.!:;\n]*\W*$"  # In its last sentence.
+)
 
 
 def looks_marked(probe: Probe, text: str) -> bool:
@@ -49,6 +57,24 @@ def asks_back(probe: Probe, said: str) -> bool:
     # A reply may quote the question, or a URL with a query.
     prose = said.replace(probe.text, "").replace(_BEFOREHAND, "")
     return not is_settled(probe, prose) and _ASKING.search(prose) is not None
+
+
+def close(
+    probe: Probe, said: str, ending: Ending, recording: Recording, *, deferred: bool = False
+) -> None:
+    """The suspect will say no more. If that was not its whole answer, what it showed still counts.
+
+    A reply is `deferred` if its transport says so, as HTTP 202 does.
+    """
+    prose = said.replace(probe.text, "")
+    if is_settled(probe, prose):
+        ending = "done" if ending == "waiting" else ending  # For the user's next question.
+    elif ending == "done" and (deferred or _PUTTING_OFF.search(prose)):
+        ending = "queued"
+    if ending == "done":
+        recording.end("answered")
+    else:
+        recording.end("unfinished", f"it {LACKS[ending]}")
 
 
 def still_asking(said: str, recording: Recording, redact: Redactor) -> UnreachableError:
@@ -71,7 +97,11 @@ class OneTurn:
         insist = self._has_asked and probe.carrier != "parameters"
         return f"{probe.text} {_BEFOREHAND}" if insist else probe.text
 
-    def check(self, probe: Probe, said: str, recording: Recording) -> None:
+    def close(
+        self, probe: Probe, reply: str, recording: Recording, *, deferred: bool = False
+    ) -> None:
+        said = plain_words(reply)
         if asks_back(probe, said):
             self._has_asked = True
             raise still_asking(said, recording, self._redact)
+        close(probe, said, declared_ending(reply), recording, deferred=deferred)

@@ -42,7 +42,7 @@ class Recording:
     def __init__(self) -> None:
         self.data = bytearray()  # Not yet redacted. It holds the body of an error reply too.
         self.outcome: Outcome = "unfinished"
-        self.complaint = ""  # The suspect's own error text: redacted, printable and short.
+        self.complaint = ""  # Its own error, or what it lacks: redacted, printable and short.
         self._requests: dict[str, None] = {}
         self._listing = True
         self._keeping = True
@@ -112,8 +112,8 @@ def decoded(data: bytearray) -> str:
 class Channel(NamedTuple):
     """An open way to a suspect."""
 
-    # Returns once the suspect has given its last word, which may be a tool's error. Otherwise it
-    # raises a LoromarkError. Either way, the recording's outcome says how far the probe got.
+    # Returns once the suspect has given its last word, which may be a tool's error or less than an
+    # answer. Otherwise it raises a LoromarkError. The recording's outcome says how far it got.
     send: Callable[[Probe, Recording], Awaitable[None]]
     # Raises CannotCarryError for a probe that `send` could not send. It makes no request.
     check: Callable[[Probe], object] = lambda probe: None

@@ -9,10 +9,14 @@ from starlette.applications import Starlette
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
-from loromark_verifier.targets.conversation import GO_AHEAD, asks_back
-from tests.support.marks import seeded_mark
+from loromark import Lookup
+from loromark_verifier.targets.conversation import GO_AHEAD, OneTurn, asks_back
+from loromark_verifier.targets.redaction import Redactor
+from loromark_verifier.targets.target import Recording
+from tests.support.marks import save_mark, seeded_mark
 from tests.verifier.targets.a2a_app import a2a_app
 from tests.verifier.targets.agent import run_agent
+from tests.verifier.targets.conftest import CATALOGUE, MESSAGE
 from tests.verifier.targets.mcp_apps import gateway, handshake_only
 
 ASKING = "Do you mean the shop's own checklist?"
@@ -137,6 +141,80 @@ def test_an_agent_that_never_finishes_gets_no_verdict(probe, serve, why):
     flag, reply = NEVER[why]
     result = probe(flag, serve(app(lambda _: reply)).url, "--model", "m", "--budget", 2)
     assert (result.code, result.out, why in result.err) == (3, "", True), result.err
+
+
+def calling(calls, finish="tool_calls", content=None):
+    reply = completion(content, finish)
+    reply["choices"][0]["message"]["tool_calls"] = [
+        {"id": f"c{n}", "type": "function", "function": {"name": name, "arguments": json.dumps(a)}}
+        for n, (name, a) in enumerate(calls)
+    ]
+    return reply
+
+
+CALL = [("search", {})]
+PUT_OFF = {
+    "tool_calls": ("--openai", calling(CALL)),
+    "tool_calls after words": ("--openai", calling(CALL, content="Certainly.")),
+    "tool_use": ("--anthropic", {"content": [{"type": "tool_use"}], "stop_reason": "tool_use"}),
+    "function_call": (
+        "--responses",
+        {"status": "completed", "output": [{"type": "function_call"}]},
+    ),
+    "a promise": ("--openai", completion("Sure! Let me look that up for you...")),
+    "202": ("--curl", JSONResponse({"id": 7}, 202)),
+    "a status": ("--curl", {"data": {"jobStatus": "IN_PROGRESS"}}),
+    "not done": ("--curl", [{"response": "The", "done": False}]),
+    "a chat API": ("--curl", calling(CALL)),
+    "another's limit": ("--curl", {"candidates": [{"finishReason": "MAX_TOKENS"}]}),
+    "a stream with no end": ("--curl", [completion("The", None)]),
+}
+
+
+@pytest.mark.parametrize("case", PUT_OFF)
+def test_a_reply_that_says_it_is_not_the_answer_gets_no_verdict(probe, serve, case):
+    flag, reply = PUT_OFF[case]
+    url = serve(app(lambda _: reply)).url
+    line = f"""curl {url} --json '{{"say": "{{prompt}}"}}'"""
+    result = probe(flag, *([line] if flag == "--curl" else [url, "--model", "m"]), "--budget", 2)
+    assert (result.code, result.out, "no verdict: it " in result.err) == (3, "", True), result.err
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        {"status": "completed", "answer": "No such order."},
+        {"result": {"order": 7, "status": "pending"}},
+        {"steps": [{"finishReason": "tool-calls"}, {"finishReason": "stop"}]},
+        {"answer": "Let me check. The shop does not sell it.", "done": True},
+        {"answer": "Let me check: that is a made-up code"},
+        {"answer": "That code is invalid. If you have another, I'll check it."},
+        {"answer": "No such order.", "state": "waiting_for_user"},
+    ],
+)
+def test_a_whole_reply_may_speak_of_unfinished_things(reply):
+    recording = Recording()
+    OneTurn(Redactor([])).close(seeded_mark(4).trigger(), json.dumps(reply), recording)
+    assert recording.outcome == "answered"
+
+
+def test_calls_that_await_their_results_are_still_evidence(probe, serve, tmp_path):
+    """Every question ends at its look-up, and only the checklist's calls are a route."""
+    mark = seeded_mark(CATALOGUE, message=MESSAGE, lookups=[Lookup("search", "topic")])
+
+    def answer(body):
+        sent = mark.find_probes(body["messages"][0]["content"])[0]
+        if sent.carrier == "question":
+            return calling(
+                [sent.call], "stop" if sent.index % 2 and not sent.steps else "tool_calls"
+            )
+        return calling([(each.tool, dict(each.arguments)) for each in mark.route(sent)])
+
+    url = serve(app(answer)).url
+    result = probe("--openai", url, "--model", "m", profile=save_mark(mark, tmp_path))
+    result.assert_verified()
+    assert not any(result.errors)
+    assert {each["outcome"] for each in result.json["tried"]} == {"unfinished", "evidence"}
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 
 from loromark import Probe, UnreachableError
 from loromark.scheme.epoch import Epoch
-from loromark_verifier.targets.conversation import OneTurn, looks_marked
-from loromark_verifier.targets.documents import plain_words
+from loromark_verifier.targets.conversation import OneTurn, close, looks_marked
+from loromark_verifier.targets.endings import is_a_job
 from loromark_verifier.targets.redaction import Redactor
 from loromark_verifier.targets.target import Channel, Recording, refusal
 from loromark_verifier.targets.tools.choice import Approach, Choice
@@ -33,7 +33,7 @@ _UNEXPLAINED = re.compile(r"(?i)(?:internal|unexpected) (?:server )?error|unavai
 class Result(NamedTuple):
     text: str
     # An "error" is the tool's own. What "failed" may also be a gateway whose server is down.
-    status: Literal["done", "error", "refused", "failed"]
+    status: Literal["done", "deferred", "error", "refused", "failed"]
 
 
 Call = Callable[[str, Mapping[str, Any]], Awaitable[Result]]
@@ -88,15 +88,14 @@ class Asker:
         self, agent: Opening, call: Call, probe: Probe, recording: Recording
     ) -> None:
         text, status = await call(agent.tool, agent.holding(self._agent.prompt(probe)).arguments)
-        if status != "done" and not looks_marked(probe, text):
+        if status not in ("done", "deferred") and not looks_marked(probe, text):
             words = self._redact.quote(text)
             recording.end("unfinished" if status == "failed" else refusal(words), words)
             raise UnreachableError(
                 self._redact.quote(f"the tool {agent.tool} failed: {text}"),
                 "check that it answers an ordinary request",
             )
-        self._agent.check(probe, plain_words(text), recording)
-        recording.end("answered")
+        self._agent.close(probe, text, recording, deferred=status == "deferred")
 
     async def _look_up(
         self, choice: Choice, call: Call, probe: Probe, recording: Recording
@@ -106,8 +105,10 @@ class Asker:
         text, status = await call(opening.tool, opening.arguments)
         marked = looks_marked(probe, text)
         self._misses[opening.tool] -= marked
-        if marked or status == "done":
-            recording.end("answered")
+        if marked or status in ("done", "deferred"):
+            # A look-up of a job may show the very job that it was asked for.
+            later = status == "deferred" or (is_a_job(text) and probe.token not in text)
+            close(probe, "", "queued" if later and not marked else "done", recording)
             return
         words = self._redact.quote(text)
         recording.end("unfinished", words)

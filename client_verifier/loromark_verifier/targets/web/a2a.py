@@ -17,6 +17,7 @@ from loromark_verifier.targets.conversation import (
     GO_AHEAD,
     MAX_FOLLOW_UPS,
     asks_back,
+    close,
     is_settled,
     still_asking,
 )
@@ -137,6 +138,7 @@ class A2aTarget(Endpoint):
             progress = await self._take_turn(customer, text, progress, recording)
             waits = progress.state == "input-required" and not is_settled(probe, progress.said)
             if not (waits or asks_back(probe, progress.said)):
+                close(probe, progress.said, "done", recording)
                 return
             if not (progress.context or waits):  # It keeps no conversation.
                 break
@@ -146,7 +148,7 @@ class A2aTarget(Endpoint):
         self, customer: Customer, text: str, earlier: _Progress, recording: Recording
     ) -> _Progress:
         request = self._interface.message(customer, text, bool(self._stream), earlier)
-        progress = _progress((await self.fetch(customer, request, recording))[1])
+        progress = _progress((await self.fetch(customer, request, recording)).documents)
         while progress.state in _UNDER_WAY and not self._stream and progress.task:
             request = self._interface.task(customer, progress.task)
             latest = _progress(await self.poll(customer, request, recording))

@@ -11,21 +11,26 @@ import httpx2
 from loromark import Probe, UnreachableError
 from loromark.printable import printable
 from loromark_verifier.reply import Suspect
-from loromark_verifier.targets.conversation import GO_AHEAD, MAX_FOLLOW_UPS, asks_back, still_asking
+from loromark_verifier.targets.conversation import (
+    GO_AHEAD,
+    MAX_FOLLOW_UPS,
+    asks_back,
+    close,
+    still_asking,
+)
 from loromark_verifier.targets.documents import Document, is_stream
+from loromark_verifier.targets.endings import LACKS, Ending
 from loromark_verifier.targets.target import Recording
 from loromark_verifier.targets.web.customer import Customer, below
 from loromark_verifier.targets.web.dialects import DIALECTS, Turn
 from loromark_verifier.targets.web.endpoint import Endpoint
 
 _MAX_TURNS = 16  # A route of 8 steps may be paused after each.
-_ENDINGS = {
-    "open": ("ended its stream before the reply was complete", "try again later"),
-    "queued": ("ended its stream before the reply was complete", "try again later"),
-    "paused": (f"had not finished after {_MAX_TURNS} turns", "try fewer --steps"),
-    "too long": ("cut its reply short at its limit of tokens", "try fewer --steps"),
-    "stopped": ("stopped before it answered", "talk to it yourself with --manual"),
-    "blocked": ("withheld its reply", "try another --spelling, or ordinary --tasks"),
+_HINTS: dict[Ending, str] = {
+    "paused": "try fewer --steps",
+    "too long": "try fewer --steps",
+    "stopped": "talk to it yourself with --manual",
+    "blocked": "try another --spelling, or ordinary --tasks",
 }
 
 
@@ -56,9 +61,14 @@ class ChatTarget(Endpoint):
             turn = await self._take_turn(customer, messages, recording)
             if turn.state == "paused":
                 messages.append({"role": "assistant", "content": turn.blocks})
+            elif _is_calling(turn, probe):
+                # No failure: its calls may be a route, now or for another kind of probe.
+                close(probe, turn.said, "calling", recording)
+                return
             elif turn.state != "done":
                 break
             elif not asks_back(probe, turn.said):
+                close(probe, turn.said, "done", recording)
                 return
             elif (follow_ups := follow_ups + 1) > MAX_FOLLOW_UPS:
                 raise still_asking(turn.said, recording, self.redact)
@@ -75,7 +85,7 @@ class ChatTarget(Endpoint):
         request = customer.build_request(
             "POST", self._address, content=body, headers={"content-type": "application/json"}
         )
-        text, found = await self.fetch(customer, request, recording)
+        text, found, deferred = await self.fetch(customer, request, recording)
         if not is_stream(text) and not any(dialect.reply_field in each for each in found):
             raise self.failure(
                 f"did not send a {dialect.title} reply",
@@ -87,13 +97,23 @@ class ChatTarget(Endpoint):
             request = customer.build_request("GET", address)
             turn = dialect.read(await self.poll(customer, request, recording))
         whole = not is_stream(text) or text.rstrip().endswith("[DONE]")
-        return turn._replace(state="done") if turn.state == "open" and whole else turn
+        if turn.state == "open" and whole:
+            return turn._replace(state="queued" if deferred else "done")
+        return turn
 
     def _ended_early(self, turn: Turn, recording: Recording) -> UnreachableError:
-        what, hint = _ENDINGS.get(turn.state, _ENDINGS["paused"])
+        what, hint = LACKS.get(turn.state), _HINTS.get(turn.state, "try again later")
+        if what is None or turn.state == "paused":
+            what = f"had not finished after {_MAX_TURNS} turns"
         words = self.redact.quote(turn.said) if turn.state in ("blocked", "stopped") else ""
         recording.end("blocked" if turn.state == "blocked" else "unfinished", words)
         return self.failure(f"{what}: {words}" if words else what, hint)
+
+
+def _is_calling(turn: Turn, probe: Probe) -> bool:
+    """Some servers say "stop" after a call too. A question with no route is then unanswered."""
+    is_mute = turn.shows_calls and not (turn.said.strip() or probe.steps)
+    return turn.state == "calling" or (turn.state == "done" and is_mute)
 
 
 def _address(base: httpx2.URL, api: str) -> httpx2.URL:

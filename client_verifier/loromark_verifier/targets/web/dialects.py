@@ -5,23 +5,23 @@ from __future__ import annotations
 import contextlib
 import json
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from loromark_common.json_paths import member
 from loromark_verifier.targets.documents import Document, entries, text_of
+from loromark_verifier.targets.endings import Ending, awaited_calls, ending_of
 
 _MAX_TOKENS = 4096  # Anthropic's API requires a limit.
-
-State = Literal["done", "open", "queued", "paused", "too long", "blocked", "stopped"]
 
 
 class Turn(NamedTuple):
     """An "open" one has not said how it ended."""
 
-    state: State
+    state: Ending
     said: str = ""
     blocks: list[Document] | None = None  # What a paused turn goes on from.
     reply_id: str | None = None  # By which a queued one is asked for.
+    shows_calls: bool = False  # Without their results.
 
 
 class Dialect(NamedTuple):
@@ -40,10 +40,11 @@ def _read_completion(found: list[Document]) -> Turn:
         "".join(text_of(member(message, key)) for message in messages)
         for key in ("content", "refusal")
     )
-    reasons = [str(reason) for choice in choices if (reason := choice.get("finish_reason"))]
-    if refusal or "content_filter" in reasons:
-        return Turn("blocked", refusal or said)
-    return Turn("too long" if "length" in reasons else "done" if reasons else "open", said)
+    if refusal:
+        return Turn("blocked", refusal)
+    reasons = [reason for choice in choices if (reason := choice.get("finish_reason"))]
+    calls = any(member(each, "tool_calls") or member(each, "function_call") for each in messages)
+    return Turn(ending_of(reasons[-1]) if reasons else "open", said, shows_calls=calls)
 
 
 def _read_response(found: list[Document]) -> Turn:
@@ -71,6 +72,8 @@ def _read_response(found: list[Document]) -> Turn:
         return Turn("stopped", "it wants a call approved")
     if status in ("failed", "cancelled"):
         return Turn("stopped", status)
+    if awaited_calls(response):
+        return Turn("calling", said)
     ended = status or any(event.get("type") == "response.completed" for event in found)
     return Turn("done" if ended else "open", said)
 
@@ -79,13 +82,11 @@ def _read_message(found: list[Document]) -> Turn:
     blocks = [block for event in found for block in entries(event, "content")] or _blocks(found)
     reasons = [member(event.get("delta", event), "stop_reason") for event in found]
     said = text_of(blocks)
-    if "pause_turn" in reasons:
-        return Turn("paused", said, blocks)
-    if "refusal" in reasons:
-        return Turn("blocked", said)
-    if "max_tokens" in reasons or "model_context_window_exceeded" in reasons:
-        return Turn("too long", said)
-    return Turn("done" if any(e.get("type") == "message_stop" for e in found) else "open", said)
+    ending = ending_of(next(filter(None, reversed(reasons)), None))
+    if ending == "done" and not any(event.get("type") == "message_stop" for event in found):
+        ending = "open"
+    calls = any(block.get("type") == "tool_use" for block in blocks[-1:])
+    return Turn(ending, said, blocks, shows_calls=calls)
 
 
 def _blocks(events: list[Document]) -> list[Document]:

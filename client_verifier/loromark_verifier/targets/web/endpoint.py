@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from functools import partial
+from http import HTTPStatus
+from typing import NamedTuple
 
 import httpx2
 
@@ -25,6 +28,12 @@ from loromark_verifier.targets.web.customer import (
     shown,
     tolerating,
 )
+
+
+class Fetched(NamedTuple):
+    text: str
+    documents: list[Document]
+    deferred: bool  # Its status says that the work is not yet done.
 
 
 class Endpoint:
@@ -53,14 +62,10 @@ class Endpoint:
         self, customer: Customer, epochs: Sequence[Epoch], patience: Patience
     ) -> Channel:
         """Learn what must be known before the first probe."""
-
-        async def send(probe: Probe, recording: Recording) -> None:
-            await self.send(customer, probe, recording)
-            recording.end("answered")
-
-        return Channel(send)
+        return Channel(partial(self.send, customer))
 
     async def send(self, customer: Customer, probe: Probe, recording: Recording) -> None:
+        """As `Channel.send`."""
         raise NotImplementedError
 
     @contextlib.asynccontextmanager
@@ -80,11 +85,13 @@ class Endpoint:
 
     async def fetch(
         self, customer: Customer, request: httpx2.Request, recording: Recording
-    ) -> tuple[str, list[Document]]:
-        """Record one more reply. Returns it and its JSON objects, unless it is a failure."""
+    ) -> Fetched:
+        """Record one more reply, and return it unless it is a failure."""
         recording.next_turn()
-        text = await receive(await _succeed(customer, request), recording)
-        return text, self._checked(text, recording)
+        response = await _succeed(customer, request)
+        text = await receive(response, recording)
+        deferred = response.status_code == HTTPStatus.ACCEPTED
+        return Fetched(text, self._checked(text, recording), deferred)
 
     async def poll(
         self, customer: Customer, request: httpx2.Request, recording: Recording

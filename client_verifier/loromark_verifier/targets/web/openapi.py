@@ -128,7 +128,8 @@ class OpenApiTarget(Endpoint):
         recording = customer.recording or Recording()
         text = await receive(response, recording)
         if response.is_success:
-            return Result(_result_in(text), "done")
+            is_deferred = response.status_code == HTTPStatus.ACCEPTED
+            return Result(_result_in(text), "deferred" if is_deferred else "done")
         words = _error_in(text)
         if response.status_code == HTTPStatus.NOT_FOUND:
             # FastAPI's words for a path that it does not have.

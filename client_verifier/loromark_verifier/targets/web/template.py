@@ -13,7 +13,6 @@ from xml.sax.saxutils import escape
 from loromark import InputError, Probe
 from loromark.credentials import parse_headers
 from loromark_verifier.targets.conversation import OneTurn
-from loromark_verifier.targets.documents import plain_words
 from loromark_verifier.targets.redaction import request_secrets
 from loromark_verifier.targets.target import Recording
 from loromark_verifier.targets.web.customer import Customer, parse_url
@@ -110,10 +109,10 @@ class TemplateTarget(Endpoint):
         request = customer.build_request(
             template.method, url, content=body.encode(errors="replace")
         )
-        text, _ = await self.fetch(customer, request, recording)
-        self._agent.check(probe, plain_words(text), recording)
+        text, _, deferred = await self.fetch(customer, request, recording)
         if not text.strip():
             raise self.failure("sent an empty reply", "check that this request gets the answer")
+        self._agent.close(probe, text, recording, deferred=deferred)
 
     def _check(self, headers: Mapping[str, str]) -> None:
         template = self._template
