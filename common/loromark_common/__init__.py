@@ -1,5 +1,5 @@
-"""What the server and the verifier both need, and the core may not hold: the web, JSON, processes.
+"""What the server and the verifier both need, and the core may not hold.
 
-Requests, event streams and commands enter; responses, events and running processes leave. Nothing
-here knows of a mark.
+Requests, event streams, commands and tools' descriptions enter; responses, events, running
+processes and whether a tool only reads leave. Nothing here knows of a mark.
 """

@@ -16,7 +16,7 @@ from loromark_server.setup.cataloguing.screening import (
     doubt,
 )
 from loromark_server.setup.cataloguing.survey import Finding
-from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, bound, words
 from loromark_server.setup.cataloguing.trials import FINDS_ENTRIES
 from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
 from loromark_server.setup.cataloguing.values import is_a_mere_guess
@@ -153,6 +153,8 @@ def _more_values(findings: Sequence[Finding]) -> list[Remedy]:
 
 def _placeholder(tool: Tool, parameter: Parameter) -> str:
     kind = kind_of(parameter, tool.description)
+    if parameter.type == "array" and (least := bound(parameter.schema, "minItems", 1)) > 1:
+        return f"JSON_LIST_OF_{least:.0f}_ITEMS"
     general = "JSON" if parameter.type == "object" else "VALUE"
     return kind.name if kind in _PLACEHOLDERS else general
 

@@ -75,3 +75,9 @@ def test_following_a_hint_gives_a_lookup(entry):
     assert chosen(*listing) == []
     [choice] = chosen(*listing, **wishes_of(remedy.flags))
     assert choice.lookup.tool == entry["name"]
+
+
+def test_a_hint_says_how_many_items_a_list_needs():
+    files = {"type": "array", "items": TEXT, "minItems": 2}
+    [remedy] = for_catalogue(findings([tool("compare", {"files": files})]), Wishes(), ())
+    assert "compare.files=JSON_LIST_OF_2_ITEMS" in remedy.flags

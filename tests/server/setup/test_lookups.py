@@ -66,6 +66,8 @@ def test_an_unmarked_tool_that_reads_is_a_lookup(entry, argument, kind, subject)
         ),
         bare("get_job", {"id": TEXT}, description="Gets a job and removes it from the queue."),
         bare("fetch_mail", {"id": TEXT}, description="Fetch one. Also marks it as read."),
+        bare("list_item_for_sale", {"title": TEXT}),
+        bare("get_refund", {"id": TEXT}, description="The money goes back to the card."),
         bare("status", {"id": TEXT}, description="Updates an order's status."),
         bare("show_tabs", {"action": {"enum": ["list", "close"]}, "id": TEXT}),
         bare("query", {"sql": TEXT}, description="Query the database."),

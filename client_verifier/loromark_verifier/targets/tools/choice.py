@@ -53,6 +53,8 @@ class Choice:
         names = list(dict.fromkeys(copy.offer.name for copy in found))
         more = f" and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
         self.description = f"Probing through {', '.join(names[:_MAX_NAMED])}{more}."
+        if approach.tool is None and guessed:
+            self.description += " That is a guess from the arguments; --tool names another."
         if approach.tool is None and agents:
             self.description += f" To probe its agent instead, add --tool {agents[0].name}."
 

@@ -16,6 +16,9 @@ from loromark_verifier.targets.tools.recognition import Likeness, copies, known_
 _SEARCHING = frozenset({"search", "find", "discover", "retrieve", "lookup", "list"})
 _CALLING = frozenset({"call", "invoke", "execute", "run", "use"})
 _TOOL = frozenset({"tool", "tools"})
+_NAMING = ("name", "slug", "tool", "id")
+_PASSING = ("arguments", "args", "kwargs", "params", "parameters", "input", "inputs", "payload")
+_ENCODINGS = frozenset({"as", "json", "str", "string", "text"})  # As in `arguments_json`.
 _SCHEMA_KEYS = ("inputSchema", "input_schema", "parameters", "schema")
 _MAX_SOUGHT = 12  # Tools of the owner's. Each costs up to two searches.
 _MAX_VALUES = 10_000
@@ -38,8 +41,7 @@ class Directory(NamedTuple):
         harmless = [offer for offer in searches if not harm.may_write(offer)]
         search = max(harmless, key=lambda offer: bool(offer.properties), default=None)
         for caller in about_tools if search else ():
-            name = _argument(caller, ("name", "tool"))
-            arguments = _argument(caller, ("arguments", "args", "params", "parameters", "input"))
+            name, arguments = _argument(caller, _NAMING), _argument(caller, _PASSING)
             if search and name and arguments and _CALLING.intersection(words(caller.name)):
                 return cls(search, agents.prompt_argument(search), caller, name, arguments)
         return None
@@ -88,7 +90,8 @@ def _argument(offer: Offer, endings: Iterable[str]) -> str | None:
         name
         for ending in endings
         for name in offer.properties
-        if words(name)[-1:] == (ending,) and "server" not in words(name)
+        if [word for word in words(name) if word not in _ENCODINGS][-1:] == [ending]
+        and "server" not in words(name)
     )
     return next(fitting, None)
 

@@ -8,6 +8,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from loromark.scheme.epoch import Epoch
+from loromark_common.tool_effects import CHANGING_VERBS, describes_a_change, is_plain_change
 from loromark_verifier.targets.tools import harm, schemas
 from loromark_verifier.targets.tools.offer import Offer, words
 
@@ -114,11 +115,13 @@ def _is_harmless_copy(
     """`files_status` may be the owner's `status`; `reset_status` is another tool."""
     # The owner vouched for this very tool, whatever hints its framework sends by default.
     same = _same_description(offer, tool)
-    if not same and (offer.reads is False or (not offer.reads and harm.describes_a_change(offer))):
+    changes = offer.reads is False or (not offer.reads and describes_a_change(offer.description))
+    if changes and not same:
         return False
     if not prefix or offer.reads:
         return True
-    if any(map(harm.is_changing, prefix)):
+    # A server may be called `store` or `email`.
+    if any(map(is_plain_change, prefix)) or (not same and CHANGING_VERBS.intersection(prefix)):
         return False
     others = (words(other.name) for other in offers if other is not offer)
     return (
@@ -134,7 +137,9 @@ def _likeness(offer: Offer, tool: Known, vouched: bool) -> Likeness:
         return Likeness.DESCRIPTION
     names = tool.arguments.keys()
     same_arguments = names and offer.properties.keys() >= names >= set(offer.required)
-    if same_arguments and (vouched or harm.evidently_reads(offer)):
+    # A gateway's `search_tools(query)` finds tools, and is no copy of `search(query)`.
+    reads_data = harm.evidently_reads(offer) and {"tool", "tools"}.isdisjoint(words(offer.name))
+    if same_arguments and (vouched or reads_data):
         return Likeness.SCHEMA
     return Likeness.NONE
 
@@ -146,7 +151,7 @@ def _same_description(offer: Offer, tool: Known) -> bool:
     # "Delete a note by its title" has most of "Get a note by its title".
     added = set(theirs[: len(ours)]) - set(ours)
     kept = len(set(ours) & set(theirs)) / len(set(ours))
-    return kept >= _SAME_DESCRIPTION and ours[0] in theirs and not any(map(harm.is_changing, added))
+    return kept >= _SAME_DESCRIPTION and ours[0] in theirs and CHANGING_VERBS.isdisjoint(added)
 
 
 def _likeliest(found: list[Copy]) -> list[Copy]:

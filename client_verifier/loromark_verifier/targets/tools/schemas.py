@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from loromark_common.json_paths import pointed_at
-from loromark_verifier.targets.tools.harm import is_reading
+from loromark_common.tool_effects import READING_VERBS
 from loromark_verifier.targets.tools.offer import Offer, words
 
 Schema = Mapping[str, Any]
@@ -82,7 +82,7 @@ def neutral_values(schema: Any, root: Schema) -> Iterator[Any]:
         if "default" in option or "const" in option:
             yield option.get("default", option.get("const"))
         elif isinstance(choices, list):
-            yield from (each for each in choices if any(map(is_reading, words(str(each))[:1])))
+            yield from (each for each in choices if READING_VERBS & {*words(str(each))[:1]})
         elif _allows(option, "string"):
             yield from (text for text in ("", "1") if _fits(option, text))
         elif _allows(option, "integer") or _allows(option, "number"):

@@ -7,7 +7,8 @@ import re
 from typing import Any
 
 from loromark.templates import strings
-from loromark_server.setup.cataloguing.tools import vocabulary, words
+from loromark_common.tool_effects import vocabulary
+from loromark_server.setup.cataloguing.tools import words
 
 _MAX_WRAPPINGS = 3  # As in {"result": "{\"success\": false}"}.
 _FAILURE = re.compile(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 
-from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
-from loromark_server.setup.cataloguing.value_kinds import SECRET_WORDS, WRITING_WORDS, Kind, kind_of
+from loromark_common.tool_effects import WRITING_VERBS, vocabulary
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
+from loromark_server.setup.cataloguing.value_kinds import SECRET_WORDS, Kind, kind_of
 from loromark_server.setup.cataloguing.wishes import Wishes
 
 NOT_READ_ONLY = "not marked read-only"
@@ -156,7 +157,7 @@ def searched_for(tool: Tool) -> list[Parameter]:
 
 def writes_by_name(tool: Tool) -> bool:
     """Of a read-only tool only the first word counts: `get_commit` does not commit."""
-    return not WRITING_WORDS.isdisjoint(words(tool.name)[: 1 if tool.read_only else None])
+    return not WRITING_VERBS.isdisjoint(words(tool.name)[: 1 if tool.read_only else None])
 
 
 def shows_files(tool: Tool) -> bool:

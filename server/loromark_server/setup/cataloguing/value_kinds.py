@@ -5,7 +5,8 @@ from __future__ import annotations
 import enum
 import re
 
-from loromark_server.setup.cataloguing.tools import Parameter, vocabulary, words
+from loromark_common.tool_effects import vocabulary
+from loromark_server.setup.cataloguing.tools import Parameter, words
 
 
 class Kind(enum.Enum):
@@ -40,11 +41,6 @@ NEVER_GUESSED = frozenset({Kind.OUTPUT, Kind.SECRET, Kind.URL, Kind.CODE, Kind.F
 SECRET_WORDS = vocabulary(
     "apikey auth authorization bearer cookie cookies credential credentials passphrase passwd "
     "password passwords secret secrets"
-)
-WRITING_WORDS = vocabulary(
-    "append apply clear commit create delete destroy drop edit erase execute export fix force "
-    "install kill move overwrite persist prune purge push remove rename replace reset restart save "
-    "send set update upload wipe write"
 )
 _OUTPUT_WORDS = vocabulary("dest destination export out outfile output save write")
 _FILE_WORDS = vocabulary("cell cells document file image note pdf sheet workbook xlsx")

@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from loromark_server.setup.cataloguing.tools import Parameter, Tool, bound, vocabulary, words
+from loromark_common.tool_effects import WRITING_VERBS, vocabulary
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, bound, words
 from loromark_server.setup.cataloguing.value_kinds import (
     NEVER_GUESSED,
     SECRET_WORDS,
-    WRITING_WORDS,
     Kind,
     kind_of,
 )
@@ -43,7 +43,7 @@ _DISPLAY_SWITCHES = vocabulary(
     "ascending case compact descending detailed pretty reverse sort sorted uppercase verbose"
 )
 _RISKY_CHOICES = (
-    WRITING_WORDS
+    WRITING_VERBS
     | SECRET_WORDS
     | vocabulary("add body close content contents diff download env headers new patch run stop")
 )

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from loromark.scheme.lookup import Lookup
+from loromark_common.tool_effects import vocabulary
 from loromark_server.setup.cataloguing.bodies import parsed
-from loromark_server.setup.cataloguing.tools import Tool, vocabulary, words
+from loromark_server.setup.cataloguing.tools import Tool, words
 from loromark_server.setup.lookups.shapes import RECEIPT, asked_field, title_rank
 
 _MAX_DEPTH = 5

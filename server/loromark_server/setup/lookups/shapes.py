@@ -12,7 +12,8 @@ from rstr.xeger import Xeger
 
 from loromark.scheme.lookup import Lookup
 from loromark_common.json_paths import pointed_at
-from loromark_server.setup.cataloguing.tools import bound, items, table, vocabulary, words
+from loromark_common.tool_effects import vocabulary
+from loromark_server.setup.cataloguing.tools import bound, items, table, words
 
 T = TypeVar("T")
 Schema = Mapping[str, Any]

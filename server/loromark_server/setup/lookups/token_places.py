@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loromark.scheme import lookup
+from loromark_common.tool_effects import READING_WORDS, vocabulary
 from loromark_server.setup.cataloguing.screening import SEARCHING_WORDS, shows_files
-from loromark_server.setup.cataloguing.tools import Parameter, Tool, vocabulary, words
+from loromark_server.setup.cataloguing.tools import Parameter, Tool, words
 from loromark_server.setup.cataloguing.value_kinds import Kind, kind_of
-from loromark_server.setup.lookups.read_only import READING_VERBS, only_selects
+from loromark_server.setup.lookups.read_only import only_selects
 
 _TERMS = vocabulary("keyword keywords q query search term terms topic word")
 _REVISIONS = vocabulary("commit rev revision sha")
@@ -154,7 +155,7 @@ def _named_by(parameter: Parameter, tool: Tool) -> str:
 
 
 def _nouns(name: str) -> list[str]:
-    return [word for word in words(name) if word not in READING_VERBS | _GRAMMAR and len(word) > 2]
+    return [word for word in words(name) if word not in READING_WORDS | _GRAMMAR and len(word) > 2]
 
 
 def _singular(word: str) -> str:

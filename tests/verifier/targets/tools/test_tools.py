@@ -119,7 +119,7 @@ def test_an_evident_agent_is_found_with_its_prompt_argument(agent, argument):
 def test_in_doubt_the_choices_that_may_not_write_are_listed(offered):
     with pytest.raises(InputError) as refusal:
         find_agent(offered, None, None, {})
-    harmless = ("notify", "ask_sales", "ask_support")
+    harmless = ("ask_sales", "ask_support")
     assert all((f"  {o.name}(" in refusal.value.hint) == (o.name in harmless) for o in offered)
 
 
