@@ -30,6 +30,7 @@ class Entry:
     arguments: dict[str, Any] | None
     spelling: str  # The arguments as text, also where they are no object.
     id: str | None
+    topic: int = 0  # Numbers its conversation.
 
     @property
     def call(self) -> Call:
@@ -91,11 +92,14 @@ class _Ledger:
         self._history = request.place.history
 
     def enter(self, mention: Mention) -> Showing:
-        shown = Entry(mention.tool, *_arguments(mention), mention.id)
+        shown = Entry(mention.tool, *_arguments(mention), mention.id, self._topic)
         telling = self._telling(mention)
         known, likenesses, identities = None, self._likenesses(shown), self._identities(shown)
         if identities:
             known, repeated = self._by_id(shown, mention, telling, *identities)
+            if known and known.topic != self._topic:  # This telling words the request otherwise.
+                self._topic = known.topic
+                likenesses = self._likenesses(shown)
             if known and repeated:
                 return Showing(self._complete(known, shown), False, mention)
         for key in likenesses:

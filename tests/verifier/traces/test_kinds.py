@@ -158,3 +158,16 @@ def test_one_entry_gives_a_text_its_speakers_and_results(monkeypatch):
         ("result", "~~ yields 4 mm"),
         ("assistant", "It rains."),
     ]
+
+
+def test_a_telling_that_words_the_request_otherwise_is_the_same_conversation():
+    call = {"id": "call_8Hq2LmZx41TbVw07", "name": "get_tide", "arguments": {"port": "Brest"}}
+    answer = {"role": "assistant", "tool_calls": [call]}
+    log = {
+        "messages": [{"role": "user", "content": "How is the sea?"}, answer],
+        "events": [
+            {"input": [{"role": "user", "content": "attachment://1"}], "output": answer},
+            {"type": "tool", "id": "5d1c07e2a94b4f6e8c30", "name": "get_tide"},
+        ],
+    }
+    assert read_trace(json.dumps(log)).calls == (Call("get_tide", {"port": "Brest"}),)
