@@ -52,7 +52,6 @@ def requests(*scripts):
         (["U 2 / A blue / U 1 / A red", "U 2 / A blue"], {"red"}),
         (["U hi / A blue / U 1 / A red / U hi / A green"], {"red", "green"}),
     ],
-    ids=str,
 )
 def test_requests_that_retell_their_history(scripts, words):
     assert set(said(requests(*scripts)).split()) == words
