@@ -2,7 +2,8 @@
 
     uv run --group benchmarks python -m benchmarks.readers [--megabytes 50] [KIND...]
 
-Growth is from a tenth of the size, after what a trace with one reply costs is taken off both.
+Growth is from a tenth of the size. The time of a trace with one reply is taken off both. Its memory
+is not, since that peak comes from imports which follow the freeing of the trace.
 """
 
 import argparse
@@ -44,10 +45,11 @@ def main() -> int:
                 times = whole.seconds / costs["peer"].seconds
                 targets.append(Target(f"{name}, to json.loads", times, 6 if name == TINY else 4))
                 ratio = f"{times:.1f}"
-            growths = [
-                (large - least) / max(tenth - least, large / 100)
-                for least, tenth, large in zip(*(costs[file] for file in sizes), strict=True)
-            ]
+            start, tenth = costs["least"].seconds, costs["tenth"]
+            growths = (
+                (whole.seconds - start) / max(tenth.seconds - start, whole.seconds / 100),
+                whole.held / tenth.held,
+            )
             targets.append(Target(f"{name}, growth", max(growths), _MOST_GROWTH))
             figures = (written["whole"] / 1e6, whole.seconds, whole.held / 1e6, *growths)
             rows.append((name, ratio, *(f"{each:.1f}" for each in figures)))
