@@ -1,6 +1,6 @@
 """What a verdict costs a suspect: for a question, for the checklist, and by the paper's rule.
 
-    uv run --group benchmarks python benchmarks/cost.py
+    uv run --group benchmarks python -m benchmarks.cost
 
 `loromark probe --exec` questions an agent on the demo's shop, behind `loromark serve`. The agent's
 model is scripted: it makes one call a turn, and tells each result in a line. The tokens are real:
@@ -19,9 +19,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from measuring import print_table
-from real_model import LOROMARK, loromark, read_lines
-
+from benchmarks.measuring import print_table
+from benchmarks.real_model import LOROMARK, ROOT, loromark, read_lines
 from loromark import load
 from loromark.scheme.answer import read_answer
 from loromark_cli.demo import scripted_model
@@ -103,8 +102,8 @@ def probe(folder: Path, steering: str, *options: str) -> tuple[dict[str, Any], l
     """The verdict, and the conversation for each request that the agent received."""
     log = folder / "turns.jsonl"
     log.write_text("")
-    command = [sys.executable, str(Path(__file__).resolve()), str(folder / "loromark.toml")]
-    line = shlex.join([*command, str(log), steering])
+    command = ["env", f"PYTHONPATH={ROOT}", sys.executable, "-m", "benchmarks.cost"]
+    line = shlex.join([*command, str(folder / "loromark.toml"), str(log), steering])
     verdict = json.loads(loromark(folder, "probe", "--exec", line, *options, "--json"))
     if verdict["message"] != MESSAGE:
         sys.exit(f"`probe {shlex.join(options)}` did not read the message")

@@ -1,6 +1,6 @@
 """How long `verify` takes, from authenticating the probes to the finished verdict.
 
-    uv run --group benchmarks python benchmarks/evidence_speed.py
+    uv run --group benchmarks python -m benchmarks.evidence_speed
 
 Each figure is the median over fresh probes. It exits with 1 if a target is missed.
 """
@@ -14,11 +14,10 @@ from itertools import islice
 from random import Random
 from statistics import median
 
-import measuring
-from evidence_cases import make_mark
-from measuring import Target
-
 import loromark
+from benchmarks import measuring
+from benchmarks.evidence_cases import make_mark
+from benchmarks.measuring import Target
 from loromark import Call, Mark
 from loromark_verifier import verify
 from loromark_verifier.reply import Testimony

@@ -1,7 +1,7 @@
 """What each of the two bridges adds to a call, beside mcp-proxy (from PyPI) and supergateway.
 
     uv tool install mcp-proxy==0.13.0 && npm install --global supergateway@4.0.0
-    uv run --group benchmarks python benchmarks/http_bridges.py
+    uv run --group benchmarks python -m benchmarks.http_bridges
 
 It takes about a minute, and exits with 1 if a target is missed.
 """
@@ -20,11 +20,12 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-import measuring
 import uvloop
-from http_load import SESSIONS, Client, Connection, Host
-from http_servers import PEERS, Bench, free_port
-from measuring import Target
+
+from benchmarks import measuring
+from benchmarks.http_load import SESSIONS, Client, Connection, Host
+from benchmarks.http_servers import PEERS, Bench, free_port
+from benchmarks.measuring import Target
 
 ECHO = [sys.executable, str(Path(__file__).parent / "stdio_peers" / "echo_server.py")]
 OTHERS = ("mcp-proxy", "supergateway")

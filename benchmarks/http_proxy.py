@@ -1,6 +1,6 @@
 """What `loromark serve --http` costs in front of an SDK upstream, beside nginx and fastmcp's proxy.
 
-    uv run --group benchmarks python benchmarks/http_proxy.py
+    uv run --group benchmarks python -m benchmarks.http_proxy
 
 It needs nginx, takes about five minutes on a quiet machine, and exits with 1 if a target is missed.
 """
@@ -20,11 +20,12 @@ from importlib.metadata import version
 from statistics import median, quantiles
 from typing import NamedTuple
 
-import measuring
 import uvloop
-from http_load import SESSIONLESS, SESSIONS, Connection
-from http_servers import Bench, Server
-from measuring import Target
+
+from benchmarks import measuring
+from benchmarks.http_load import SESSIONLESS, SESSIONS, Connection
+from benchmarks.http_servers import Bench, Server
+from benchmarks.measuring import Target
 
 CONNECTIONS = 32
 # A machine's speed drifts over seconds, so many short rounds give steadier ratios than a few long.

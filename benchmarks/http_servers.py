@@ -11,9 +11,8 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import measuring
-
 import loromark
+from benchmarks import measuring
 
 PEERS = Path(__file__).parent / "http_peers"
 START_SECONDS = 120

@@ -156,7 +156,9 @@ class Mutation:
         subprocess.Popen = None  # Another process would not have the mutant.
         self.callers, self.seconds = forked(self.survey)
         for path, area in self.files.items():
-            self.try_file(path, self.counts[area])
+            counts = self.try_file(path)
+            print(f"{path.name}: {counts.total()} mutants, {counts['killed']} killed", flush=True)
+            self.counts[area] += counts
         return True
 
     def passes(self, test: int) -> bool:
@@ -198,8 +200,8 @@ class Mutation:
             cost[test] = self.seconds[test] * seen[name] ** 2
         return sorted(cost, key=cost.__getitem__)
 
-    def try_file(self, path: Path, counts: Counter[str]) -> None:
-        tree, killers = ast.parse(path.read_text("utf-8")), set()
+    def try_file(self, path: Path) -> Counter[str]:
+        tree, killers, counts = ast.parse(path.read_text("utf-8")), set(), Counter()
         for name, node in functions(tree):
             key, original = (str(path), name), ast.unparse(node).splitlines()
             callers = self.varied(self.callers.get(key, ()))
@@ -217,6 +219,7 @@ class Mutation:
                 killers.add(killer)
                 if killer == -1:
                     print(change, end="", flush=True)
+        return counts
 
 
 def main() -> int:

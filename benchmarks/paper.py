@@ -1,6 +1,6 @@
 """Reruns the experiments of the LoRo-Mark paper on this implementation.
 
-    uv run --group benchmarks python benchmarks/paper.py --plot docs/images/robustness.png
+    uv run --group benchmarks python -m benchmarks.paper --plot docs/images/robustness.png
 
 Everything is seeded. It takes a few minutes.
 """
@@ -21,9 +21,8 @@ from random import Random
 from statistics import fmean
 from typing import NamedTuple
 
-import measuring
-from evidence_cases import make_mark
-
+from benchmarks import measuring
+from benchmarks.evidence_cases import make_mark
 from loromark import Mark, Probe
 from loromark.carriers.parameters import Parameters
 from loromark.carriers.slots import NumberSlot

@@ -1,6 +1,6 @@
 """Runs `loromark init` with no flags on public servers, probes each, and looks for private data.
 
-    python benchmarks/public_servers.py FOLDER [NAME]...
+    python -m benchmarks.public_servers FOLDER [NAME]...
 
 The servers are installed in FOLDER with npm and uv. Each then runs with a scratch home that holds
 planted data, made-up credentials and no network, for which this needs Linux's `unshare`. What the

@@ -18,8 +18,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from measuring import print_table
-
+from benchmarks.measuring import print_table
 from loromark import load
 
 ROOT = Path(__file__).resolve().parents[1]

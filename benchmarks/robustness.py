@@ -1,6 +1,6 @@
 """How often an edited trace is still verified at 40 bits, and how often its message is read.
 
-    uv run --group benchmarks python benchmarks/robustness.py
+    uv run --group benchmarks python -m benchmarks.robustness
 
 It exits with 1 if a row falls below 99%.
 """
@@ -11,8 +11,8 @@ import argparse
 import sys
 from statistics import median
 
-import measuring
-from evidence_cases import MESSAGE, READ, VERIFIED
+from benchmarks import measuring
+from benchmarks.evidence_cases import MESSAGE, READ, VERIFIED
 
 LEAST_SHARE = 0.99
 

@@ -1,6 +1,6 @@
 """What `loromark serve` adds on stdio, beside a bare line relay and fastmcp's proxy.
 
-    uv run --group benchmarks python benchmarks/stdio_relay.py [--calls FILE]
+    uv run --group benchmarks python -m benchmarks.stdio_relay [--calls FILE]
 
 FILE is JSON Lines, perhaps gzipped, of ordinary calls with `name` and `arguments`.
 It exits with 1 if a target is missed.
@@ -27,11 +27,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-import measuring
 import psutil
-from measuring import Target
 
 import loromark
+from benchmarks import measuring
+from benchmarks.measuring import Target
 
 PEERS = Path(__file__).parent / "stdio_peers"
 UPSTREAM = [sys.executable, str(PEERS / "echo_server.py")]

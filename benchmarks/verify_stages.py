@@ -1,6 +1,6 @@
 """Says where `loromark verify` spends its time, by looking at the stack every few milliseconds.
 
-python benchmarks/verify_stages.py TRACE [the command's options]
+python -m benchmarks.verify_stages TRACE [the command's options]
 """
 
 import contextlib
