@@ -15,6 +15,7 @@ from loromark.scheme.probe import Probe
 FindProbes = Callable[[str], list[Probe]]
 
 _BATCH = 64  # One search of many texts is far cheaper than one of each, and most hold no probe.
+_LONGEST_IN_A_BATCH = 4096  # A batch that holds a probe is searched again, text by text.
 _AROUND_A_TOKEN = 300
 _MAX_TASK_LINES = 64
 _SEPARATOR = "[^a-z0-9]{0,12}"
@@ -34,7 +35,7 @@ class Search:
         self._found: dict[str, list[Probe]] = {}
 
     def prepare(self, texts: Iterable[str]) -> None:
-        waiting = iter(dict.fromkeys(texts))
+        waiting = (text for text in dict.fromkeys(texts) if len(text) <= _LONGEST_IN_A_BATCH)
         while batch := list(islice(waiting, _BATCH)):
             if len(batch) > 1 and not self._find("\n".join(batch)):
                 self._found.update((text, []) for text in batch)
