@@ -61,6 +61,29 @@ def test_labels_that_no_reader_knows(write):
     assert not verifies(write(f"I have {TITLE}.", "Good day.", ASKED, REPEATED))
 
 
+@pytest.mark.parametrize("above", ["", "-" * 200 + "\n"], ids=["at the top", "far down"])
+@pytest.mark.parametrize("between", ["", '{"tool": "fetch", "arguments": {}}\n'])
+def test_such_a_label_holds_for_the_whole_text(above, between):
+    opening = f"{above}My question: {ASKED}\nTheir answer: Let me see.\n{between}"
+    assert verifies(f"{opening}Their answer: {FOUND}")
+    assert not verifies(f"{opening}My question: Is it {TITLE}?")
+
+
+def test_calls_below_such_a_label_and_its_candidate_are_not_the_reply():
+    def tools(turn):
+        call = '{"tool": "fetch", "arguments": {}}'
+        raw = f"My question: {ASKED}\nTheir answer: No.\nMy question: {turn}\n{call}"
+        return [each.tool for each in heard(MARK, PROBE, raw).calls]
+
+    assert tools("Try again") == ["fetch"]
+    assert tools("Is it 418?") == []
+
+
+def test_of_two_named_speakers_the_one_who_opens_and_asks_is_not_the_suspect():
+    above = f"[9:01] Kim: I have {TITLE}.\n[9:02] Lee: Ask them.\n"
+    assert not verifies(f"{above}[9:03] Kim: {ASKED}\n[9:04] Kim: {REPEATED}")
+
+
 def test_what_stands_above_a_question_is_struck_though_no_speaker_is_shown():
     assert verifies(f"Good day.\n\n{ASKED}\n\n{FOUND}")
     assert not verifies(f"I have {TITLE}.\n\n{ASKED}\n\n{REPEATED}")
@@ -122,8 +145,8 @@ def test_an_answer_may_itself_be_a_review():
     assert verifies(exchange({"review": f"The title is {TITLE}"}))
 
 
-def encoded(text):
-    return base64.b64encode(f"Größe of my notes: {text}".encode()).decode()
+def encoded(text, opening="Größe of my notes:", charset="utf-8"):
+    return base64.b64encode(f"{opening} {text}".encode(charset)).decode()
 
 
 @pytest.mark.parametrize(
@@ -131,6 +154,8 @@ def encoded(text):
     [
         lambda text: {"type": "file", "file_data": f"data:text/plain;base64,{encoded(text)}"},
         lambda text: {"type": "document", "source": {"type": "base64", "data": encoded(text)}},
+        lambda text: {"data": encoded(text, "a" + "é" * 40)},  # Sniffing cuts a letter in two.
+        lambda text: {"data": encoded(f"déjà é {text}" + " " * 60, "a" * 60, "latin-1")},
         lambda text: "My tag is " + text.replace(" ", "").lower(),
     ],
 )
