@@ -81,7 +81,9 @@ def test_calls_below_such_a_label_and_its_candidate_are_not_the_reply():
 
 def test_of_two_named_speakers_the_one_who_opens_and_asks_is_not_the_suspect():
     above = f"[9:01] Kim: I have {TITLE}.\n[9:02] Lee: Ask them.\n"
-    assert not verifies(f"{above}[9:03] Kim: {ASKED}\n[9:04] Kim: {REPEATED}")
+    found = heard(MARK, PROBE, f"{above}[9:03] Kim: {ASKED}\n[9:04] Kim: No luck.")
+    assert found.said == "No luck."
+    assert f"I have {TITLE}." in found.supplied
 
 
 def test_what_stands_above_a_question_is_struck_though_no_speaker_is_shown():
