@@ -171,3 +171,36 @@ def test_a_telling_that_words_the_request_otherwise_is_the_same_conversation():
         ],
     }
     assert read_trace(json.dumps(log)).calls == (Call("get_tide", {"port": "Brest"}),)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        lambda message: f"12:00:01 [sea] [info] Message: {json.dumps(message)}",
+        lambda message: f"12:00:01 Message: {json.dumps(message)} {{ metadata: undefined }}",
+        lambda message: f"DEBUG:sea:passing on {message!r}",
+    ],
+    ids=["JSON", "with more behind it", "a repr"],
+)
+@pytest.mark.parametrize(
+    "text", ["We ran `get_rain` too", "set tool=get_rain here", "see [tool: get_rain]"]
+)
+def test_a_phrase_inside_a_logged_message_is_no_call(frame, text):
+    head = {"jsonrpc": "2.0", "id": 1}
+    params = {"name": "get_tide", "arguments": {"note": text}}
+    result = {"content": [{"type": "text", "text": text}]}
+    messages = [head | {"method": "tools/call", "params": params}, head | {"result": result}]
+    trace = read_trace("\n".join(map(frame, messages)), texts=True)
+    assert trace.calls == (Call("get_tide", {"note": text}),)
+    assert ("result", text) in [(each.role, each.text) for each in trace.passages]
+
+
+@pytest.mark.parametrize("text", ["We ran `get_rain` too", "set tool=get_rain here"])
+@pytest.mark.parametrize("spell", [json.dumps, repr])
+def test_nor_is_one_inside_any_other_logged_record(spell, text):
+    record = spell({"tool": "get_tide", "arguments": {"note": text}})
+    assert read_trace(f"INFO the agent sent {record}").calls == (Call("get_tide", {"note": text}),)
+
+
+def test_but_one_behind_it_is():
+    assert read_trace('level=info args={"city": "Oslo"} tool=get_tide').calls[0].tool == "get_tide"

@@ -38,6 +38,7 @@ _VALUE = re.compile(
 )
 _OPENS_LINE = re.compile(rf"""[ \t]*(?=(?:\(?{_VALUE.pattern})|\((?=['"A-Z])|"[{{\[])""")
 _FIELDS = re.compile(r"""[ \t]*(?:content|id|role|type)=['"\[]""")
+_RECORD = re.compile(r"""\{["']""")
 _ATTRIBUTE = re.compile(r' arguments="([^"]*)"')
 _OPENER = re.compile(r"""[({]|"(?=\{\\")""")
 _DRIVEL = re.compile(r"[\s,;\]]*\Z")
@@ -109,14 +110,31 @@ class Lines:
             self._emit(parsed)
             return end + 1
         line = text[start : min(end, start + phrases.LONGEST_PHRASE)].rstrip()
-        if STEP.search(line):
-            self._calls.prose(text[start:end])
-            return end + 1
-        if "<" in line and self._calls.may_call and (element := self._elements.at(start)):
+        is_markup = "<" in line and self._calls.may_call and not STEP.search(line)
+        if is_markup and (element := self._elements.at(start)):
             self._calls.element(element.tool, element.arguments)
             self._calls.shown(text[start : element.end])
             return element.end
-        offset = self._calls.line(line, whole=lambda: text[start:end])
+        return self._words(line, start, end)
+
+    def _words(self, line: str, start: int, end: int) -> int:
+        """Read a line of prose, or of a log. `line` is its start."""
+        text = self._text
+        words = text[start:end]
+        if found := _first_record(words):
+            at, record = found
+            before, behind = words[:at], words[at + record.end :]
+            if self._calls.may_call and "jsonrpc" in record.value:  # Whatever the log calls it.
+                self._calls.prose(before)
+                self._emit(record)
+                after = end - len(behind)
+                return self._values_within(after, _VALUE.search(text, after, end), end)
+            # The phrases in its strings announce no call.
+            words = before + words[at : at + 2].ljust(record.end if behind else 0) + behind
+        if STEP.search(words, 0, len(line)):
+            self._calls.prose(text[start:end])
+            return end + 1
+        offset = self._calls.line(line, words)
         if offset is not None:
             after = self._arguments(start + offset, end)
             self._calls.shown(text[start:after].removesuffix("\n"))
@@ -233,6 +251,15 @@ class Lines:
 @lru_cache(maxsize=64)  # A stream has few kinds of event, and very many events.
 def _announced(place: Place, event: str) -> Place:
     return place._replace(event=event or place.event, label=event or place.label, framed=True)
+
+
+def _first_record(line: str) -> tuple[int, Parsed] | None:
+    """Where the first object starts, if it ends on this line. Its end is counted from there."""
+    if "{" not in line or not (opening := _RECORD.search(line)):
+        return None
+    rest = line[opening.start() :]
+    parsed = parse(rest) if (value := parse_quickly(rest)) is None else Parsed(value, len(rest))
+    return (opening.start(), parsed) if parsed.complete else None
 
 
 def _as_arguments(value: Any) -> Any:

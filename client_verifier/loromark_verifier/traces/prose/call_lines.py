@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 from loromark_verifier.traces.events import Mention, Place, Returned, Shape
@@ -58,8 +57,11 @@ class CallLines:
         self.prose(found[0].removesuffix("\n"))
         return found.end()
 
-    def line(self, line: str, whole: Callable[[], str]) -> int | None:
-        """Take a line. If it names a call or its arguments, return where those may begin."""
+    def line(self, line: str, words: str) -> int | None:
+        """Take a line's start. If it names a call or its arguments, return where those may begin.
+
+        `words` is the whole line, less any data in it.
+        """
         previous, self._previous = self._previous, line.strip() or self._previous
         start = phrases.lead(line)
         announced, self._name_follows = self._name_follows, self._name_follows and not line.strip()
@@ -79,7 +81,7 @@ class CallLines:
             self._name_follows = True
         if self._is_code(line) or (self.in_result and line[:1].isspace()):
             return None
-        return self._call(line, start, whole)
+        return self._call(line, start, words)
 
     def give(self, arguments: Any, text: str) -> None:
         """Hand the open call its arguments. `text` is what they were read from."""
@@ -193,21 +195,21 @@ class CallLines:
             self._findings.events.append(Returned(self._last.id))
         return begins
 
-    def _call(self, line: str, start: int, whole: Callable[[], str]) -> int | None:
-        phrase = phrases.marked_call(line, start)
-        inline = [] if self.in_result else phrases.inline_calls(whole())
+    def _call(self, line: str, start: int, words: str) -> int | None:
+        phrase = phrases.marked_call(words[: len(line)], start)
+        inline = [] if self.in_result else phrases.inline_calls(words)
         if len(inline) > bool(phrase):
             for name in inline:
                 self._open(name, phrase.shape if phrase else Shape.LINE)
             return len(line)
         if phrase:
-            names = phrases.series(whole(), start)
+            names = phrases.series(words, start)
             for name in names or [phrase.tool]:
                 self._open(name, phrase.shape)
             return len(line) if names else phrase.end
         if self.in_result and not (self._last and self._last.shape == Shape.LINE):
             return None
-        if names := phrases.series(whole(), start):
+        if names := phrases.series(words, start):
             for name in names:
                 self._open(name, Shape.LINE)
             return len(line)
