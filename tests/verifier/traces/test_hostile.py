@@ -31,6 +31,7 @@ OPENINGS = [
     '// {"a": //\n',
     "x {'a': `\\\n",
     "data: {\n\n",
+    'x {\n"a": [\n',
     "<invoke ",
     "<a_b>\n<c>\n",
     "User: a\nKim: b\n",

@@ -1,6 +1,7 @@
 """The general rules: wrappers, pieces, two views of one call, and what is no call."""
 
 import json
+from functools import partial
 
 import pytest
 
@@ -179,8 +180,9 @@ def test_a_telling_that_words_the_request_otherwise_is_the_same_conversation():
         lambda message: f"12:00:01 [sea] [info] Message: {json.dumps(message)}",
         lambda message: f"12:00:01 Message: {json.dumps(message)} {{ metadata: undefined }}",
         lambda message: f"DEBUG:sea:passing on {message!r}",
+        lambda message: f"Sent: {json.dumps(message, indent=2)}",
     ],
-    ids=["JSON", "with more behind it", "a repr"],
+    ids=["JSON", "with more behind it", "a repr", "on many lines"],
 )
 @pytest.mark.parametrize(
     "text", ["We ran `get_rain` too", "set tool=get_rain here", "see [tool: get_rain]"]
@@ -196,7 +198,7 @@ def test_a_phrase_inside_a_logged_message_is_no_call(frame, text):
 
 
 @pytest.mark.parametrize("text", ["We ran `get_rain` too", "set tool=get_rain here"])
-@pytest.mark.parametrize("spell", [json.dumps, repr])
+@pytest.mark.parametrize("spell", [json.dumps, repr, partial(json.dumps, indent=2)])
 def test_nor_is_one_inside_any_other_logged_record(spell, text):
     record = spell({"tool": "get_tide", "arguments": {"note": text}})
     assert read_trace(f"INFO the agent sent {record}").calls == (Call("get_tide", {"note": text}),)

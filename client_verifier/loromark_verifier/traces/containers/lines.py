@@ -38,7 +38,7 @@ _VALUE = re.compile(
 )
 _OPENS_LINE = re.compile(rf"""[ \t]*(?=(?:\(?{_VALUE.pattern})|\((?=['"A-Z])|"[{{\[])""")
 _FIELDS = re.compile(r"""[ \t]*(?:content|id|role|type)=['"\[]""")
-_RECORD = re.compile(r"""\{["']""")
+_RECORD = re.compile(r"""\{(?:(?P<quote>["'])|[ \t]*+\Z)""")
 _ATTRIBUTE = re.compile(r' arguments="([^"]*)"')
 _OPENER = re.compile(r"""[({]|"(?=\{\\")""")
 _DRIVEL = re.compile(r"[\s,;\]]*\Z")
@@ -119,30 +119,51 @@ class Lines:
 
     def _words(self, line: str, start: int, end: int) -> int:
         """Read a line of prose, or of a log. `line` is its start."""
-        text = self._text
+        text, calls = self._text, self._calls
+        at, record = self._first_record(start, end)
+        if record and calls.may_call and "jsonrpc" in record.value:  # Whatever the log calls it.
+            return self._logged(start, at, record)
         words = text[start:end]
-        if found := _first_record(words):
-            at, record = found
-            before, behind = words[:at], words[at + record.end :]
-            if self._calls.may_call and "jsonrpc" in record.value:  # Whatever the log calls it.
-                self._calls.prose(before)
-                self._emit(record)
-                after = end - len(behind)
-                return self._values_within(after, _VALUE.search(text, after, end), end)
-            # The phrases in its strings announce no call.
-            words = before + words[at : at + 2].ljust(record.end if behind else 0) + behind
+        if record and record.end <= end:  # The phrases in its strings announce no call.
+            words = (
+                text[start : at + 2].ljust(record.end - start) + text[record.end : end]
+            ).rstrip()
         if STEP.search(words, 0, len(line)):
-            self._calls.prose(text[start:end])
+            calls.prose(text[start:end])
             return end + 1
-        offset = self._calls.line(line, words)
+        offset = calls.line(line, words)
         if offset is not None:
             after = self._arguments(start + offset, end)
-            self._calls.shown(text[start:after].removesuffix("\n"))
+            calls.shown(text[start:after].removesuffix("\n"))
             return after
-        if self._calls.may_call and (inner := _VALUE.search(text, start, end)):
+        if calls.may_call and (inner := _VALUE.search(text, start, end)):
             return self._values_within(start, inner, end)
-        self._calls.prose(text[start:end])
+        if calls.may_call and record:
+            return self._logged(start, at, record)
+        calls.prose(text[start:end])
         return end + 1
+
+    def _first_record(self, start: int, end: int) -> tuple[int, Parsed | None]:
+        """Where the line's first object starts, and that object if it is whole."""
+        text = self._text
+        if not (opening := _RECORD.search(text, start, end)):
+            return end, None
+        at = opening.start()
+        if not opening["quote"]:  # It goes on below.
+            return at, parse_json(self._source, at) if _is_prefix(text[start:at]) else None
+        if (value := parse_quickly(rest := text[at:end])) is not None:
+            return at, Parsed(value, end)
+        parsed = parse(rest)
+        return at, parsed._replace(end=at + parsed.end) if parsed.complete else None
+
+    def _logged(self, start: int, at: int, record: Parsed) -> int:
+        """Take a log's prefix, its record, and the rest of the line on which that ends."""
+        text = self._text
+        self._calls.prose(text[start:at])
+        self._emit(record)
+        end = text.find("\n", record.end)
+        end = len(text) if end < 0 else end
+        return self._values_within(record.end, _VALUE.search(text, record.end, end), end)
 
     def _records(self, start: int, end: int) -> int:
         """Take a run of lines that each hold a JSON object and nothing else."""
@@ -253,13 +274,9 @@ def _announced(place: Place, event: str) -> Place:
     return place._replace(event=event or place.event, label=event or place.label, framed=True)
 
 
-def _first_record(line: str) -> tuple[int, Parsed] | None:
-    """Where the first object starts, if it ends on this line. Its end is counted from there."""
-    if "{" not in line or not (opening := _RECORD.search(line)):
-        return None
-    rest = line[opening.start() :]
-    parsed = parse(rest) if (value := parse_quickly(rest)) is None else Parsed(value, len(rest))
-    return (opening.start(), parsed) if parsed.complete else None
+def _is_prefix(text: str) -> bool:
+    """Whether it cannot stand within JSON. A broken value is then not parsed from every level."""
+    return '"' not in text and text.rstrip(": \t")[-1:] not in ("", ",", "[")
 
 
 def _as_arguments(value: Any) -> Any:
