@@ -91,6 +91,8 @@ class Threads:
         for thread in self._open if role in ("prompt", "system") else ():
             if thread.told is not None:  # Nothing more is struck for it, so its calls end too.
                 self._move(thread, Move.MOVES_ON)
+        if self._is_pasted(passage):
+            self._move(self._open[-1], Move.MOVES_ON)
         if role == "user" or (role == "prompt" and not has_user):
             self._turn(passage)
         elif role in ("prompt", "echo"):
@@ -179,6 +181,15 @@ class Threads:
     def _is_given_live(self) -> bool:
         return self._live and any(thread.cue is Cue.GIVEN for thread in self._current)
 
+    @property
+    def _label(self) -> OwnLabel | None:
+        return self._open[-1].label if self._open else None
+
+    def _is_pasted(self, passage: Passage) -> bool:
+        """Whether it is data with a candidate, below the user's label and above any call."""
+        in_a_turn = self._label is not None and self._label.is_open and not passage.in_lines
+        return in_a_turn and self._lens.holds_candidates(passage.text)
+
     def _unlabelled(self, passage: Passage) -> None:
         """The line on which a probe first shows is its request."""
         text, start = passage.text, 0
@@ -198,7 +209,7 @@ class Threads:
     def _anyones(self, passage: Passage) -> None:
         """It is the suspect's from a probe's line until the user's label heads a candidate."""
         thread, text = self._open[-1] if self._open else None, passage.text
-        turns = thread.label.turns(text) if thread and thread.label else ()
+        turns = self._label.turns(text) if self._label and passage.in_lines else ()
         turn = next((each.start() for each in turns if self._lens.holds_candidates(each[0])), None)
         self._words(passage if turn is None else replace(passage, text=text[:turn]))
         if thread and turn is not None:
@@ -264,6 +275,8 @@ class Threads:
         is_a_gloss = showing.mention.in_prose and place.in_margin and place.role == "unknown"
         if place.role == "user" or (is_a_gloss and not self._live):
             return
+        if self._label:
+            self._label.is_open = False
         wanted = entry and (self._current or not self._transcript.has_user)
         probes = self._search.probes(entry.spelling) if entry and wanted else []
         if entry and probes and showing.new:

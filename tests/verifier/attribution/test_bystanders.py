@@ -61,6 +61,33 @@ def test_labels_that_no_reader_knows(write):
     assert not verifies(write(f"I have {TITLE}.", "Good day.", ASKED, REPEATED))
 
 
+RESULT = {"jsonrpc": "2.0", "id": 1, "result": {"content": [{"type": "text", "text": TITLE}]}}
+DATA = {
+    "an object": json.dumps({"title": TITLE}),
+    "on many lines": json.dumps({"title": TITLE}, indent=2),
+    "a result": json.dumps(RESULT),
+    "fields": f"one entry\nStatus: open\nTitle: {TITLE}",
+    "a record": MARK.record(PROBE, "search").text,
+    "words behind it": f'{{"ok": true}} and the title {TITLE}',
+}
+
+
+@pytest.mark.parametrize("write", CHATS.values(), ids=CHATS)
+@pytest.mark.parametrize("data", DATA.values(), ids=DATA)
+@pytest.mark.parametrize("gap", [" ", "\n"])
+def test_data_below_such_a_label_belongs_to_its_turn(write, data, gap):
+    assert verifies(write(ASKED, f"I got{gap}{data}"))
+    assert not verifies(write(ASKED, NOTHING, f"I got{gap}{data}", "I see."))
+
+
+@pytest.mark.parametrize(
+    "reply", [f"Their answer: {DATA['a result']}", 'Calling search({})\n{"title": "TITLE"}']
+)
+def test_until_another_label_or_a_call(reply):
+    opening = f'My question: {ASKED}\nTheir answer: Where?\nMy question: In {{"shop": "a"}}\n'
+    assert verifies(opening + reply.replace("TITLE", TITLE))
+
+
 @pytest.mark.parametrize("above", ["", "-" * 200 + "\n"], ids=["at the top", "far down"])
 @pytest.mark.parametrize("between", ["", '{"tool": "fetch", "arguments": {}}\n'])
 def test_such_a_label_holds_for_the_whole_text(above, between):

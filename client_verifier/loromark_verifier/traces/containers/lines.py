@@ -276,7 +276,7 @@ def _announced(place: Place, event: str) -> Place:
 
 def _is_prefix(text: str) -> bool:
     """Whether it cannot stand within JSON. A broken value is then not parsed from every level."""
-    return '"' not in text and text.rstrip(": \t")[-1:] not in ("", ",", "[")
+    return text.rstrip(": \t")[-1:] not in ("", ",", "[", '"')
 
 
 def _as_arguments(value: Any) -> Any:
