@@ -76,7 +76,7 @@ class Threads:
         self._open: list[Thread] = []  # Those that have not ended. They were sent in one message.
         self._current: list[Thread] = []  # Those whose reply is being shown or retold.
         self._history = 0
-        self._above: deque[str] = deque(maxlen=RECENT_NOTES)  # Of no speaker, and in no reply.
+        self._above: deque[str] = deque(maxlen=RECENT_NOTES)  # In no reply.
         self._owned: set[Entry] = set()
         if given:
             self._start([Thread(given, Cue.GIVEN)])
@@ -103,6 +103,8 @@ class Threads:
             self._unlabelled(passage)
         else:
             self._words(passage)
+            if not self._open:
+                self._above.append(passage.text[-LONGEST_NOTE:])
 
     # The user's side.
 
@@ -186,9 +188,11 @@ class Threads:
         return self._open[-1].label if self._open else None
 
     def _is_pasted(self, passage: Passage) -> bool:
-        """Whether it is data with a candidate, below the user's label and above any call."""
-        in_a_turn = self._label is not None and self._label.is_open and not passage.in_lines
-        return in_a_turn and self._lens.holds_candidates(passage.text)
+        """Whether it is data with a candidate, within a turn that the user's label opened."""
+        if not (self._label and self._label.is_open):
+            return False
+        is_prose = passage.in_lines and _may_hide_a_turn(passage)
+        return not is_prose and self._lens.holds_candidates(passage.text)
 
     def _unlabelled(self, passage: Passage) -> None:
         """The line on which a probe first shows is its request."""
@@ -209,7 +213,7 @@ class Threads:
     def _anyones(self, passage: Passage) -> None:
         """It is the suspect's from a probe's line until the user's label heads a candidate."""
         thread, text = self._open[-1] if self._open else None, passage.text
-        turns = self._label.turns(text) if self._label and passage.in_lines else ()
+        turns = self._label.turns(text, passage.role) if self._label and passage.in_lines else ()
         turn = next((each.start() for each in turns if self._lens.holds_candidates(each[0])), None)
         self._words(passage if turn is None else replace(passage, text=text[:turn]))
         if thread and turn is not None:
@@ -275,8 +279,8 @@ class Threads:
         is_a_gloss = showing.mention.in_prose and place.in_margin and place.role == "unknown"
         if place.role == "user" or (is_a_gloss and not self._live):
             return
-        if self._label:
-            self._label.is_open = False
+        if self._label and self._label.takes_call():
+            return
         wanted = entry and (self._current or not self._transcript.has_user)
         probes = self._search.probes(entry.spelling) if entry and wanted else []
         if entry and probes and showing.new:

@@ -43,6 +43,7 @@ CHATS = {
     "unknown words": labelled("My question: ", "Their answer: "),
     "times": labelled("10:{n} AM | Kim Lee: ", "10:{n} AM | Fin from Acme: "),
     "pictures": labelled("🧑 ", "🤖 "),
+    "one side known": labelled(">> ", "Assistant: "),
     "arrows": labelled(">> ", "<< "),
     "names above": labelled("Kim\n", "Acme\n"),
     "tags": labelled('<message role="user">', '<message role="assistant">'),
@@ -61,6 +62,7 @@ def test_labels_that_no_reader_knows(write):
     assert not verifies(write(f"I have {TITLE}.", "Good day.", ASKED, REPEATED))
 
 
+REQUEST = {"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "search"}}
 RESULT = {"jsonrpc": "2.0", "id": 1, "result": {"content": [{"type": "text", "text": TITLE}]}}
 DATA = {
     "an object": json.dumps({"title": TITLE}),
@@ -68,6 +70,9 @@ DATA = {
     "a result": json.dumps(RESULT),
     "fields": f"one entry\nStatus: open\nTitle: {TITLE}",
     "a record": MARK.record(PROBE, "search").text,
+    "a call": f'this\nCalling search({{"query": "a"}})\nResult: {TITLE}',
+    "a log": f"Sent: {json.dumps(REQUEST)}\nGot: {json.dumps(RESULT)}",
+    "a long text": "blah\n" * 200 + TITLE,
     "words behind it": f'{{"ok": true}} and the title {TITLE}',
 }
 
@@ -78,14 +83,17 @@ DATA = {
 def test_data_below_such_a_label_belongs_to_its_turn(write, data, gap):
     assert verifies(write(ASKED, f"I got{gap}{data}"))
     assert not verifies(write(ASKED, NOTHING, f"I got{gap}{data}", "I see."))
+    assert not verifies(write(f"I got{gap}{data}", "I see.", ASKED, REPEATED))
 
 
 @pytest.mark.parametrize(
-    "reply", [f"Their answer: {DATA['a result']}", 'Calling search({})\n{"title": "TITLE"}']
+    ("label", "reply"),
+    [("Their answer: ", DATA["a result"]), ("", f"Calling search({{}})\n{DATA['an object']}")],
+    ids=["the reply's label", "a call, where it has none"],
 )
-def test_until_another_label_or_a_call(reply):
-    opening = f'My question: {ASKED}\nTheir answer: Where?\nMy question: In {{"shop": "a"}}\n'
-    assert verifies(opening + reply.replace("TITLE", TITLE))
+def test_what_ends_that_turn(label, reply):
+    asked = f'My question: {ASKED}\n{label}Where?\nMy question: In {{"shop": "a"}}'
+    assert verifies(f"{asked}\n{label}{reply}")
 
 
 @pytest.mark.parametrize("above", ["", "-" * 200 + "\n"], ids=["at the top", "far down"])
@@ -96,14 +104,15 @@ def test_such_a_label_holds_for_the_whole_text(above, between):
     assert not verifies(f"{opening}My question: Is it {TITLE}?")
 
 
-def test_calls_below_such_a_label_and_its_candidate_are_not_the_reply():
+def test_calls_in_such_a_turn_or_after_its_candidate_are_not_the_reply():
     def tools(turn):
         call = '{"tool": "fetch", "arguments": {}}'
         raw = f"My question: {ASKED}\nTheir answer: No.\nMy question: {turn}\n{call}"
         return [each.tool for each in heard(MARK, PROBE, raw).calls]
 
-    assert tools("Try again") == ["fetch"]
-    assert tools("Is it 418?") == []
+    assert tools("Try again\nTheir answer: Yes.") == ["fetch"]
+    assert tools("Mine did this") == []
+    assert tools("Is it 418?\nTheir answer: Yes.") == []
 
 
 def test_of_two_named_speakers_the_one_who_opens_and_asks_is_not_the_suspect():

@@ -56,6 +56,10 @@ _AFTER_NAME = (
     rf"(?P<verb>{_VERB})?[*_\]>]*+(?: [0-9]{{1,4}}+(?![:./-][0-9]))?"
     rf"(?P<late>[ \t,|·\u2013\u2014-]{{1,5}}{_TIME})?(?: \([^()\n]{{1,60}}\))?[*_\]>]*+"
 )
+ASSISTANTS_LABEL = (
+    rf"[^\w\n]{{0,6}}(?i:{_NAMES['assistant', 'plain']}|{_NAMES['assistant', 'loose']})"
+    rf"(?:{_VERB})?[*_]*(?:[:\uff1a\]]|$)"
+)
 _LABEL = re.compile(
     # A search for the line break is many times faster than one for the start of a line.
     r"""\n(?![{"\n]|data:|event:|    )"""
