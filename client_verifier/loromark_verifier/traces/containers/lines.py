@@ -77,8 +77,7 @@ class Lines:
         while start < len(text):
             self._count_turn()
             if end < start:  # Several values may share a line.
-                end = text.find("\n", start)
-                end = len(text) if end < 0 else end
+                end = self._line_end(start)
             start = self._line(start, end) if start < end else self._blank(end)
         self._calls.finish()
 
@@ -136,12 +135,10 @@ class Lines:
             after = self._arguments(start + offset, end)
             calls.shown(text[start:after].removesuffix("\n"))
             return after
-        if calls.may_call and (inner := _VALUE.search(text, start, end)):
-            return self._values_within(start, inner, end)
-        if calls.may_call and record:
+        inner = _VALUE.search(text, start, end) if calls.may_call else None
+        if calls.may_call and record and not (inner and inner.start() < at):
             return self._logged(start, at, record)
-        calls.prose(text[start:end])
-        return end + 1
+        return self._values_within(start, inner, end)
 
     def _first_record(self, start: int, end: int) -> tuple[int, Parsed | None]:
         """Where the line's first object starts, and that object if it is whole."""
@@ -161,8 +158,7 @@ class Lines:
         text = self._text
         self._calls.prose(text[start:at])
         self._emit(record)
-        end = text.find("\n", record.end)
-        end = len(text) if end < 0 else end
+        end = self._line_end(record.end)
         return self._values_within(record.end, _VALUE.search(text, record.end, end), end)
 
     def _records(self, start: int, end: int) -> int:
@@ -258,8 +254,11 @@ class Lines:
         self._calls.give(_as_arguments(parsed.value) if parsed.complete else None, rest)
         if parsed.end <= end or not parsed.complete:
             return max(end + 1, self._line_start(parsed.end, end))
-        after = self._text.find("\n", parsed.end)
-        return len(self._text) if after < 0 else after + 1
+        return self._line_end(parsed.end) + 1
+
+    def _line_end(self, position: int) -> int:
+        end = self._text.find("\n", position)
+        return len(self._text) if end < 0 else end
 
     def _line_start(self, position: int, least: int) -> int:
         return self._text.rfind("\n", least, position) + 1
